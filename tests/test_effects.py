@@ -1,9 +1,10 @@
 import mpmath
 import numpy as np
 import pytest
+from scipy import special
 
 from helpers import EARNEST, HAZARD, notes, one
-from trialaccept.stats.distribution import two_sided_p
+from trialaccept.stats.distribution import cdf, two_sided_p
 
 MULTIVITAMINS = {"measure": "HR", "estimate": 0.92, "ci_lower": 0.86, "ci_upper": 0.998}
 
@@ -85,3 +86,26 @@ def test_the_log_of_p_survives_underflow(t, df):
     assert two_sided_p(np.array([float(t)]), np.array([float(df)]))[1][0] == pytest.approx(
         exact, rel=1e-9
     )
+
+
+def test_students_distribution_is_right_to_rounding_error():
+    """On both sides of each limit between the series and scipy, and far into the tails."""
+    random = np.random.default_rng(5)
+    df = np.r_[19.99, 20, 20, np.exp(random.uniform(0, np.log(1000), 120))]
+    t = np.sqrt(df[:, None] * np.expm1([1e-9, 0.01, 0.3, 0.999, 1.001])) * [-1, 1, -1, -1, -1]
+
+    def exact(t, df):
+        t, df = mpmath.mpf(t), mpmath.mpf(df)
+        tail = mpmath.betainc(df / 2, 0.5, 0, df / (df + t * t), regularized=True) / 2
+        return float(1 - tail if t > 0 else tail)
+
+    with mpmath.workdps(40):
+        expected = [[exact(x, d) for x in row] for row, d in zip(t, df, strict=True)]
+    np.testing.assert_allclose(cdf(t, df), expected, rtol=3e-13)
+
+
+def test_students_distribution_agrees_with_scipy_at_any_size():
+    random = np.random.default_rng(6)
+    df = 10 ** random.uniform(0, 14, 20_000)
+    t = np.r_[0, np.inf, -np.inf, np.nan, 1e200, random.uniform(-37, 8, len(df) - 5)]
+    np.testing.assert_allclose(cdf(t, df), special.stdtr(df, t), rtol=2e-12)

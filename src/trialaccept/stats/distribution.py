@@ -9,6 +9,7 @@ from numpy.polynomial import Chebyshev
 from scipy import special
 
 from trialaccept.stats.arrays import Floats
+from trialaccept.stats.student import student_cdf
 
 _LEAST_DF = 8
 
@@ -31,17 +32,19 @@ class Distribution(Protocol):
 
 def cdf(statistic: Floats, df: Floats) -> Floats:
     """Student's distribution function, or the normal one where `df` is NaN."""
-    result: Floats = special.ndtr(statistic)
     student = ~np.isnan(df)
-    if student.any():
-        shape = (-1,) + (1,) * (statistic.ndim - 1)
-        result[student] = special.stdtr(df[student].reshape(shape), statistic[student])
+    if student.all():
+        return student_cdf(statistic, df)
+    result: Floats = special.ndtr(statistic)
+    at = np.flatnonzero(student)
+    result[at] = student_cdf(statistic[at], df[at])
     return result
 
 
 def critical_value(alpha: Floats, df: Floats) -> Floats:
     """The statistic whose two-sided P is `alpha`: Student's, or normal where `df` is NaN."""
-    result: Floats = -special.ndtri(alpha / 2)
+    alike = alpha.size and alpha.min() == alpha.max()
+    result = np.full(alpha.shape, -special.ndtri((alpha.min() if alike else alpha) / 2))
     usual = (alpha == 0.05) & (df >= _LEAST_DF)
     result[usual] = _usual_critical_value()(1 / df[usual])
     student = ~np.isnan(df) & (alpha > 0) & ~usual
