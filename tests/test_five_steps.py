@@ -227,27 +227,31 @@ def test_rounding_reaches_the_rest_of_a_family():
     assert results.select(pl.col("rounding_sensitive").all()).item()
 
 
-@pytest.mark.parametrize("method", ["holm", "hochberg", "hommel", "fixed_sequence"])
-@pytest.mark.parametrize("alphas", [[0.05], [0.01, 0.05, 0.2]])
-def test_screening_for_rounding_misses_no_row(monkeypatch, method, alphas):
+@pytest.mark.parametrize(
+    "method", ["none", "bonferroni", "holm", "hochberg", "hommel", "fixed_sequence"]
+)
+@pytest.mark.parametrize(("alphas", "members"), [([0.05], 3), ([0.05], 9), ([0.01, 0.05, 0.2], 3)])
+def test_screening_for_rounding_misses_no_row(monkeypatch, method, alphas, members):
     random, size = np.random.default_rng(3), 1500
     rows = pl.DataFrame(
         {
-            "trial": np.arange(size) // 3,
+            "trial": np.arange(size) // members,
             "outcome": np.arange(size),
-            "test_order": np.arange(size) % 3 + 1,
+            "test_order": np.arange(size) % members + 1,
+            "family_size": members + np.arange(size) // members % 3,
+            "n_treatment": random.integers(10, 200, size),
             "alpha": random.choice(alphas, size),
-            "mean_treatment": random.normal(0.5, 0.3, size).round(1),
+            "mean_treatment": random.normal(0.5, 0.3, size).round(2),
         }
     )
-    defaults = {"mean_control": "0.0", "benefit": "higher", "multiplicity": method}
-    defaults |= {"sd_treatment": "1.0", "sd_control": "1.0", "n_treatment": 40, "n_control": 40}
+    defaults = {"mean_control": "0.00", "benefit": "higher", "multiplicity": method}
+    defaults |= {"sd_treatment": "1.0", "sd_control": "1.0", "n_control": 40}
 
     def flags():
         found = analyse(rows, defaults=defaults, analyses="frequentist", strict=True)
         return found.results["rounding_sensitive"].to_list()
 
     screened = flags()
-    monkeypatch.setattr(rounding, "_could_matter", lambda rows, *_: rows["row"].is_not_null())
+    monkeypatch.setattr(rounding, "_at_stake", lambda rows: pl.int_range(rows.height, eager=True))
     assert screened == flags()
     assert 0 < sum(screened) < size

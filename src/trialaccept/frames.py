@@ -1,15 +1,15 @@
 """Moving columns between polars, where missing is null, and numpy, where it is NaN."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 from numpy.typing import NDArray
 
 from trialaccept.columns import NOTE
-from trialaccept.stats.arrays import Floats
+from trialaccept.stats.arrays import Floats, Ints
 from trialaccept.stats.multiplicity import FLOAT_SLACK
 from trialaccept.stats.tables import Table
 
@@ -17,6 +17,8 @@ from trialaccept.stats.tables import Table
 def floats(frame: pl.DataFrame, column: str | pl.Expr) -> Floats:
     """A column as a writable float array, with NaN for null."""
     series = frame[column] if isinstance(column, str) else frame.select(column).to_series()
+    if series.null_count() == len(series):
+        return np.full(len(series), np.nan)
     return series.cast(pl.Float64).to_numpy(writable=True)
 
 
@@ -37,19 +39,31 @@ def looked_up(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
         return values
     if own.is_empty():
         return values.clear(len(rows))
-    if not own.is_sorted():
-        frame = frame.sort("row")
-        own, values = frame["row"], frame.drop("row")
-    keys, wanted = own.to_numpy(), rows.fill_null(-1).to_numpy()
-    places = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
-    found = pl.Series(places, dtype=pl.UInt32).set(pl.Series(keys[places] != wanted), None)
-    return values.select(pl.all().gather(found))
+    return values.select(pl.all().gather(_places(own.to_numpy(), rows.fill_null(-1).to_numpy())))
+
+
+def _places(keys: Ints, wanted: Ints) -> pl.Series:
+    """Where each wanted value stands among distinct keys, or null."""
+    before = keys.min() - 1
+    span = keys.max() - before
+    if span <= 8 * len(wanted):
+        # Rows are usually near consecutive, and a table of them is much faster than a search.
+        table = np.full(span + 2, len(keys), np.uint32)
+        table[keys - before] = np.arange(len(keys), dtype=np.uint32)
+        places = table.take(wanted - before, mode="clip")
+        found = places < len(keys)
+    else:
+        order = np.argsort(keys, kind="stable").astype(np.uint32)
+        places = order.take(np.searchsorted(keys[order], wanted), mode="clip")
+        found = keys[places] == wanted
+    return pl.select(pl.when(pl.Series(found)).then(pl.Series(places))).to_series()
 
 
 def beside(first: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
     """`first` with the columns of frames keyed by `row`. A repeated name takes the later value."""
     for other in others:
-        first = first.drop(set(first.columns) & set(other.columns) - {"row"})
+        if replaced := set(first.columns) & set(other.columns) - {"row"}:
+            first = first.drop(replaced)
         if other.is_empty():
             blanks = (pl.lit(None, dtype).alias(name) for name, dtype in other.schema.items())
             first = first.with_columns(
@@ -62,7 +76,18 @@ def beside(first: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
 
 
 def groups(frame: pl.DataFrame, *keys: str) -> Iterator[tuple[tuple[Any, ...], pl.DataFrame]]:
-    yield from frame.partition_by(keys, as_dict=True).items()
+    if frame.height and all(frame[key].null_count() == frame.height for key in keys):
+        yield (None,) * len(keys), frame
+    else:
+        yield from frame.partition_by(keys, as_dict=True).items()
+
+
+def for_measures(frame: pl.DataFrame, *more: str | cs.Selector) -> pl.DataFrame:
+    """Without the stages' own records, which cost as much to sort into groups as the data do."""
+    kept = ~cs.starts_with("_", NOTE) | cs.matches("^_(log|typed_log|fit_.*)$")
+    for own in more:
+        kept |= cs.by_name(own) if isinstance(own, str) else own
+    return frame.select(kept)
 
 
 def gathered(parts: list[pl.DataFrame], schema: Mapping[str, Any]) -> pl.DataFrame:
@@ -83,21 +108,9 @@ def mapped(text: pl.Series, function: Callable[[str], object], dtype: Any) -> pl
     return text.replace_strict(distinct, values, default=None, return_dtype=dtype)
 
 
-def signature(columns: Sequence[str]) -> pl.Expr:
-    """Equal for rows that are equal in these columns. Grouping by it is far faster than by them.
-
-    Two different rows of one partition share its 64 bits with a chance of under one in a billion.
-    """
-    return reduce(
-        lambda mixed, name: (mixed ^ pl.col(name).hash()).hash(),
-        columns[1:],
-        pl.col(columns[0]).hash().hash(),
-    )
-
-
 def decoded(frame: pl.DataFrame) -> pl.DataFrame:
     """With text for Enums."""
-    return frame.cast({pl.selectors.enum(): pl.String})
+    return frame.cast({cs.enum(): pl.String})
 
 
 def noted(**conditions: pl.Expr) -> list[pl.Expr]:
@@ -130,3 +143,6 @@ SUPERIORITY = pl.col("design").is_in(["superiority", "super_superiority"])
 FAVOURS = (
     pl.when(pl.col("benefit") == "higher").then(1.0).when(pl.col("benefit") == "lower").then(-1.0)
 )
+
+# The side of a threshold whose probability is its acceptability.
+DIRECTION = pl.when(pl.col("benefit") == "lower").then(pl.lit("below")).otherwise(pl.lit("above"))

@@ -3,6 +3,7 @@
 import numpy as np
 import pandera.polars as pa
 import polars as pl
+import polars.selectors as cs
 
 from trialaccept.frames import NO_EFFECT, analysis_scale, floats
 from trialaccept.measure import Effects, InputForm, rule
@@ -15,6 +16,9 @@ _estimate, _se, _lower, _upper, _p = map(
 _no_interval = _lower.is_null() & _upper.is_null()
 _from_p = _se.is_null() & _no_interval
 _MORE_DIGITS = "Give more digits, or the standard error."
+
+# Half a unit in the last typed digit of each value that may be rounded.
+HALVES = cs.starts_with("_half:")
 
 # The alpha of the two-sided interval that has the published limits.
 INTERVAL_ALPHA = (1 - pl.col("ci_level").fill_null(0.95)) * 2 / pl.col("ci_sides").fill_null(2)

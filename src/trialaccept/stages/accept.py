@@ -1,21 +1,24 @@
 """ACCEPT: the probability that the true effect is at least as good as each threshold."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import polars as pl
-import polars.selectors as cs
 
-from trialaccept.columns import NOTE
 from trialaccept.context import Context
-from trialaccept.frames import gathered, groups, keyed
+from trialaccept.frames import DIRECTION, beside, for_measures, gathered, groups, keyed
 from trialaccept.guard import guarded, require, shaped
 from trialaccept.stages.analyses import available, distribution
 from trialaccept.stages.thresholds import LABELS, thresholds
-from trialaccept.stats.arrays import Floats
+from trialaccept.stats.arrays import Floats, Ints
 
 SUMMARIES = ("mean", "lower", "median", "upper")
 _PERCENTILES = np.array([0.025, 0.5, 0.975])
+_NEEDED = (
+    *("row", "measure", "input_form", "_estimable", "_x", "se", "df"),
+    *("benefit", "thresholds", "unacceptable", "expected_effect_converted", "mcid"),
+)
 _LISTS = {
     "threshold": pl.List(pl.Float64),
     "label": pl.List(pl.UInt8),
@@ -23,7 +26,7 @@ _LISTS = {
     "probability_to_next": pl.List(pl.Float64),
 }
 _SCHEMA = {
-    **dict.fromkeys(("trial", "measure", "analysis", "benefit"), pl.String),
+    "analysis": pl.String,
     **dict.fromkeys((*SUMMARIES, "at_no_effect"), pl.Float64),
     **_LISTS,
 }
@@ -31,65 +34,83 @@ _SCHEMA = {
 
 def evaluations(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     """One row for each comparison and analysis, so that a posterior is integrated only once."""
-    comparisons = comparisons.drop(cs.starts_with(NOTE, "_half:")).with_columns(
-        _below=pl.col("benefit").eq_missing("lower"), _width=pl.col("thresholds").list.len()
+    needed = comparisons.select(_NEEDED)
+    if set(context.settings.analyses) != {"frequentist"}:
+        needed = for_measures(comparisons, *_NEEDED)  # an exact posterior reads the row's own data
+    # Rows are padded to one number of thresholds, so a long list is kept apart from the rest.
+    needed = needed.with_columns(_width=pl.col("thresholds").list.len())
+    parts = [_of_width(context, rows) for _, rows in groups(needed, "_width")]
+    labels = comparisons.select("row", "trial", "measure", "benefit")
+    return beside(gathered(parts, _SCHEMA), labels)
+
+
+def _of_width(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
+    analyses = list(dict.fromkeys(context.settings.analyses))
+    rows = rows.with_columns(_below=pl.col("benefit").eq_missing("lower")).with_row_index("_at")
+    kinds = [
+        (group, *thresholds(group, context.registry.measures[name]))
+        for (name, *_), group in groups(rows, "measure", "input_form", "_below")
+    ]
+    shape = (rows.height, len(analyses), max(own.shape[1] for _, own, _ in kinds))
+    natural, probability = np.full(shape, np.nan), np.full(shape, np.nan)
+    labels, summaries = np.zeros(shape, np.uint8), np.full((len(SUMMARIES), *shape[:2]), np.nan)
+    for group, own, codes in kinds:
+        at, width = group["_at"].to_numpy(), own.shape[1]
+        natural[at, :, :width], labels[at, :, :width] = own[:, None], codes[:, None]
+        for place, at, found in _of_kind(context, analyses, group, own):
+            summaries[:, at, place], probability[at, place, :width] = found
+    probability[np.isnan(natural)] = np.nan
+    natural, labels, probability = (m.reshape(-1, shape[2]) for m in (natural, labels, probability))
+    to_next = np.abs(np.diff(probability.ravel(), append=np.nan)).reshape(probability.shape)
+    to_next[:, -1] = np.nan
+    columns = dict(zip(SUMMARIES, summaries.reshape(len(SUMMARIES), -1), strict=True))
+    columns["at_no_effect"] = probability[np.arange(len(labels)), (labels & 1).argmax(axis=1)]
+    each = pl.DataFrame({"row": rows["row"].to_numpy().repeat(len(analyses))})
+    return keyed(each, columns).with_columns(
+        *(
+            pl.Series(name, matrix).arr.to_list()
+            for name, matrix in zip(_LISTS, (natural, labels, probability, to_next), strict=True)
+        ),
+        analysis=pl.Series(analyses).gather(np.tile(np.arange(len(analyses)), rows.height)),
     )
-    parts = []
-    for (name, form, *_), rows in groups(comparisons, "measure", "input_form", "_below", "_width"):
-        measure = context.registry.measures[name]
-        natural, codes = thresholds(rows, measure)
-        x = np.log(natural) if measure.scale == "log" else natural
-        shared = rows.select("trial", "measure", "benefit").with_columns(
-            threshold=_lists(natural), label=_lists(codes.astype(np.uint8))
-        )
-        rows = rows.with_columns(_thresholds=pl.Series(np.nan_to_num(x)))
-        for analysis in dict.fromkeys(context.settings.analyses):
-            found = np.full((rows.height, len(SUMMARIES) + x.shape[1]), np.nan)
-            usable = rows.select(available(context, analysis, name, form)).to_series().to_numpy()
-            if usable.any():
-                found[usable] = _checked(context, analysis, rows.filter(usable))
-            summaries, probability = np.split(found, [len(SUMMARIES)], axis=1)
-            probability[np.isnan(x)] = np.nan
-            if measure.scale == "log":
-                with np.errstate(over="ignore"):
-                    summaries = np.exp(summaries)
-            neutral = probability[np.arange(rows.height), (codes & 1).argmax(axis=1)]
-            columns = dict(zip(SUMMARIES, summaries.T, strict=True))
-            part = keyed(rows, {**columns, "at_no_effect": neutral}).hstack(shared)
-            parts.append(
-                part.with_columns(
-                    analysis=pl.lit(analysis),
-                    acceptability=_lists(probability),
-                    probability_to_next=_lists(np.abs(np.diff(probability, append=np.nan))),
-                )
-            )
-    return gathered(parts, _SCHEMA)
 
 
-def _lists(matrix: Floats) -> pl.Series:
-    return pl.Series(np.ascontiguousarray(matrix)).arr.to_list()
+def _of_kind(
+    context: Context, analyses: list[str], rows: pl.DataFrame, natural: Floats
+) -> Iterator[tuple[int, Ints, tuple[Floats, Floats]]]:
+    """For each analysis: its place, the rows that have it, and what was found for them."""
+    measure, form = context.registry.measures[rows["measure"][0]], rows["input_form"][0]
+    x = np.log(natural) if measure.scale == "log" else natural.copy()
+    x[np.isnan(x)] = 0
+    rows = rows.with_columns(_thresholds=pl.Series(x))
+    for place, analysis in enumerate(analyses):
+        usable = rows.filter(available(context, analysis, measure.name, form))
+        if usable.height:
+            summaries, probability = _checked(context, analysis, usable)
+            with np.errstate(over="ignore"):
+                summaries = np.exp(summaries) if measure.scale == "log" else summaries
+            yield place, usable["_at"].to_numpy(), (summaries, probability)
 
 
-def _checked(context: Context, analysis: str, rows: pl.DataFrame) -> Floats:
+def _checked(context: Context, analysis: str, rows: pl.DataFrame) -> tuple[Floats, Floats]:
     measure = rows["measure"][0]
-    found = guarded(context.registry, measure, partial(_evaluate, context, analysis), rows)
-    probability = found[:, len(SUMMARIES) :]
-    good = np.isfinite(found).all(axis=1) & (np.abs(probability - 0.5) < 0.5 + 1e-9).all(axis=1)
+    evaluate = partial(_evaluate, context, analysis)
+    summaries, probability = guarded(context.registry, measure, evaluate, rows)
+    good = np.isfinite(summaries).all(axis=0)
+    possible = (probability > -1e-9) & (probability < 1 + 1e-9)
+    if not possible.all():
+        good &= possible.all(axis=1)
     require(context.registry, measure, rows, good, f"its {analysis} distribution is not finite")
-    np.clip(probability, 0, 1, out=probability)
-    return found
+    return summaries, np.clip(probability, 0, 1, out=probability)
 
 
-def _evaluate(context: Context, analysis: str, rows: pl.DataFrame) -> Floats:
-    """The summaries, then the acceptability of each threshold."""
+def _evaluate(context: Context, analysis: str, rows: pl.DataFrame) -> tuple[Floats, Floats]:
+    """A row for each of the summaries, and a column for each threshold's acceptability."""
     effect, x = distribution(context, analysis, rows), rows["_thresholds"].to_numpy(writable=True)
-    return np.column_stack(
-        [
-            shaped(effect.mean(), (rows.height,), "the mean"),
-            shaped(effect.quantile(_PERCENTILES), (rows.height, 3), "a quantile"),
-            shaped(effect.below(x) if rows["_below"][0] else effect.above(x), x.shape, "P"),
-        ]
-    )
+    mean = shaped(effect.mean(), (rows.height,), "the mean")
+    quantiles = shaped(effect.quantile(_PERCENTILES), (rows.height, 3), "a quantile")
+    probability = shaped(effect.below(x) if rows["_below"][0] else effect.above(x), x.shape, "P")
+    return np.array([mean, *quantiles.T]), probability
 
 
 def accept(evaluated: pl.DataFrame) -> pl.DataFrame:
@@ -97,19 +118,12 @@ def accept(evaluated: pl.DataFrame) -> pl.DataFrame:
 
     Its text is coded as Enums, which halves the cost of writing it. Users get it as `String`.
     """
-    evaluated = evaluated.drop(*SUMMARIES, "at_no_effect").with_columns(
-        evaluated[name].cast(pl.Enum(evaluated[name].unique().drop_nulls()))
-        for name in ("trial", "measure", "analysis", "benefit")
-    )
-    below = pl.col("benefit").cast(pl.String).eq_missing("lower")
+    evaluated = evaluated.drop(*SUMMARIES, "at_no_effect").with_columns(direction=DIRECTION)
+    text = evaluated.select("trial", "measure", "analysis", "benefit", "direction")
+    coded = [own.cast(pl.Enum(own.unique(maintain_order=True).drop_nulls())) for own in text]
     return (
-        evaluated.lazy()
-        .with_columns(
-            direction=pl.when(below)
-            .then(pl.lit("below"))
-            .otherwise(pl.lit("above"))
-            .cast(pl.Enum(["above", "below"]))
-        )
+        evaluated.with_columns(coded)
+        .lazy()
         .explode(list(_LISTS))
         .filter(pl.col("threshold").is_not_nan())
         .select(

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from trialaccept.context import Context
-from trialaccept.frames import FAVOURS, analysis_scale, floats, gathered, groups
+from trialaccept.frames import DIRECTION, FAVOURS, analysis_scale, floats, gathered, groups
 from trialaccept.stages.analyses import available, distribution
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.distribution import Distribution
@@ -146,8 +146,5 @@ def _natural(rows: pl.DataFrame, x: Floats) -> Floats:
 
 def curves(context: Context, results: pl.DataFrame) -> pl.DataFrame:
     """The stage behind `curves.parquet`."""
-    direction = (
-        pl.when(pl.col("benefit") == "lower").then(pl.lit("below")).otherwise(pl.lit("above"))
-    )
-    labels = results.select("row", "trial", "measure", direction=direction)
+    labels = results.select("row", "trial", "measure", direction=DIRECTION)
     return labels.join(Curves(context, results).points(), on="row", maintain_order="right")

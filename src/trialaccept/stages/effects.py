@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 import polars as pl
-import polars.selectors as cs
 
 from trialaccept.columns import NOTE, REPORTED
 from trialaccept.context import Context
@@ -12,6 +11,7 @@ from trialaccept.frames import (
     FAVOURS,
     beside,
     floats,
+    for_measures,
     gathered,
     groups,
     keyed,
@@ -20,7 +20,7 @@ from trialaccept.frames import (
 )
 from trialaccept.guard import guarded, require, shaped
 from trialaccept.measure import InputForm
-from trialaccept.published import INTERVAL_ALPHA, PUBLISHED
+from trialaccept.published import HALVES, INTERVAL_ALPHA, PUBLISHED
 from trialaccept.stats.distribution import critical_value, two_sided_p
 from trialaccept.validation.design import MARGIN
 
@@ -75,9 +75,7 @@ def _estimates(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     registry = context.registry
     parts = [
         guarded(registry, measure, partial(computed, registry.forms(measure)[form]), group)
-        for (measure, form), group in groups(
-            rows.drop(cs.starts_with(NOTE)), "measure", "input_form"
-        )
+        for (measure, form), group in groups(for_measures(rows, HALVES), "measure", "input_form")
     ]
     return gathered(parts, _SCHEMA)
 

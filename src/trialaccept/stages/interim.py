@@ -17,6 +17,8 @@ _SEQUENTIAL = (pl.col("information") < 1) | pl.col("looks").is_not_null()
 
 def schedules(rows: pl.DataFrame) -> Iterator[tuple[Ints, Floats, str]]:
     """The positions, information fractions and spending of each kind of sequential design."""
+    if rows["information"].null_count() == rows["looks"].null_count() == rows.height:
+        return
     designs = (
         rows.select("information", "looks", "spending", "_x", count=pl.col("looks").list.len())
         .with_row_index("position")
@@ -41,8 +43,10 @@ def repeated_interval(rows: pl.DataFrame, alpha: Floats) -> tuple[Floats, pl.Ser
         if len(at):
             bound[at] = sequential.bounds(fractions[tested], alpha[at], spending)[:, -1]
             level[at] = 2 * special.ndtr(-bound[at])
-    df = floats(rows, "df")
     changed = level != floats(rows, "alpha")
+    if not changed.any():
+        return level, rows["ci_lower"], rows["ci_upper"]
+    df = floats(rows, "df")
     critical = critical_value(np.where(changed, level, np.nan), df)
     # The bound stays finite where its level underflows.
     critical = np.where(np.isnan(df) & changed & ~np.isnan(bound), bound, critical)

@@ -13,11 +13,15 @@ from trialaccept.validation.parse import MAX_COUNT
 
 col = pl.col
 _DESIGN = (
-    *("_family", "_method", "_strays", "alpha", "family_size"),
+    *("row", "_member", "_valid", "_family", "_method", "_strays", "alpha", "family_size"),
     *("test_order", "alpha_weight", "correlation"),
+)
+# What tells whether a family's arms share a control.
+_ARMS = (
     *("n_treatment", "n_control", "events_control", "mean_control"),
     *("outcome", "timepoint", "subgroup", "population"),
 )
+MEMBERSHIP = (*_DESIGN, *_ARMS)
 _SCHEMA = {
     "_p": pl.Float64,
     "_tested_p": pl.Float64,
@@ -71,10 +75,11 @@ def multiplicity(
 
 def _members(checked: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
     """One row for each distinct result in a family. One that has no P counts as P = 1."""
-    rows = checked.select("row", "_member", "_valid", *_DESIGN).drop_nulls("_member")
+    dunnett = (checked["_method"] == "dunnett").any()
+    rows = checked.select(MEMBERSHIP if dunnett else _DESIGN).drop_nulls("_member")
     # A rejected row keeps its place and its weight, but its other cells cannot be trusted.
-    trusted, good = pl.when("_valid").then, rows.filter("_valid")
-    rows = rows.filter(col("_family").is_in(good["_family"].unique().implode())).with_columns(
+    trusted, good = pl.when("_valid").then, rows.select("_family", "alpha").filter(rows["_valid"])
+    rows = rows.with_columns(
         alpha=trusted("alpha").fill_null(_over(good, trusted("alpha").min(), "alpha")),
         correlation=_over(rows, trusted("correlation").max(), "correlation"),
         family_size=_over(
@@ -83,10 +88,14 @@ def _members(checked: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
         alpha_weight=col("alpha_weight").clip(0, 1),
     )
     rows = beside(rows, tested)
+    # A family that has only rejected rows is not adjusted.
+    doubtful = rows["_family"].filter(~rows["_valid"]).to_numpy()
+    lost = pl.Series(doubtful[~np.isin(doubtful, good["_family"].to_numpy())])
     first = col("row") == col("_member")
-    again = rows.filter(~first).group_by(row="_member").agg(_again=col("_tested_p").min())
+    copies = rows.select("row", "_member", "_tested_p").filter(~first)
+    again = copies.group_by(row="_member").agg(_again=col("_tested_p").min())
     return (
-        beside(rows.filter(first), again)
+        beside(rows.filter(first & ~col("_family").is_in(lost.implode())), again)
         .with_columns(_tested_p=pl.min_horizontal("_tested_p", "_again", 1.0))
         .with_columns(listed=pl.len().over("_family").cast(pl.Int64))
         .with_columns(size=pl.max_horizontal(col("listed") + col("_strays"), "family_size"))

@@ -12,21 +12,29 @@ import polars as pl
 import polars.selectors as cs
 from scipy.special import ndtri
 
-from trialaccept.columns import NOTE
+from trialaccept.columns import NOTE, REPORTED
 from trialaccept.context import Context
 from trialaccept.dag import execute
-from trialaccept.frames import beside, floats, gathered, groups, noted
+from trialaccept.frames import beside, floats, for_measures, gathered, groups, looked_up, noted
 from trialaccept.guard import guarded
-from trialaccept.published import nudged
+from trialaccept.published import HALVES, nudged
 from trialaccept.stages.effects import IS_PUBLISHED, computed, with_step_one
 from trialaccept.stages.five_steps import DECIDING
+from trialaccept.stages.multiplicity import MEMBERSHIP
+from trialaccept.stats.arrays import Bools
 from trialaccept.stats.distribution import two_sided_p
 
 col = pl.col
 
 # Away from no effect, and wider. The first two are the strongest and the weakest evidence.
 _CORNERS = ((1, -1), (-1, 1), (1, 1), (-1, -1))
-_LOOSEST = col("alpha").max()  # a P below it may decide a neighbour that has that alpha
+_SCREENING = (
+    *("row", "_se", "_p", "alpha"),
+    *("_trial", "_family", "_method", "looks", "information"),
+)
+_EXTREMES = dict.fromkeys(
+    ("_least_se", "_most_se", "_strong", "_strong_df", "_weak", "_weak_df"), pl.Float64
+)
 # For these rows, more than P decides.
 _INTRICATE = (
     IS_PUBLISHED | col("expected_effect").is_not_null() | col("design").ne_missing("superiority")
@@ -40,45 +48,51 @@ def rounding(
     adjusted: pl.DataFrame,
     verdicts: pl.DataFrame,
 ) -> pl.DataFrame:
-    checked = checked.drop(cs.starts_with(NOTE))
-    fitted = comparisons.select("row", "_x", "_estimable", _se="se", _df="df", _p="p_value")
-    typed = beside(checked.filter("_valid"), fitted, adjusted.select("row", "family_members"))
-    typed = typed.with_columns(_one_alpha=col("alpha").min() == _LOOSEST, _loosest=_LOOSEST)
-    spans, close = [], [typed.select("row", "_trial").clear()]
-    kinds = typed.select("measure", "input_form").unique()
-    for measure, name in kinds.iter_rows():
-        if context.registry.forms(measure)[name].rounding:
-            rows = typed.filter("_estimable", measure=measure, input_form=name)
-            corners = [_moved(context, rows, *corner) for corner in _CORNERS]
-            errors = [pl.lit(corner["_se"]) for corner in corners]
-            spans.append(
-                rows.select("row", low=pl.min_horizontal(errors), high=pl.max_horizontal(errors))
-            )
-            close.append(rows.select("row", "_trial").filter(_could_matter(rows, *corners[:2])))
-    movable = pl.concat(close)
-    at_stake = col("_trial").is_in(movable["_trial"].unique().implode())
-    # To its family, a row that is never significant is as good as an absent one, with P = 1.
-    reachable = col("row").is_in(movable["row"].implode()) | (col("_p") <= 1.01 * _LOOSEST)
-    typed = typed.filter(at_stake & (reachable | _INTRICATE)).drop("_p", "family_members")
-    before = beside(
-        typed.select("row"), comparisons.select("row", "aim_met"), verdicts.select("row", "verdict")
+    typed = comparisons.drop(cs.starts_with(NOTE)).with_columns(
+        *(col(f"reported_{name}").alias(name) for name in REPORTED),
+        _se="se",
+        _df="df",
+        _p="p_value",
     )
-    changed = _changed(context, checked.filter(at_stake), typed, before)
+    rounded = [form.name for form in context.registry.all_forms() if form.rounding]
+    inexact = for_measures(typed, HALVES, "_x", "_se", "_df", "_estimable").filter(
+        "_estimable", col("input_form").is_in(rounded)
+    )
+    parts = [_extremes(context, rows) for _, rows in groups(inexact, "measure", "input_form")]
+    known = beside(
+        typed.select(*_SCREENING, _intricate=_INTRICATE),
+        gathered(parts, _EXTREMES),
+        adjusted.select("row", "family_members"),
+    )
+    changed = _changed(context, checked, typed[_at_stake(known)], verdicts)
     flagged = col("row").is_in(changed.implode())
-    ranges = gathered(spans, {"low": pl.Float64, "high": pl.Float64})
-    return beside(fitted, ranges).select(
+    return known.select(
         "row",
         *noted(rounding_sensitive=flagged),
         rounding_sensitive=flagged,
-        se_rounding_lower=pl.coalesce("low", "_se"),
-        se_rounding_upper=pl.coalesce("high", "_se"),
+        se_rounding_lower=pl.coalesce("_least_se", "_se"),
+        se_rounding_upper=pl.coalesce("_most_se", "_se"),
+    )
+
+
+def _extremes(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
+    """For rows of one form: the range of the standard error, and the two extreme statistics."""
+    corners = [_moved(context, rows, *corner) for corner in _CORNERS]
+    errors = [pl.lit(corner["_se"]) for corner in corners]
+    strong, weak = corners[:2]
+    return rows.select(
+        "row",
+        _least_se=pl.min_horizontal(errors),
+        _most_se=pl.max_horizontal(errors),
+        _strong=strong["_x"] / strong["_se"],
+        _strong_df=strong["_df"],
+        _weak=weak["_x"] / weak["_se"],
+        _weak_df=weak["_df"],
     )
 
 
 def _moved(context: Context, rows: pl.DataFrame, away: int, wider: int) -> pl.DataFrame:
     """Rows of one form with each rounded value at one end of its range, and their effects."""
-    if rows.is_empty():
-        return rows
     measure = rows["measure"][0]
     form = context.registry.forms(measure)[rows["input_form"][0]]
     if not form.rounding:
@@ -98,39 +112,53 @@ def _moved(context: Context, rows: pl.DataFrame, away: int, wider: int) -> pl.Da
     )
 
 
-def _could_matter(rows: pl.DataFrame, strongest: pl.DataFrame, weakest: pl.DataFrame) -> pl.Series:
+def _at_stake(rows: pl.DataFrame) -> pl.Series:
+    """Where the rows stand that could be significant in a trial whose rounding could matter."""
+    loosest = float(floats(rows, "alpha").max(initial=0))  # a P below it may decide a neighbour
+    # To its family, a row that is never significant is as good as an absent one, with P = 1.
+    strong = col("_strong").abs() > -ndtri(loosest / 2) - 1e-6
+    reachable = (
+        rows.with_row_index()
+        .with_columns(_one_alpha=col("alpha").min() == loosest)
+        .filter(col("_intricate") | strong | (col("_p") <= 1.01 * loosest))
+    )
+    trials = reachable["_trial"].filter(_could_matter(reachable))
+    return reachable["index"].filter(reachable["_trial"].is_in(trials.implode()))
+
+
+def _could_matter(rows: pl.DataFrame) -> Bools:
     """False only for a row whose P cannot cross any level that it is compared with."""
-    z, alpha = col("_x").abs() / col("_se"), floats(rows, "alpha")
-    matters = floats(strongest, z) > -ndtri(floats(rows, "_loosest") / 2) - 1e-6
-    # These methods compare a P only with alpha over a whole number up to the family's size.
+    matters = rows["_strong"].is_not_null().to_numpy(writable=True)
+    # These methods compare a P only with alpha, and with alpha over the number of members that
+    # are not yet rejected.
     plain = col("_method").is_in(["none", "bonferroni", "holm", "hochberg"]).fill_null(True)
     plain &= col("looks").is_null() & (col("information") >= 1).fill_null(True) & col("_one_alpha")
-    at = (
-        matters & (floats(rows, plain) == 1) & (floats(weakest, "_x") * floats(strongest, "_x") > 0)
-    )
-    size = floats(rows, col("family_members").fill_null(1))[at]
+    at = floats(rows, plain & ~col("_intricate") & (col("_strong") * col("_weak") > 0)) == 1
+    size, alpha = floats(rows, col("family_members").fill_null(1))[at], floats(rows, "alpha")[at]
+    others = size - floats(rows, pl.len().over("_family"))[at]
     passed = []
-    for corner, slack in ((strongest, 1 + 1e-6), (weakest, 1 - 1e-6)):
-        p, _ = two_sided_p(floats(corner, z)[at], floats(corner, "_df")[at])
-        passed.append(np.floor(np.minimum(size, slack * alpha[at] / np.maximum(p, 1e-300))))
+    for corner, slack in (("_strong", 1 + 1e-6), ("_weak", 1 - 1e-6)):
+        p, _ = two_sided_p(floats(rows, corner)[at], floats(rows, f"{corner}_df")[at])
+        levels = np.floor(np.minimum(size, slack * alpha / np.maximum(p, 1e-300)))
+        passed.append(np.where(levels > others, levels, np.minimum(levels, 1)))
     matters[at] = passed[0] != passed[1]
-    return pl.Series(matters) | rows.select(_INTRICATE).to_series()
+    return matters
 
 
 def _changed(
-    context: Context, checked: pl.DataFrame, typed: pl.DataFrame, before: pl.DataFrame
+    context: Context, checked: pl.DataFrame, typed: pl.DataFrame, verdicts: pl.DataFrame
 ) -> pl.Series:
     """The rows whose conclusion differs at some corner."""
-    changed = pl.repeat(False, before.height, eager=True)
     if typed.is_empty():
-        return before["row"]
+        return typed["row"]
+    checked = checked.select(MEMBERSHIP).filter(checked["_trial"].is_in(typed["_trial"].implode()))
+    before = looked_up(verdicts.select("row", "verdict"), typed["row"])["verdict"]
+    changed = pl.repeat(False, typed.height, eager=True)
     parts = [rows for _, rows in groups(typed, "measure", "input_form")]
     for corner in _CORNERS if typed.select(_INTRICATE.any()).item() else _CORNERS[:2]:
-        moved = pl.concat(
-            [_moved(context, rows, *corner) for rows in parts], how="vertical_relaxed"
-        )
-        again = with_step_one(moved.sort("row"))
+        moved = [_moved(context, rows, *corner) for rows in parts]
+        again = with_step_one(pl.concat(moved, how="vertical_relaxed").sort("row"))
         given = {"context": context, "checked": checked, "comparisons": again}
-        changed |= execute(DECIDING, given, {})["verdicts"]["verdict"] != before["verdict"]
-        changed |= again["aim_met"].ne_missing(before["aim_met"])
-    return before["row"].filter(changed)
+        changed |= execute(DECIDING, given, {})["verdicts"]["verdict"] != before
+        changed |= again["aim_met"].ne_missing(typed["aim_met"])
+    return typed["row"].filter(changed)

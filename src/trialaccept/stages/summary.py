@@ -1,10 +1,12 @@
 """The counts behind a corpus's overview. They add up, so each partition can count its own."""
 
+import numpy as np
 import polars as pl
 
 from trialaccept.columns import CARRIED
 from trialaccept.context import Context
 from trialaccept.frames import FAVOURS, SUPERIORITY, at_most, beside
+from trialaccept.matching import distinct
 
 col = pl.col
 KEYS = ("group_by", "group", "statistic", "direction", "analysis", "prior_sensitive", "category")
@@ -14,8 +16,14 @@ SCHEMA = pl.Schema(
 BINS = [f"{tenth / 10:.1f}-{(tenth + 1) / 10:.1f}" for tenth in range(10)]
 
 
-def _noted(code: str) -> pl.Expr:
-    return col("notes").str.contains(code, literal=True).fill_null(False)
+_NOTED = {
+    name: col("notes").str.contains(code, literal=True).fill_null(False)
+    for name, code in (
+        ("repeated", "repeated_result"),
+        ("prior_sensitive", "prior_sensitive"),
+        ("skips_two", "bayes_factor_skipped"),
+    )
+}
 
 
 def _first(*cases: tuple[pl.Expr, str], otherwise: str | None = None) -> pl.Expr:
@@ -38,26 +46,24 @@ def summary(
     evaluated: pl.DataFrame,
     rejected: pl.DataFrame,
 ) -> pl.DataFrame:
-    facts = results.select("row", **_facts(context, results))
+    facts = results.select(**_facts(context), notes="notes")
     chances = evaluated.select(
         "row", "analysis", bin=(col("at_no_effect") * 10).floor().clip(0, 9).cast(pl.Int8)
     )
-    chances = beside(chances, facts.select("row", "repeated", "known", "prior_sensitive"))
     bad = ~checked["_valid"]
     tables = []
     for name in (None, *dict.fromkeys(context.settings.group_by)):
-        groups, lost = (
-            results.select("row", group=pl.lit(None, pl.String)),
-            rejected.select("row", "reasons", group=pl.lit(None, pl.String)),
-        )
+        group: pl.Expr | pl.Series = pl.lit(None, pl.String)
+        lost = rejected.select("row", "reasons", group=group)
         if name is not None:
-            groups = groups.with_columns(group=_text(results, name))
+            group = _text(results, name)
             source, own = (cells, CARRIED + name) if CARRIED + name in cells else (checked, name)
             lost = lost.with_columns(group=_text(source.filter(bad), own))
-        kinds = beside(facts, groups).drop("row").group_by(pl.all()).agg(count=pl.len())
+        kinds, places = distinct(facts.with_columns(group=group))
+        kinds = kinds.with_columns(**_NOTED, count=np.bincount(places.to_numpy()))
         parts = [
             *_of_results(kinds),
-            _of_acceptability(beside(chances, groups)),
+            _of_acceptability(beside(chances, results.select("row", kind=places)), kinds),
             *_of_rejected(lost),
         ]
         tables += [part.with_columns(group_by=pl.lit(name, pl.String)) for part in parts]
@@ -74,14 +80,11 @@ def added(tables: list[pl.DataFrame]) -> pl.DataFrame:
     )
 
 
-def _facts(context: Context, results: pl.DataFrame) -> dict[str, pl.Expr]:
+def _facts(context: Context) -> dict[str, pl.Expr]:
     ratios = [m.name for m in context.registry.measures.values() if m.scale == "log"]
     gain = FAVOURS * (col("estimate") - col("measure").is_in(ratios).cast(pl.Float64))
     passes = {p: at_most(col(p), col("alpha")) for p in ("p_value", "p_interim", "p_adjusted")}
     return {
-        "repeated": _noted("repeated_result"),
-        "prior_sensitive": _noted("prior_sensitive"),
-        "skips_two": _noted("bayes_factor_skipped"),
         "rounding": col("rounding_sensitive"),
         "known": col("benefit").is_not_null(),
         "favourable": gain > 0,
@@ -99,7 +102,7 @@ def _of_results(kinds: pl.DataFrame) -> list[pl.DataFrame]:
     """A step counts the significant results that no earlier step has failed."""
     harm = col("known") & ~col("favourable")
     direction = _first((~col("known"), "unknown"), (harm, "harm"), otherwise="benefit")
-    distinct, significant = ~col("repeated"), ~col("repeated") & col("superiority") & col("one")
+    once, significant = ~col("repeated"), ~col("repeated") & col("superiority") & col("one")
 
     def step(passed: str, skipped: pl.Expr) -> pl.Expr:
         return _first(
@@ -119,7 +122,7 @@ def _of_results(kinds: pl.DataFrame) -> list[pl.DataFrame]:
         ("rows", pl.lit(True), None, _first((col("repeated"), "repeated"), otherwise="distinct")),
         (
             "results",
-            distinct,
+            once,
             None,
             _first(
                 (col("one").is_null(), "not_estimable"),
@@ -132,12 +135,12 @@ def _of_results(kinds: pl.DataFrame) -> list[pl.DataFrame]:
         ("step_2", significant, direction, two),
         ("step_3", significant & (two != "failed"), direction, three),
         ("step_4", significant & (two != "failed") & (three != "failed"), direction, four),
-        ("verdict", distinct, None, col("verdict")),
-        ("flags", distinct & col("rounding"), None, pl.lit("rounding_sensitive")),
-        ("flags", distinct & col("prior_sensitive"), None, pl.lit("prior_sensitive")),
+        ("verdict", once, None, col("verdict")),
+        ("flags", once & col("rounding"), None, pl.lit("rounding_sensitive")),
+        ("flags", once & col("prior_sensitive"), None, pl.lit("prior_sensitive")),
         (
             "p_and_bayes_factor",
-            distinct & col("superiority") & col("two").is_not_null(),
+            once & col("superiority") & col("two").is_not_null(),
             None,
             _first(
                 (col("one") & col("two"), "both"),
@@ -161,12 +164,12 @@ def _of_results(kinds: pl.DataFrame) -> list[pl.DataFrame]:
     )
 
 
-def _of_acceptability(chances: pl.DataFrame) -> pl.DataFrame:
+def _of_acceptability(chances: pl.DataFrame, kinds: pl.DataFrame) -> pl.DataFrame:
     """At no effect. A zero cell matters only to an analysis that has a prior."""
+    counts = chances.group_by("kind", "analysis", "bin").agg(count=pl.len())
     return (
-        chances.filter(~col("repeated"))
-        .group_by("group", "analysis", "known", "prior_sensitive", "bin")
-        .agg(count=pl.len())
+        counts.hstack(kinds.drop("count")[counts["kind"]])
+        .filter(~col("repeated"))
         .select(
             *("group", "analysis", "count"),
             statistic=pl.lit("acceptability"),

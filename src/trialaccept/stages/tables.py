@@ -7,6 +7,7 @@ from trialaccept.columns import CARRIED, COMPUTED, NOTE, REPORTED, TYPED
 from trialaccept.context import Context
 from trialaccept.errors import PluginError
 from trialaccept.frames import beside
+from trialaccept.matching import distinct
 
 REASON = pl.Struct(dict.fromkeys(("column", "value", "rule", "remedy"), pl.String))
 
@@ -45,16 +46,13 @@ def _named(frame: pl.DataFrame, taken: list[str]) -> pl.DataFrame:
 def _notes(frame: pl.DataFrame) -> pl.Series:
     """Each row's codes in alphabetical order, spelt out once for each distinct set of them."""
     flags = [name for name in frame.columns if name.startswith(NOTE) and frame[name].any()]
-    keys = frame.select("_notes", *flags)
+    kinds, places = distinct(frame.select("_notes", *flags))
     codes = pl.concat_list(
         pl.col("_notes").fill_null("").str.split(";"),
         *(pl.when(pl.col(name)).then(pl.lit(name.removeprefix(NOTE))) for name in flags),
     ).list.filter(pl.element() != "")
     text = codes.list.unique().list.sort().list.join(";")
-    distinct = keys.unique().with_columns(notes=pl.when(text != "").then(text))
-    return keys.join(distinct, keys.columns, "left", nulls_equal=True, maintain_order="left")[
-        "notes"
-    ]
+    return kinds.select(pl.when(text != "").then(text)).to_series().gather(places)
 
 
 def rejected(

@@ -2,11 +2,13 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from trialaccept.frames import floats
 from trialaccept.measure import Measure
-from trialaccept.stats.arrays import Floats, Ints
+from trialaccept.stats.arrays import Floats
 
+Codes = NDArray[np.uint8]
 ROLES = ("no_effect", "unacceptable", "expected_effect", "mcid")
 
 # A threshold can play several roles at once; bit i of its code stands for ROLES[i].
@@ -16,7 +18,7 @@ LABELS = [
 ]
 
 
-def thresholds(rows: pl.DataFrame, measure: Measure) -> tuple[Floats, Ints]:
+def thresholds(rows: pl.DataFrame, measure: Measure) -> tuple[Floats, Codes]:
     """Distinct thresholds in ascending order, padded with NaN, and their label codes.
 
     The rows share a measure and the length of their `thresholds` cell.
@@ -31,10 +33,21 @@ def thresholds(rows: pl.DataFrame, measure: Measure) -> tuple[Floats, Ints]:
     ]
     design = [(values, code) for values, code in design if not np.isnan(values).all()]
     others = _range(rows, measure)
-    values = np.column_stack([*(values for values, _ in design), others])
+    # Where every row has the same thresholds, one row stands for them all.
+    height = len(others) if len(design) == 1 else rows.height
+    others = np.broadcast_to(others, (height, others.shape[1]))
+    values, codes = _merged(
+        np.column_stack([*(values[:height] for values, _ in design), others]),
+        np.array([code for _, code in design] + [0] * others.shape[1], np.uint8),
+    )
+    shape = (rows.height, values.shape[1])
+    return np.broadcast_to(values, shape), np.broadcast_to(codes, shape)
+
+
+def _merged(values: Floats, codes: Codes) -> tuple[Floats, Codes]:
     order = np.argsort(values, axis=1, kind="stable")
     values = np.take_along_axis(values, order, axis=1)
-    codes = np.array([code for _, code in design] + [0] * others.shape[1])[order]
+    codes = codes[order]
     # A converted effect can miss a typed threshold by a rounding error.
     repeats = np.diff(values, axis=1) <= 1e-12 * np.abs(values[:, 1:])
     if not repeats.any():
@@ -52,9 +65,9 @@ def _range(rows: pl.DataFrame, measure: Measure) -> Floats:
     if not rows["thresholds"].has_nulls():
         return rows["thresholds"].explode().to_numpy().reshape(rows.height, -1)
     if measure.thresholds:
-        return np.tile(np.array(measure.thresholds, dtype=float), (rows.height, 1))
+        return np.array([measure.thresholds], dtype=float)
     if measure.scale == "log":
-        return np.tile([0.5, 0.8, 0.9, 1.1, 1.25, 2.0], (rows.height, 1))
+        return np.array([[0.5, 0.8, 0.9, 1.1, 1.25, 2.0]])
     span = floats(rows, (pl.col("_x").abs() + 2 * pl.col("se")) / 3)
     exponent = np.floor(np.log10(span))
     leading = span / 10**exponent

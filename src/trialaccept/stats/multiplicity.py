@@ -141,13 +141,14 @@ def _families(family: Ints, key: Floats) -> Iterator[Ints]:
     """Yield matrices of positions: a row for each family, sorted by ``key``."""
     if len(family) == 0:
         return
-    together = np.argsort(family)
-    names = family[together]
-    starts = np.flatnonzero(np.r_[True, names[1:] != names[:-1]])
-    listed = np.diff(starts, append=len(family))
-    for count in np.unique(listed):
-        members = together[starts[listed == count, None] + np.arange(count)]
-        yield np.take_along_axis(members, np.argsort(key[members], axis=1), axis=1)
+    _, own, listed = np.unique(family, return_inverse=True, return_counts=True)
+    place = np.argsort(np.argsort(listed))
+    # One sort puts the families in order of size, and the members of each in order of key.
+    by_key = np.argsort(key)
+    members = by_key[np.sort(place[own[by_key]] << 32 | np.arange(len(key))) & (1 << 32) - 1]
+    counts, families = np.unique(listed, return_counts=True)
+    for count, block in zip(counts, np.split(members, np.cumsum(counts * families)), strict=False):
+        yield block.reshape(-1, count)
 
 
 def _sequences(family: Ints, order: Floats) -> Iterator[Ints]:

@@ -21,7 +21,7 @@ EXPECTED_NO_EFFECT = pl.col("_expected_log").cast(pl.Float64)
 def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems) -> pl.DataFrame:
     """Add the planned effect on the row's own measure, `benefit` and `design`."""
     expected = pl.col("expected_effect")
-    same = pl.col("_expected_measure") == pl.col("measure")
+    same = pl.lit(values["_expected_measure"] == values["measure"])
     values = values.with_columns(_halfway=(expected + EXPECTED_NO_EFFECT) / 2)
     values = beside(values, _conversions(values.filter(expected.is_not_null()), registry, problems))
     values = values.with_columns(

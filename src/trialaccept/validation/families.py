@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from trialaccept.frames import beside, noted, signature
+from trialaccept.frames import beside, noted
+from trialaccept.matching import first_rows
 from trialaccept.measure import rule
 from trialaccept.registry import Registry
 from trialaccept.validation.problems import Problems
@@ -51,7 +52,7 @@ def resolve_families(
 
     strays = trials(stray).value_counts()
     values = values.with_columns(
-        _result=col("row").min().over(signature(["_trial", *same])),
+        _result=first_rows(values, ["_trial", *same]),
         _declared=col("_trial").is_in(trials(declares).unique().implode()),
         _strays=pl.when(unnamed & col("role").is_not_null())
         .then(
@@ -69,11 +70,10 @@ def resolve_families(
         numbers = [name for name in same if name not in ("outcome", "comparison", "timepoint")]
         first = col("row").min().over("trial", *numbers)
         values = values.with_columns(_result=pl.when(known).then(first).otherwise("_result"))
-    members = (
-        values.filter("_declared", col("role").ne_missing("exploratory"))
-        .select("row", "_result", *_DESIGN, _family=col("row").min().over(family))
-        .with_columns(_member=col("row").min().over("_family", "_result"))
+    members = values.filter("_declared", col("role").ne_missing("exploratory")).select(
+        "row", "_result", *_DESIGN, _family=col("row").min().over(family)
     )
+    members = members.with_columns(_member=first_rows(members, ["_family", "_result"]))
     named = col("multiplicity").drop_nulls().first()
     if members["multiplicity"].drop_nulls().n_unique() > 1 or members["multiplicity"].has_nulls():
         named = named.over("_family")

@@ -3,11 +3,11 @@
 from functools import partial
 
 import polars as pl
-import polars.selectors as cs
 
-from trialaccept.columns import NOTE, Kind
-from trialaccept.frames import groups, noted
+from trialaccept.columns import Kind
+from trialaccept.frames import for_measures, groups, noted
 from trialaccept.guard import guarded
+from trialaccept.matching import distinct
 from trialaccept.measure import InputForm
 from trialaccept.patients.fitted import FITTED
 from trialaccept.published import PUBLISHED
@@ -62,7 +62,7 @@ def resolve_measures(
         typed = typed.fill_null(_implied_measure(text, registry, problems))
     expected = expected.fill_null(typed)
 
-    def traits(spelt: pl.Series, prefix: str) -> pl.DataFrame:
+    def traits(spelt: pl.Series) -> pl.DataFrame:
         known = spelt.drop_nulls().unique()
         measures = [registry.measures[names[spelling]] for spelling in known]
         table = pl.DataFrame(
@@ -78,10 +78,16 @@ def resolve_measures(
             },
         )
         places = spelt.cast(pl.Enum(known)).to_physical()
-        return table.select(pl.all().gather(places).name.prefix(prefix))
+        return table.select(pl.all().gather(places))
 
+    own = traits(typed)
+    planned = own if expected.equals(typed) else traits(expected)
+    both = [
+        own.select(pl.all().name.prefix("_")),
+        planned.select(pl.all().name.prefix("_expected_")),
+    ]
     values = (
-        pl.concat([values, traits(typed, "_"), traits(expected, "_expected_")], how="horizontal")
+        pl.concat([values, *both], how="horizontal")
         .with_columns(
             *noted(measure_assumed=pl.lit(text["measure"].is_null())),
             measure="_measure",
@@ -174,8 +180,10 @@ def resolve_forms(
     # Rows that fill the same columns for one measure get the same form, so it is chosen once.
     filled = [name for name in text.columns if name in _form_columns(registry)]
     pattern = text.select(values["measure"], *(pl.col(name).is_not_null() for name in filled))
-    kinds = pattern.unique().with_row_index("row").with_columns(pl.col("row").cast(pl.Int64))
-    marks = kinds.with_columns(pl.when(name).then(True).alias(name) for name in filled)
+    kinds, places = distinct(pattern)
+    marks = kinds.with_columns(
+        *(pl.when(name).then(True).alias(name) for name in filled), row=pl.int_range(pl.len())
+    )
     chosen = pl.lit(None, pl.String)
     for measure in kinds["measure"].drop_nulls().unique():
         scores = {
@@ -183,13 +191,11 @@ def resolve_forms(
             for name, form in registry.forms(measure).items()
         }
         chosen = pl.when(pl.col("measure") == measure).then(_best(scores)).otherwise(chosen)
-    kinds = kinds.with_columns(marks.with_columns(input_form=chosen)["input_form"])
-    found = pattern.join(kinds, pattern.columns, "left", nulls_equal=True, maintain_order="left")
-    values = values.with_columns(found["input_form"])
+    values = values.with_columns(marks.with_columns(input_form=chosen)["input_form"].gather(places))
 
     published = pl.col("input_form") == PUBLISHED.name
     for (measure, name), rows in groups(
-        values.drop(cs.starts_with(NOTE, "_half:")).drop_nulls("measure"), "measure", "input_form"
+        for_measures(values).drop_nulls("measure"), "measure", "input_form"
     ):
         forms = registry.forms(measure)
         if name is None:

@@ -39,8 +39,11 @@ def _numbers(text: pl.Series, *, percent: bool) -> pl.Series:
 
 def half_units(cells: pl.Series) -> pl.Series:
     """Half a unit in the last digit of a number as typed: 0.005 for "0.97"."""
+    if cells.has_nulls():
+        filled = cells.is_not_null().arg_true()
+        return _HALF_UNITS.clear(len(cells)).scatter(filled, half_units(cells.drop_nulls()))
     last = cells.str.len_bytes().cast(pl.Int64) - 1
-    places = (last - cells.str.find(".", literal=True)).fill_null(last * 0)
+    places = (last - cells.str.find(".", literal=True)).fill_null(0)
     scaled = cells.str.contains("[eE%]").arg_true()
     if len(scaled):
         pattern = r"^[^.eE%]*\.?(\d*)(?:[eE]([+-]?\d+))?\s*(%?)$"

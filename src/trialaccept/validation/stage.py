@@ -7,8 +7,10 @@ import polars as pl
 from trialaccept.columns import BUILT_IN_DEFAULTS, IDENTITY
 from trialaccept.context import Context
 from trialaccept.errors import UsageError, suggest
-from trialaccept.frames import beside, noted, signature
+from trialaccept.frames import beside, noted
+from trialaccept.matching import repeated, signature
 from trialaccept.patients.fitted import COLUMNS as FIT_COLUMNS
+from trialaccept.published import HALVES
 from trialaccept.reading.vocabulary import DERIVED
 from trialaccept.validation.design import resolve_design, resolve_information
 from trialaccept.validation.families import resolve_families
@@ -40,7 +42,7 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     if "_dropped" in cells:
         # Summaries of patients were computed here, so none of their digits is rounded.
         exact = pl.when(pl.col("_dropped").is_null()).then(1.0).otherwise(0.0)
-        values = values.with_columns(pl.selectors.starts_with("_half:") * exact)
+        values = values.with_columns(HALVES * exact)
     problems.add(
         values["row"].filter(values["trial"].is_null()),
         "trial",
@@ -61,12 +63,11 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     problems.check_rules(ROW_RULES, values)
     values = resolve_families(text, values, registry, problems)
     values = beside(values, problems.by_row())
+    identity = signature(["_trial", *(name for name in IDENTITY[1:] if name in text)])
     return values.with_columns(
         *(pl.col(name).fill_null(value) for name, value in BUILT_IN_DEFAULTS.items()),
         *noted(
-            repeated_identity=signature(
-                ["trial", *(name for name in IDENTITY[1:] if name in text)]
-            ).is_duplicated(),
+            repeated_identity=pl.lit(repeated(values.select(identity).to_series())),
             incomplete_cases_dropped=pl.col("_dropped") > 0,
         ),
         patient_model="_model",
@@ -82,20 +83,19 @@ def _parsed(text: pl.DataFrame, context: Context, problems: Problems) -> pl.Data
     )
 
 
-def _how_typed(text: pl.DataFrame, context: Context) -> pl.DataFrame:
+def _how_typed(text: pl.DataFrame, context: Context) -> list[pl.Series | pl.Expr]:
     """What only the text can tell: the last digit of a rounded value, and a percent sign."""
     forms = context.registry.all_forms()
-    return text.select(
-        "row",
+    return [
         *(
             (half_units(text[n]) if n in text else pl.lit(None, pl.Float64)).alias(f"_half:{n}")
             for n in dict.fromkeys(name for form in forms for name in form.rounding)
         ),
         *(
-            (pl.col(n).str.ends_with("%") if n in text else pl.lit(False)).alias(f"_percent:{n}")
+            (text[n].str.ends_with("%") if n in text else pl.lit(False)).alias(f"_percent:{n}")
             for n in ("estimate", "ci_lower", "ci_upper")
         ),
-    )
+    ]
 
 
 def check_settings(context: Context) -> None:

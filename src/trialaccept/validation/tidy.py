@@ -55,7 +55,7 @@ def tidy(cells: pl.DataFrame, context: Context) -> pl.DataFrame:
 
 def plain(cells: pl.Series, kind: Kind) -> pl.Series:
     if kind not in (Kind.TEXT, Kind.CHOICE):
-        numbers = cells.cast(pl.Float64, strict=False)
+        numbers = cells.cast(pl.Int64 if kind is Kind.COUNT else pl.Float64, strict=False)
         if numbers.null_count() == cells.null_count():
             return cells
     if kind is Kind.CHOICE:
@@ -64,21 +64,20 @@ def plain(cells: pl.Series, kind: Kind) -> pl.Series:
         )
     if kind is not Kind.TEXT:
         return _blanked(cells.str.strip_chars())
-    # Labels repeat, and few need a change, so only the distinct ones are looked at.
-    typed = cells.filter(cells.ne_missing(cells.shift())).unique()
-    labels = typed.str.strip_chars()
-    # Two spellings that look alike must name one trial, or its family would be split.
-    foreign = (labels.str.len_bytes() != labels.str.len_chars()).fill_null(False)
-    alike = labels.filter(foreign).str.normalize("NFC").str.replace_all("\u00a0", " ", literal=True)
-    labels = labels.scatter(foreign.arg_true(), alike) if foreign.any() else labels
     # A label is never read as a missing code: a subgroup "NA" may be North America.
-    labels = _blanked(labels, ("",) if cells.name in IDENTITY else MISSING)
-    differs = typed.ne_missing(labels)
-    if not differs.any():
+    codes = ("",) if cells.name in IDENTITY else MISSING
+    # Few labels need a change: those that are padded, not ASCII, or as short as a code.
+    size = cells.str.len_bytes()
+    odd = (cells.str.strip_chars().str.len_chars() != size) | (size <= max(map(len, codes)))
+    at = odd.arg_true()
+    typed = cells.gather(at)
+    distinct = typed.unique()
+    # Two spellings that look alike must name one trial, or its family would be split.
+    labels = distinct.str.strip_chars().str.normalize("NFC")
+    labels = _blanked(labels.str.replace_all("\u00a0", " ", literal=True), codes)
+    if labels.equals(distinct):
         return cells
-    at = cells.is_in(typed.filter(differs).implode()).arg_true()
-    changed = cells.gather(at).replace_strict(typed.filter(differs), labels.filter(differs))
-    return cells.clone().scatter(at, changed)
+    return cells.clone().scatter(at, typed.replace_strict(distinct, labels))
 
 
 def _blanked(cells: pl.Series, codes: Sequence[str] = MISSING) -> pl.Series:
