@@ -29,8 +29,8 @@ class _Commands(click.Group):
             ctx.exit(2 if isinstance(error, UsageError) else 1)
 
 
-def _commands() -> ModuleType:
-    prepare()
+def _commands(*inputs: Path) -> ModuleType:
+    prepare(inputs)
     return import_module("trialaccept.commands")
 
 
@@ -121,19 +121,19 @@ def main() -> None:
     help="Also write the tables or figures in this format; repeatable.",
 )
 @click.option("--curves", is_flag=True, default=None, help="Also write curves.parquet.")
-@click.option("--workers", type=int, help="Partitions at work at once. Default: one a core.")
+@click.option("--workers", type=int, help="Partitions at work at once. Default: automatic.")
 @click.option("--partition-rows", type=int, help="The size of a partition. Default: automatic.")
 @click.option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")
 def run(inputs: tuple[Path, ...], out: Path, **given: Any) -> None:
     """Analyse tables, folders of them, or one TOML config."""
-    _commands().run(inputs, _settings(given), out)
+    _commands(*inputs).run(inputs, _settings(given), out)
 
 
 @main.command()
 @_reading
 def check(inputs: tuple[Path, ...], **given: Any) -> None:
     """Read and validate only, and show how each header was understood."""
-    _commands().check(inputs, _settings(given))
+    _commands(*inputs).check(inputs, _settings(given))
 
 
 @main.command()

@@ -97,7 +97,7 @@ def _write_csv(table: pl.LazyFrame, path: Path) -> None:
         renamed[name] = header
     table = table.with_columns(_inert(cs.string()).name.keep())
     # The mark makes Excel read the file as UTF-8.
-    table.rename(renamed).sink_csv(path, include_bom=True)
+    table.rename(renamed).sink_csv(path, include_bom=True, engine="streaming")
 
 
 def _write_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from time import perf_counter
 
@@ -14,6 +15,14 @@ ALWAYS = ["results.parquet", "rejected.parquet", "report.html", MANIFEST]
 
 def write_result(study: Study, folder: Folder, exports: Collection[str]) -> None:
     """Add the charts, report and manifest to the staged tables, and publish them all."""
+    with ThreadPoolExecutor(1) as pool:
+        flushed = pool.submit(folder.flush, folder.staged())  # the tables, in the meantime
+        _add_pages(study, folder, exports)
+        flushed.result()
+    folder.publish()
+
+
+def _add_pages(study: Study, folder: Folder, exports: Collection[str]) -> None:
     from trialaccept.present.figures import Figures
     from trialaccept.present.report import report
 
@@ -28,7 +37,6 @@ def write_result(study: Study, folder: Folder, exports: Collection[str]) -> None
     seconds = {**study.manifest["seconds"], "write": perf_counter() - start}
     manifest = {**study.manifest, "seconds": seconds, "files": [*folder.staged(), MANIFEST]}
     _write_json(folder.staging / MANIFEST, manifest, indent=2)
-    folder.publish()
 
 
 def write_failure(folder: Folder) -> Path:

@@ -71,13 +71,17 @@ class Folder:
         files = (path for path in self.staging.rglob("*") if path.is_file())
         return sorted(path.relative_to(self.staging).as_posix() for path in files)
 
+    def flush(self, names: list[str]) -> None:
+        """Wait until these staged files are on the disk."""
+        for name in names:
+            with (self.staging / name).open("r+b") as file:
+                os.fsync(file.fileno())
+
     def publish(self, *, beside_result: bool = False) -> None:
         """Put the staged files in place of our earlier ones, or only of an earlier failed run's."""
         new, ours = self.staged(), written(self.path)
         self.refuse_foreign(new)
-        for name in new:
-            with (self.staging / name).open("r+b") as file:
-                os.fsync(file.fileno())
+        self.flush(new)
         old = {name for name in ours if not beside_result or name.startswith(f"{FAILED}/")}
         with _uninterrupted():
             self._save(self._journal, ours, new=new)

@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 
 import polars as pl
+import polars.selectors as cs
 
 from trialaccept.frames import decoded
 
@@ -13,9 +14,11 @@ def write_parquet(table: pl.DataFrame, path: Path) -> Path:
 
     An Enum is stored just as text is, so declaring it as text spares decoding it.
     """
-    declared = io.BytesIO()
-    decoded(table.clear()).write_parquet(declared)
-    metadata = pl.read_parquet_metadata(declared.getvalue())
+    metadata, empty = None, table.clear()
+    if empty.select(cs.enum()).width:
+        declared = io.BytesIO()
+        decoded(empty).write_parquet(declared)
+        metadata = pl.read_parquet_metadata(declared.getvalue())
     try:
         table.write_parquet(path, compression="snappy", row_group_size=250_000, metadata=metadata)
     except pl.exceptions.ComputeError as error:

@@ -6,7 +6,7 @@ import altair as alt
 
 from trialaccept.present import numbers
 from trialaccept.present.comparison import PERCENTILES, Comparison, analysis_name
-from trialaccept.present.drawing import EffectAxis, Plot, Records, layer, series, wrapped
+from trialaccept.present.drawing import EffectAxis, Plot, Records, layer, series, tooltips, wrapped
 
 _DESIGN_MARKS = {"unacceptable": "Unacceptable", "expected_effect": "Expected"}
 _SHAPES = {
@@ -98,6 +98,8 @@ def draw_curves(
         layers.append(
             layer("mark")
             .mark_point(filled=True, color="#111", opacity=1, size=70)
-            .encode(x=x, y=y, shape=shape, tooltip=["mark:N", "threshold:N", "acceptability:N"])
+            .encode(
+                x=x, y=y, shape=shape, tooltip=tooltips("mark:N", "threshold:N", "acceptability:N")
+            )
         )
     return alt.LayerChart(layer=layers, width=360 if marked else 560, height=240 if marked else 300)

@@ -8,7 +8,7 @@ import polars as pl
 
 from trialaccept.frames import SUPERIORITY
 from trialaccept.present.comparison import analysis_name
-from trialaccept.present.drawing import PALETTE, POWER_OF_TEN, Plot, Records, layer
+from trialaccept.present.drawing import PALETTE, POWER_OF_TEN, Plot, Records, layer, tooltips
 from trialaccept.present.overview import DIRECTIONS, OUTCOMES, STEPS, Overview
 from trialaccept.present.study import Study
 from trialaccept.stages.summary import BINS
@@ -48,8 +48,8 @@ def _draw_survival() -> Any:
             x=alt.X("count:Q", title="Distinct results", axis=alt.Axis(tickCount=4, tickMinStep=1)),
             y=alt.Y("step:N", title=None, sort=list(STEPS.values())),
             color=alt.Color("outcome:N", scale=colours, legend=alt.Legend(columns=4)),
-            order="order:Q",
-            tooltip=["step:N", "outcome:N", "count:Q"],
+            order=alt.Order("order:Q"),
+            tooltip=tooltips("step:N", "outcome:N", "count:Q"),
         )
     )
 
@@ -110,11 +110,11 @@ def _draw_histogram(title: str, split: bool) -> Any:
                 scale=alt.Scale(domain=[0, 1]),
                 axis=alt.Axis(format="%", tickCount=5),
             ),
-            x2="x2:Q",
+            x2=alt.X2("x2:Q"),
             y=alt.Y("y:Q", title="Distinct results", axis=alt.Axis(tickCount=5, tickMinStep=1)),
-            y2="y2:Q",
+            y2=alt.Y2("y2:Q"),
             color=alt.Color("kind:N", scale=colours, legend=legend),
-            tooltip=["kind:N", "count:Q"],
+            tooltip=tooltips("kind:N", "count:Q"),
         )
     )
 
@@ -140,7 +140,7 @@ def evidence_plots(study: Study, overview: Overview) -> list[Plot]:
             step=pl.when(passes).then(pl.lit("Passes step 2")).otherwise(pl.lit("Fails step 2")),
         )
         .gather_every(math.ceil(total / MOST_POINTS))
-        .collect()
+        .collect(engine="streaming")
     )
     guides = [{"kind": "upright", "x": math.log10(0.05)}, {"kind": "level", "y": -1}]
     return [Plot(_draw_evidence, (), [*points.to_dicts(), *guides])]
@@ -172,7 +172,7 @@ def _draw_evidence() -> alt.LayerChart:
             shape=alt.Shape(
                 "step:N", scale=alt.Scale(domain=names, range=["circle", "triangle-up"])
             ),
-            tooltip="trial:N",
+            tooltip=alt.Tooltip("trial:N"),
         ),
         layer("upright").mark_rule(**dotted).encode(x=x),
         layer("level").mark_rule(**dotted).encode(y=y),

@@ -75,11 +75,15 @@ def _draw(axis: EffectAxis, heading: str, rows: int) -> alt.LayerChart:
     )
     text: dict[str, Any] = {"align": "left", "x": 8, "limit": 546, "fontSize": 12}
     layers = [
-        layer("no effect").mark_rule(strokeDash=[2, 3], color="#555").encode(x=x, y=y, y2="y2:Q"),
-        layer("ci_adjusted").mark_rule(strokeWidth=2).encode(x=x, x2="x2:Q", y=y, color=colour),
-        layer("ci").mark_rule(strokeWidth=5).encode(x=x, x2="x2:Q", y=y, color=colour),
+        layer("no effect")
+        .mark_rule(strokeDash=[2, 3], color="#555")
+        .encode(x=x, y=y, y2=alt.Y2("y2:Q")),
+        layer("ci_adjusted")
+        .mark_rule(strokeWidth=2)
+        .encode(x=x, x2=alt.X2("x2:Q"), y=y, color=colour),
+        layer("ci").mark_rule(strokeWidth=5).encode(x=x, x2=alt.X2("x2:Q"), y=y, color=colour),
         layer("estimate").mark_square(size=90, color="#111", opacity=1).encode(x=x, y=y),
-        layer("label").mark_text(fontWeight="bold", **text).encode(y=y, text="text:N"),
-        layer("values").mark_text(color="#444", **text).encode(y=y, text="text:N"),
+        layer("label").mark_text(fontWeight="bold", **text).encode(y=y, text=alt.Text("text:N")),
+        layer("values").mark_text(color="#444", **text).encode(y=y, text=alt.Text("text:N")),
     ]
     return alt.LayerChart(layer=layers, width=560, height=66 * rows)

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from trialaccept.columns import IDENTITY
+from trialaccept.frames import DIRECTION
 from trialaccept.present import numbers
 from trialaccept.present.accept_charts import draw_curves
 from trialaccept.present.checklist import VERDICTS
@@ -51,11 +52,12 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
         *("row", "measure", "unit", "benefit", "verdict", "failed_steps", "notes", *_NUMBERS),
         trial=_clipped(pl.col("trial")),
         details=_clipped(details),
+        direction=DIRECTION,
     )
     listed = []
     for r in table.iter_rows(named=True):
         measure, own = study.context.registry.measures[r["measure"]], curves[r["row"]]
-        direction = "below" if r["benefit"] == "lower" else "above"
+        direction = r["direction"]
         axis = EffectAxis.of(measure, r["unit"], [x for c in own if c for x in (c[0], c[-1])])
         limits = numbers.interval(r["ci_lower"], r["ci_upper"], measure)
         estimate = f"{numbers.effect(r['estimate'], measure)} ({limits})"

@@ -17,7 +17,7 @@ def commonest_reasons(rejected: pl.LazyFrame) -> pl.DataFrame:
             rows=pl.col("row").n_unique(),
         )
         .sort("rows", "row", "text", descending=[True, False, False])
-        .collect()
+        .collect(engine="streaming")
     )
 
 

@@ -31,8 +31,8 @@ def _trial(x: alt.X, y: alt.Y) -> list[alt.Chart]:
     return [
         point.mark_point(filled=True, size=110, color="#111", opacity=1, shape="diamond"),
         # A white outline keeps the label legible where it crosses a line.
-        point.mark_text(stroke="white", strokeWidth=4, **label).encode(text="name:N"),
-        point.mark_text(**label).encode(text="name:N"),
+        point.mark_text(stroke="white", strokeWidth=4, **label).encode(text=alt.Text("name:N")),
+        point.mark_text(**label).encode(text=alt.Text("name:N")),
     ]
 
 
@@ -113,7 +113,9 @@ def _draw_boundary(benefit_known: bool) -> alt.LayerChart:
     lines = series("name", ["Boundary", "Unadjusted"], 2, _COLOURS)
     layers = [
         layer("level").mark_rule(strokeWidth=1.5).encode(y=y, **lines),
-        layer("curve").mark_line(strokeWidth=2.2).encode(x=x, y=y, detail="side:N", **lines),
+        layer("curve")
+        .mark_line(strokeWidth=2.2)
+        .encode(x=x, y=y, detail=alt.Detail("side:N"), **lines),
         layer("look")
         .mark_point(size=60, color=PALETTE[0], fill="white", opacity=1)
         .encode(x=x, y=y),

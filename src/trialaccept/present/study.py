@@ -59,11 +59,11 @@ class Study:
     def selected(self) -> int:
         if not self.context.settings.show:
             return self.analysed
-        return int(self._selection.select(pl.len()).collect().item())
+        return int(self._selection.select(pl.len()).collect(engine="streaming").item())
 
     @cached_property
     def listed(self) -> pl.DataFrame:
-        return self._selection.head(LISTED).collect()
+        return self._selection.head(LISTED).collect(engine="streaming")
 
     def of(self, table: str, results: pl.DataFrame) -> pl.DataFrame:
         """The rows of a table that belong to these results."""
@@ -72,7 +72,8 @@ class Study:
             return self.tables[table].head(0).collect()
         # The range lets a Parquet reader pass over most of the file.
         within = pl.col("row").is_between(rows[0], rows[-1])
-        return self.tables[table].filter(within, pl.col("row").is_in(rows.implode())).collect()
+        own = self.tables[table].filter(within, pl.col("row").is_in(rows.implode()))
+        return own.collect(engine="streaming")
 
     @cached_property
     def curves(self) -> Curves:
