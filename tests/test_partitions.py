@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 from helpers import cli, mixed_corpus, tables
 from trialaccept import analyse
 from trialaccept.reading import shelf
-from trialaccept.scale import partitions, stores
+from trialaccept.scale import partitions
 from trialaccept.scale.splice import splice
 from trialaccept_readers import parquet
 
@@ -62,8 +62,7 @@ def test_the_path_of_a_corpus_too_large_for_memory(tmp_path, monkeypatch, corpus
     for module, name, value in (
         (parquet, "_BATCH", 35),
         (shelf, "IN_MEMORY", 40),
-        (stores, "_WINDOW", 45),
-        (partitions, "_WAVE", 60),
+        (partitions, "_WINDOW", 45),
     ):
         monkeypatch.setattr(module, name, value)
     assert (

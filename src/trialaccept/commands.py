@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +51,7 @@ def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
     _warn(job.context.registry.warnings)
     with opened(out) as folder, terminal.progress() as progress:
         folder.refuse_foreign(ALWAYS)
-        study = job.run(folder, progress)
+        study = job.run(folder, progress, partial(import_module, "trialaccept.present.report"))
         rows, skipped = study.manifest["rows"], study.manifest["skipped"]
         failure = _failure(job, rows["analysed"], rows["rejected"], skipped)
         # Read now, because publishing moves the files behind the study's tables.
@@ -92,7 +94,7 @@ def check(inputs: Sequence[Path], given: Mapping[str, Any]) -> None:
     local = replace(
         job.context, settings=job.context.settings.model_copy(update={"scheduler": None})
     )
-    checked = runner.run(pipeline.CHECKING, local, cells, InMemory(), lambda *_: None)
+    checked = runner.run(pipeline.CHECKING, local, cells, InMemory())
     rejected = checked.tables["rejected"].collect()
     valid = cells.height - rejected.height
     _warn(read.warnings())

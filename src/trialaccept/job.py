@@ -1,6 +1,6 @@
 """One run, from its sources and settings to its tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
@@ -65,7 +65,7 @@ class Job:
             raise InputError(
                 "\n".join(inputs.skipped) or "There is nothing to read. Give a source."
             )
-        cells = tell_apart(Cells(inputs.tables), self.context)
+        cells = tell_apart(Cells(inputs.tables, shelf), self.context)
         self._check_report_columns(cells)
         return inputs, cells
 
@@ -90,7 +90,10 @@ class Job:
                     )
 
     def run(
-        self, folder: Folder | None = None, progress: runner.Progress = lambda *_: None
+        self,
+        folder: Folder | None = None,
+        progress: runner.Progress = lambda *_: None,
+        meanwhile: Callable[[], object] = lambda: None,
     ) -> Study:
         """Compute every table: in memory, or resumably and into the folder's staging area."""
         progress("reading", 0)
@@ -100,7 +103,7 @@ class Job:
         store: Store = InMemory()
         if folder:
             store = Checkpoints(folder.checkpoints, folder.scratch, folder.staging, self.context)
-        done = runner.run(self.stages, self.context, cells, store, progress)
+        done = runner.run(self.stages, self.context, cells, store, progress, meanwhile)
         analysed, rejected = (
             done.tables[name].select(pl.len()).collect().item() for name in ("results", "rejected")
         )

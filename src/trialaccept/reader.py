@@ -52,6 +52,12 @@ class Sheet:
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
 
+def lines_of(sheet: Sheet) -> pl.Series:
+    if sheet.lines is None:
+        return pl.int_range(1, sheet.cells.height + 1, eager=True)
+    return sheet.lines
+
+
 @dataclass(frozen=True)
 class Reader:
     """A file format.

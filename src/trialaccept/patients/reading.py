@@ -14,7 +14,7 @@ from trialaccept.errors import InputError, TrialAcceptError, UsageError
 from trialaccept.patients.comparisons import comparisons
 from trialaccept.patients.spec import design_of, measure_of
 from trialaccept.patients.table import PatientTable
-from trialaccept.reader import Sheet
+from trialaccept.reader import Sheet, lines_of
 from trialaccept.reading.cells import ORIGIN
 from trialaccept.reading.inputs import Inputs, Source
 from trialaccept.reading.layout import find_table
@@ -100,9 +100,7 @@ def _table(
         raise InputError("it holds no table.")
     fitting = [pair for pair in tables if wanted in map(slug, pair[0].cells.columns)]
     sheet, typed = (fitting or tables)[0]
-    lines = (
-        pl.int_range(1, sheet.cells.height + 1, eager=True) if sheet.lines is None else sheet.lines
-    )
+    lines = lines_of(sheet)
     if sheet.problems is not None and sheet.problems.is_not_null().any():
         at = sheet.problems.is_not_null().arg_true()[0]
         raise InputError(f"line {lines[at]}: {sheet.problems[at]}")

@@ -5,11 +5,11 @@ from functools import partial
 
 import polars as pl
 
-from trialaccept.columns import CARRIED, LISTS, RESERVED, TYPED, Kind, slug
+from trialaccept.columns import CARRIED, IDENTITY, LISTS, RESERVED, TYPED, Kind, slug
 from trialaccept.context import Context
 from trialaccept.errors import InputError
 from trialaccept.frames import mapped
-from trialaccept.reader import Sheet
+from trialaccept.reader import Sheet, lines_of
 from trialaccept.reading import compound
 from trialaccept.reading.derived import derive, merge
 from trialaccept.reading.headers import Header
@@ -24,12 +24,11 @@ def as_cells(sheet: Sheet, headers: Sequence[Header], file: str, context: Contex
     source, options = sheet.cells, context.settings.read
     kinds = context.registry.columns | dict.fromkeys(DERIVED, Kind.NUMBER)
     kinds |= {name: Kind.COUNT for name in DERIVED if "events" in name}
-    lines = pl.int_range(1, pl.len() + 1) if sheet.lines is None else sheet.lines
-    origin = (file, lines, sheet.problems, sheet.notes)
+    origin = (file, lines_of(sheet), sheet.problems, sheet.notes)
     cells = pl.DataFrame([_column(source, header) for header in headers]).with_columns(
         *(_column(source, Header(h.text)) for h in headers if h.column in DERIVED),
         *(
-            (value if isinstance(value, pl.Expr) else pl.lit(value)).cast(dtype).alias(name)
+            pl.lit(value).cast(dtype).alias(name)
             for (name, dtype), value in zip(ORIGIN.items(), origin, strict=True)
         ),
     )
@@ -53,12 +52,11 @@ def as_cells(sheet: Sheet, headers: Sequence[Header], file: str, context: Contex
         cells = merge(cells, column, context)
     cells = derive(cells, headers, context, exact=sheet.headers == "exact")
     years = [h.text for h in headers if slug(h.text) in YEAR and "_named_by" in cells]
+    names = [h.column for h in headers if h.column and h.column not in IDENTITY]
+    names = [name for name in names if name in cells]
+    same = cells.select(pl.col(name).eq_missing(typed[name]).all() for name in names)
     return cells.with_columns(
-        *(
-            typed[h.column].alias(TYPED + h.column)
-            for h in headers
-            if h.column and h.column in cells and not cells[h.column].equals(typed[h.column])
-        ),
+        *(typed[name].alias(TYPED + name) for name in names if not same[name][0]),
         *(as_text(source[name]).str.strip_chars().alias("_year") for name in years[:1]),
     )
 

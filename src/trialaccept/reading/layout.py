@@ -8,7 +8,7 @@ from dataclasses import replace
 import polars as pl
 
 from trialaccept.errors import InputError
-from trialaccept.reader import Sheet
+from trialaccept.reader import Sheet, lines_of
 from trialaccept.settings import ReadOptions
 
 _SEARCHED = 50
@@ -26,9 +26,7 @@ Row = Sequence[str | None]
 
 def find_table(sheet: Sheet, options: ReadOptions, score: Score, *, notes: bool = True) -> Sheet:
     """`score` says how much a row's cells look like the header."""
-    lines = (
-        pl.int_range(1, sheet.cells.height + 1, eager=True) if sheet.lines is None else sheet.lines
-    )
+    lines = lines_of(sheet)
     if not sheet.cells.width:
         raise InputError("it is empty. It needs a header and a row for each comparison.")
     filled = sheet.cells.to_series().str.contains(r"\S").fill_null(False)

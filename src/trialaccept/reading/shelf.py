@@ -1,12 +1,15 @@
 """Holding the cells of a run, in memory while they are few and on disk after that."""
 
+import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from trialaccept.frames import groups
 from trialaccept.reading.cells import as_text
 from trialaccept.stats.arrays import Ints
 
@@ -29,23 +32,31 @@ class Shelf:
 
     folder: Path | None = None
     _rows: int = 0
+    _files: Iterator[int] = field(default_factory=itertools.count)
 
     def keep(self, frame: pl.DataFrame) -> Table:
         self._rows += frame.height
         # Small tables are not worth a file each.
-        if self.folder is None or self._rows <= IN_MEMORY or frame.height < IN_MEMORY / 100:
+        if self._rows <= IN_MEMORY or frame.height < IN_MEMORY / 100:
+            return Table.of(frame)
+        return self.put_away(frame)
+
+    def put_away(self, frame: pl.DataFrame) -> Table:
+        if self.folder is None:
             return Table.of(frame)
         self.folder.mkdir(parents=True, exist_ok=True)
-        path = self.folder / f"cells-{self._rows}.parquet"
-        frame.write_parquet(path, compression="lz4", statistics=False, row_group_size=50_000)
+        path = self.folder / f"cells-{next(self._files)}.parquet"
+        frame.write_parquet(
+            path, compression="uncompressed", statistics=False, row_group_size=100_000
+        )
         return Table(pl.scan_parquet(path, glob=False), frame.height)
 
 
 class Cells:
     """A run's tables as one, numbered from 1. A user's column of mixed types becomes text."""
 
-    def __init__(self, tables: Sequence[Table]) -> None:
-        self._tables = tables
+    def __init__(self, tables: Sequence[Table], shelf: Shelf | None = None) -> None:
+        self._tables, self._shelf = tables, shelf or Shelf()
         self._starts = np.cumsum([0, *(table.height for table in tables)])
         self.height = int(self._starts[-1])
         dtypes: dict[str, pl.DataType] = {}
@@ -76,6 +87,22 @@ class Cells:
             mixed = [name for name, dtype in piece.schema.items() if dtype != self.schema[name]]
             pieces.append(piece.with_columns(as_text(piece[name]) for name in mixed))
         return pl.concat(pieces, how="diagonal").with_columns(row=pl.Series(positions + 1))
+
+    def dealt(self, start: int, shares: NDArray[np.int32], count: int) -> Iterator[pl.DataFrame]:
+        """The rows from `start` on, in `count` frames as `shares` says. Each is read only once."""
+        if len(shares) <= IN_MEMORY:
+            rows = self.take(np.arange(start, start + len(shares)))
+            yield from (rows.filter(shares == share) for share in range(count))
+            return
+        hands: list[list[Table]] = [[] for _ in range(count)]
+        for first in range(0, len(shares), IN_MEMORY):
+            own = shares[first : first + IN_MEMORY]
+            rows = self.take(start + first + np.arange(len(own))).with_columns(_share=own)
+            for (share,), piece in groups(rows, "_share"):
+                hands[share].append(self._shelf.put_away(piece.drop("_share")))
+        for hand in hands:
+            frames = [table.frame.collect() for table in hand]
+            yield pl.concat(frames) if frames else self.take(np.arange(0))
 
     def whole(self) -> pl.DataFrame:
         return self.take(np.arange(self.height))

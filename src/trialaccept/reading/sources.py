@@ -3,8 +3,10 @@
 import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -97,14 +99,17 @@ class _Walk:
                 raise InputError(f"{name}: it is over {limit:,} MB. Raise --max-megabytes.")
             with path.open("rb") as file:
                 head = file.read(4096)
-                file.seek(0)
-                digest = hashlib.file_digest(file, "sha256").hexdigest()
             if not head:
                 raise InputError(f"{name}: it is empty. It needs a row for each comparison.")
             if archives.is_archive(path, head):
                 return self._archive(path, name)
             reader = _reader(path, name, head, self.context)
             sheets = _sheets(reader, path, name, self.context)
+            # The file is hashed while its first sheet is read.
+            with path.open("rb") as file, ThreadPoolExecutor(1) as pool:
+                hashed = pool.submit(hashlib.file_digest, file, "sha256")
+                sheets = chain(list(islice(sheets, 1)), sheets)
+                digest = hashed.result().hexdigest()
             return self.take(sheets, name, reader.name, digest, self.context)
         except OSError as error:
             raise InputError(f"{name}: {error.strerror or error}. Check the file.") from None

@@ -12,10 +12,10 @@ from trialaccept.reading.shelf import Cells
 from trialaccept.stats.arrays import Ints
 from trialaccept.validation.tidy import plain
 
-LARGEST = 170_000
+LARGEST = 250_000
 _MOST_FITS = 5000
-_IN_FLIGHT = 400_000  # rows at work at once, which bounds memory however many cores there are
-_WAVE = 1_000_000
+_IN_FLIGHT = 500_000  # rows at work at once, which bounds memory however many cores there are
+_WINDOW = 340_000
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,15 @@ class Segment:
     def partitions(self, cells: Cells) -> Iterator[pl.DataFrame]:
         if self.shares is None:
             yield cells.take(np.arange(self.start, self.stop))
-            return
-        # Each pass over the stretch serves as many partitions as fit in memory together.
-        step = max(1, self.count * _WAVE // (self.stop - self.start))
-        for first in range(0, self.count, step):
-            chosen = np.flatnonzero((self.shares >= first) & (self.shares < first + step))
-            wave, shares = cells.take(chosen + self.start), self.shares[chosen]
-            for share in range(first, min(first + step, self.count)):
-                yield wave.filter(shares == share)
+        else:
+            yield from cells.dealt(self.start, self.shares, self.count)
+
+    @property
+    def edges(self) -> range:
+        """Interleaved rows are sorted a window at a time. These values of `row` begin one."""
+        return (
+            range(self.start + _WINDOW + 1, self.stop + 1, _WINDOW) if self.count > 1 else range(0)
+        )
 
 
 def partition_rows(cells: Cells, context: Context, workers: int) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain, pairwise
 from time import perf_counter
 
 import polars as pl
@@ -13,9 +14,10 @@ import polars as pl
 from trialaccept import pipeline
 from trialaccept.context import Context
 from trialaccept.dag import Stage
+from trialaccept.frames import decoded
 from trialaccept.reading.shelf import Cells
 from trialaccept.scale.cluster import Computed, connected
-from trialaccept.scale.partitions import Segment, partition_rows, segments
+from trialaccept.scale.partitions import partition_rows, segments
 from trialaccept.scale.stores import Part, Store, scanned
 from trialaccept.stages.summary import added
 
@@ -52,14 +54,23 @@ def _computer(
 
 
 def run(
-    stages: Sequence[Stage], context: Context, cells: Cells, store: Store, progress: Progress
+    stages: Sequence[Stage],
+    context: Context,
+    cells: Cells,
+    store: Store,
+    progress: Progress = lambda *_: None,
+    meanwhile: Callable[[], object] = lambda: None,
 ) -> Outcome:
+    """`meanwhile` is called while the tables are joined, which keeps only the disk busy."""
     with _computer(stages, context, cells) as (compute, workers):
         plan = segments(cells, context, partition_rows(cells, context, workers))
         total = sum(segment.count for segment in plan)
 
-        def finish(key: str, partition: pl.DataFrame) -> Part:
-            return store.find(key) or store.put(key, *compute(partition))
+        def finish(key: str, partition: pl.DataFrame, edges: range) -> Part:
+            if found := store.find(key):
+                return found
+            tables, seconds = compute(partition)
+            return store.put(key, {n: _split(table, edges) for n, table in tables.items()}, seconds)
 
         futures: list[list[Future[Part]]] = [[] for _ in plan]
         running: set[Future[Part]] = set()
@@ -78,9 +89,8 @@ def run(
         try:
             for segment, own in zip(plan, futures, strict=True):
                 for partition in segment.partitions(cells):
-                    own.append(
-                        pool.submit(finish, store.key(partition, alone=total == 1), partition)
-                    )
+                    key = store.key(partition, segment.edges, alone=total == 1)
+                    own.append(pool.submit(finish, key, partition, segment.edges))
                     running.add(own[-1])
                     settle(workers)
             settle(0)
@@ -88,20 +98,36 @@ def run(
             # A cluster's tasks end with the client; local ones must end before their folder goes.
             pool.shutdown(wait=not context.settings.scheduler, cancel_futures=True)
     progress("joining the partitions", 0.9)
-    return _joined(plan, [[future.result() for future in own] for own in futures], store)
+    with ThreadPoolExecutor(1) as pool:
+        parts = [[future.result() for future in own] for own in futures]
+        joined = pool.submit(_joined, parts, store)
+        meanwhile()
+        return joined.result()
 
 
-def _joined(plan: Sequence[Segment], parts: Sequence[Sequence[Part]], store: Store) -> Outcome:
+def _split(table: pl.DataFrame, edges: range) -> list[pl.DataFrame]:
+    """A piece for each window. The outer ones are open, so that a plugin's row is always in one."""
+    if not edges or "row" not in table:
+        return [table]
+    # As text, or every piece would hold the whole list of an Enum's values.
+    table = decoded(table if table["row"].is_sorted() else table.sort("row", maintain_order=True))
+    cuts = [0, *table["row"].search_sorted(pl.Series(edges)), table.height]
+    return [table[start:stop] for start, stop in pairwise(cuts)]
+
+
+def _joined(parts: Sequence[Sequence[Part]], store: Store) -> Outcome:
+    """`parts` are those of each segment."""
     start, every = perf_counter(), [part for own in parts for part in own]
-    tables = {}
-    for name in every[0].tables:
-        pieces = [
-            (s, [part.tables[name] for part in own]) for s, own in zip(plan, parts, strict=True)
-        ]
+
+    def whole(name: str) -> pl.LazyFrame:
         if name == "summary":
-            total = added(pl.collect_all(scanned(part.tables[name]) for part in every))
-            pieces = [(Segment(0, 0), [total])]
-        tables[name] = store.whole(name, pieces)
+            total = added(pl.collect_all(scanned(part.tables[name][0]) for part in every))
+            return store.whole(name, [[total]])
+        windows = (zip(*(part.tables[name] for part in own), strict=True) for own in parts)
+        return store.whole(name, list(chain.from_iterable(windows)))
+
+    with ThreadPoolExecutor(2) as pool:
+        tables = dict(zip(every[0].tables, pool.map(whole, every[0].tables), strict=True))
     seconds = sum((Counter(part.seconds) for part in every), Counter[str]())
     counts = {"count": len(every), "resumed": sum(part.resumed for part in every)}
     return Outcome(tables, {**seconds, "join": perf_counter() - start}, counts)

@@ -104,7 +104,7 @@ def _shift(fields: Struct, numbers: Sequence[int], by: int) -> None:
             fields[number] = _I64, fields[number][1] + by
 
 
-def _mapped(path: Path) -> memoryview:
+def mapped_file(path: Path) -> memoryview:
     with path.open("rb") as file:
         return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
 
@@ -117,7 +117,7 @@ def splice(sources: Sequence[Path], target: Path) -> None:
     with target.open("wb") as out:
         out.write(_MAGIC)
         for source in sources:
-            data = _mapped(source)
+            data = mapped_file(source)
             end = len(data) - 8 - int.from_bytes(data[-8:-4], "little")
             footer = _read(io.BytesIO(data[end:-8]), _STRUCT)
             first = first or footer

@@ -2,70 +2,72 @@
 
 import json
 import shutil
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Mapping, Sequence, Sized
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Protocol
 
+import numpy as np
 import polars as pl
 
 from trialaccept.context import Context
 from trialaccept.frames import decoded
 from trialaccept.output.parquet import write_parquet
 from trialaccept.scale import fingerprint
-from trialaccept.scale.partitions import Segment
-from trialaccept.scale.splice import splice
+from trialaccept.scale.splice import mapped_file, splice
 
-_WINDOW = 500_000  # rows of the input that are sorted at once
+Piece = pl.DataFrame | Path
+# A table's windows in order of `row`, each with the pieces that are to be sorted together.
+Windows = Sequence[Sequence[Piece]]
 
 
 @dataclass(frozen=True)
 class Part:
-    """One partition's tables."""
+    """One partition's tables, each as a piece for every window of its segment."""
 
-    tables: Mapping[str, pl.DataFrame | Path]
+    tables: Mapping[str, Sequence[Piece]]
     seconds: Mapping[str, float]
     resumed: bool = False
 
 
-Pieces = Sequence[tuple[Segment, Sequence[pl.DataFrame | Path]]]
-
-
 class Store(Protocol):
-    def key(self, cells: pl.DataFrame, *, alone: bool) -> str: ...
+    def key(self, cells: pl.DataFrame, edges: range, *, alone: bool) -> str: ...
 
     def find(self, key: str) -> Part | None: ...
 
     def put(
-        self, key: str, tables: Mapping[str, pl.DataFrame], seconds: dict[str, float]
+        self, key: str, tables: Mapping[str, Sequence[pl.DataFrame]], seconds: dict[str, float]
     ) -> Part: ...
 
-    def whole(self, name: str, pieces: Pieces) -> pl.LazyFrame: ...
+    def whole(self, name: str, windows: Windows) -> pl.LazyFrame: ...
 
 
-def scanned(table: pl.DataFrame | Path) -> pl.LazyFrame:
-    return pl.scan_parquet(table, glob=False) if isinstance(table, Path) else table.lazy()
+def scanned(piece: Piece) -> pl.LazyFrame:
+    return pl.scan_parquet(piece, glob=False) if isinstance(piece, Path) else piece.lazy()
 
 
-def _in_order(tables: Sequence[pl.LazyFrame]) -> pl.LazyFrame:
-    together = pl.concat(tables, how="diagonal_relaxed")
-    return together.sort("row", maintain_order=True) if len(tables) > 1 else together
+def _in_order(pieces: Sequence[Piece]) -> pl.DataFrame:
+    together = pl.concat(map(scanned, pieces), how="diagonal_relaxed").collect(engine="in-memory")
+    return together.sort("row", maintain_order=True) if len(pieces) > 1 else together
 
 
 class InMemory:
-    def key(self, cells: pl.DataFrame, *, alone: bool) -> str:
+    def key(self, cells: pl.DataFrame, edges: range, *, alone: bool) -> str:
         return ""
 
     def find(self, key: str) -> Part | None:
         return None
 
-    def put(self, key: str, tables: Mapping[str, pl.DataFrame], seconds: dict[str, float]) -> Part:
-        return Part({name: decoded(table) for name, table in tables.items()}, seconds)
+    def put(
+        self, key: str, tables: Mapping[str, Sequence[pl.DataFrame]], seconds: dict[str, float]
+    ) -> Part:
+        return Part({name: list(map(decoded, own)) for name, own in tables.items()}, seconds)
 
-    def whole(self, name: str, pieces: Pieces) -> pl.LazyFrame:
-        ordered = [_in_order(list(map(scanned, tables))) for _, tables in pieces]
-        return pl.concat(ordered, how="diagonal_relaxed").collect(engine="in-memory").lazy()
+    def whole(self, name: str, windows: Windows) -> pl.LazyFrame:
+        return pl.concat(map(_in_order, windows), how="diagonal_relaxed").lazy()
 
 
 class Checkpoints:
@@ -76,61 +78,71 @@ class Checkpoints:
         self._context = context
         self._run = ""
 
-    def key(self, cells: pl.DataFrame, *, alone: bool) -> str:
+    def key(self, cells: pl.DataFrame, edges: range, *, alone: bool) -> str:
         """A run of one partition has nothing to resume from, so it is spared the hashing."""
         if alone:
             return ""
         self._run = self._run or fingerprint.of_run(self._context)
-        return fingerprint.of_frame(cells, self._run)
+        return fingerprint.of_frame(cells, f"{self._run}{edges}")
 
     def find(self, key: str) -> Part | None:
         with suppress(OSError, ValueError, KeyError, TypeError):
             record = json.loads((self._folder / key / "done.json").read_bytes())
-            paths = {name: self._folder / key / f"{name}.parquet" for name in record["hashes"]}
-            if key and {name: _hash(path) for name, path in paths.items()} == record["hashes"]:
+            paths = _paths(self._folder / key, record["hashes"])
+            if key and _hashes(paths) == record["hashes"]:
                 return Part(paths, record["seconds"], resumed=True)
         return None
 
-    def put(self, key: str, tables: Mapping[str, pl.DataFrame], seconds: dict[str, float]) -> Part:
+    def put(
+        self, key: str, tables: Mapping[str, Sequence[pl.DataFrame]], seconds: dict[str, float]
+    ) -> Part:
         folder = self._folder / key if key else self._scratch / "alone"
         folder.mkdir(parents=True, exist_ok=True)
-        paths = {name: write_parquet(t, folder / f"{name}.parquet") for name, t in tables.items()}
+        paths = _paths(folder, tables)
+        for name, pieces in tables.items():
+            for piece, path in zip(pieces, paths[name], strict=True):
+                write_parquet(piece, path)
         if key:
-            record = {"seconds": seconds, "hashes": {name: _hash(p) for name, p in paths.items()}}
+            record = {"seconds": seconds, "hashes": _hashes(paths)}
             (folder / "done.json").write_text(json.dumps(record))
         return Part(paths, seconds)
 
-    def whole(self, name: str, pieces: Pieces) -> pl.LazyFrame:
-        files: list[Path] = []
+    def whole(self, name: str, windows: Windows) -> pl.LazyFrame:
         self._scratch.mkdir(exist_ok=True)
-
-        def add(table: pl.LazyFrame) -> None:
-            path = self._scratch / f"{name}-{len(files)}.parquet"
-            files.append(write_parquet(table.collect(engine="in-memory"), path))
-
-        for segment, tables in pieces:
-            if len(tables) == 1 and isinstance(tables[0], Path):
-                files.append(tables[0])
-                continue
-            for start in range(segment.start, max(segment.stop, 1), _WINDOW):
-                # The outer windows are open, so that no row of a plugin's table can fall outside.
-                bounds = [pl.col("row") > start] * (start > segment.start)
-                bounds += [pl.col("row") <= start + _WINDOW] * (start + _WINDOW < segment.stop)
-                parts = [scanned(table) for table in tables]
-                add(_in_order([part.filter(bounds) if bounds else part for part in parts]))
-        target = self._target / f"{name}.parquet"
-        if len(files) == 1:
-            shutil.copyfile(files[0], target)
-        elif len({str(scanned(file).collect_schema()) for file in files}) == 1:
-            splice(files, target)
-        else:
-            mixed = pl.concat(map(scanned, files), how="diagonal_relaxed")
-            write_parquet(mixed.collect(), target)
-        for file in self._scratch.glob(f"{name}-*.parquet"):
-            file.unlink()
-        return scanned(target)
+        with TemporaryDirectory(dir=self._scratch) as scratch:
+            files = [
+                pieces[0]
+                if len(pieces) == 1 and isinstance(pieces[0], Path)
+                else write_parquet(_in_order(pieces), Path(scratch) / f"{number}.parquet")
+                for number, pieces in enumerate(windows)
+            ]
+            return scanned(_joined(files, self._target / f"{name}.parquet"))
 
 
-def _hash(path: Path) -> str:
-    """Enough to notice damage, and much faster than a cryptographic hash."""
-    return str(pl.Series([path.read_bytes()]).hash().item())
+def _joined(files: Sequence[Path], target: Path) -> Path:
+    if len(files) == 1:
+        shutil.copyfile(files[0], target)
+    elif len({str(scanned(file).collect_schema()) for file in files}) == 1:
+        splice(files, target)
+    else:
+        write_parquet(pl.concat(map(scanned, files), how="diagonal_relaxed").collect(), target)
+    return target
+
+
+def _paths(folder: Path, tables: Mapping[str, Sized]) -> dict[str, list[Path]]:
+    return {
+        name: [folder / f"{name}.{number}.parquet" for number in range(len(pieces))]
+        for name, pieces in tables.items()
+    }
+
+
+def _hashes(paths: Mapping[str, Sequence[Path]]) -> dict[str, list[int]]:
+    return {name: list(map(_hash, files)) for name, files in paths.items()}
+
+
+def _hash(path: Path) -> int:
+    """Enough to notice damage: a checksum of the sums of each 4 KB, and of the bytes left over."""
+    data = mapped_file(path)
+    whole = len(data) - len(data) % 4096
+    sums = np.frombuffer(data[:whole], np.uint64).reshape(-1, 512).sum(axis=1)
+    return zlib.crc32(data[whole:], zlib.crc32(sums.tobytes()))
