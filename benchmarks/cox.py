@@ -1,11 +1,12 @@
 """4,000 simulated trials of 500 patients, against a loop over R's `coxph`."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from harness import median, ours, peer, tell
+from harness import in_turn, ours, peer, tell
 
 TRIALS, PATIENTS = 4000, 500
 SECTION = """
@@ -40,12 +41,11 @@ def main():
             ("Cox, adjusted", 'covariates = "age"', "+ age"),
         ):
             (folder / "run.toml").write_text(SECTION + keys)
-            us = median(lambda: ours(folder / "run.toml", folder / "out"))
-            them = peer(
-                "cox.R",
-                folder / "patients.csv",
-                folder / "r.csv",
-                f"Surv(time, event) ~ arm {terms}",
+            formula = f"Surv(time, event) ~ arm {terms}"
+            us, them = in_turn(
+                partial(ours, folder / "run.toml", folder / "out"),
+                partial(peer, "cox.R", folder / "patients.csv", folder / "r.csv", formula),
+                repeats=5,
             )
             found, want = (
                 pl.read_parquet(folder / "out/results.parquet"),

@@ -1,15 +1,21 @@
 """Timing whole processes side by side."""
 
-import os
 import shutil
 import subprocess
 import sys
-import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
 PEERS = Path(__file__).parent / "peers"
+# A process inherits its parent's peak memory, so it is started by a small one.
+_TIMER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+code = subprocess.call(sys.argv[1:])
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print("", time.perf_counter() - start, usage.ru_maxrss, file=sys.stderr)
+sys.exit(code)
+"""
 
 
 @dataclass(frozen=True)
@@ -21,21 +27,26 @@ class Cost:
 
 def measured(*command):
     """Wall time and peak memory of one process, start-up included."""
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        start = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        errors.seek(0)
-        if process.returncode:
-            sys.exit(f"{command} failed:\n{errors.read()[-2000:]}")
-        return Cost(seconds, usage.ru_maxrss / 1e6, output.read())
+    done = subprocess.run(
+        [sys.executable, "-c", _TIMER, *map(str, command)], capture_output=True, text=True
+    )
+    if done.returncode:
+        sys.exit(f"{command} failed:\n{done.stderr[-2000:]}")
+    seconds, kilobytes = map(float, done.stderr.split()[-2:])
+    return Cost(seconds, kilobytes / 1e6, done.stdout)
 
 
 def median(run, repeats=3):
-    return sorted((run() for _ in range(repeats)), key=lambda cost: cost.seconds)[repeats // 2]
+    return in_turn(run, repeats=repeats)[0]
+
+
+def in_turn(*runs, repeats=7):
+    """The median of each. They alternate, so that a slow spell of the machine falls on all."""
+    rounds = [[run() for run in runs] for _ in range(repeats)]
+    return [
+        sorted(own, key=lambda cost: cost.seconds)[repeats // 2]
+        for own in zip(*rounds, strict=True)
+    ]
 
 
 def ours(source, out, *flags):

@@ -3,12 +3,13 @@
 import argparse
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 from corpus import copies, corpus, sequential
-from harness import measured, median, ours, peer, tell
+from harness import in_turn, measured, median, ours, peer, tell
 from posterior_error import largest_error
 
 ROOT = Path(__file__).parent.parent
@@ -35,8 +36,10 @@ def posterior(table, folder):
 
 def bulk(table, folder):
     copies(table, 13).sink_csv(folder / "bulk.csv")
-    us = median(lambda: ours(folder / "bulk.csv", folder / "out", *BULK))
-    them = median(lambda: peer("bulk.R", folder / "bulk.csv", folder))
+    us, them = in_turn(
+        lambda: ours(folder / "bulk.csv", folder / "out", *BULK),
+        lambda: peer("bulk.R", folder / "bulk.csv", folder),
+    )
     tell(f"{13 * table.height:,} rows", us, "data.table and metafor", them.seconds, "")
 
 
@@ -54,24 +57,35 @@ def interim(_, folder):
 
 def start(_, folder):
     imports = "import altair, numpy, pandera.polars, pluggy, polars, scipy.special"
-    floor = median(lambda: measured(sys.executable, "-c", imports), 7).seconds
-    demo = median(lambda: ours(ROOT / "configs/accept_paper.toml", folder / "out"), 7).seconds
-    usage = median(lambda: measured(sys.executable, "-m", "trialaccept", "--help"), 7).seconds
+    costs = in_turn(
+        lambda: measured(sys.executable, "-c", imports),
+        lambda: ours(ROOT / "configs/accept_paper.toml", folder / "out"),
+        lambda: measured(sys.executable, "-m", "trialaccept", "--help"),
+    )
+    floor, demo, usage = (cost.seconds for cost in costs)
     print(f"Demo: {demo:.2f} s; importing the dependencies: {floor:.2f} s; --help: {usage:.2f} s.")
 
 
-def scale(table, folder):
-    costs = []
-    for count in (13, 130):
-        copies(table, count).sink_parquet(folder / "large.parquet")
-        costs.append(ours(folder / "large.parquet", folder / "out", *BULK))
-        cost = f"{costs[-1].seconds:.1f} s in {costs[-1].gigabytes:.2f} GB"
-        print(f"{count * table.height:,} rows from Parquet: {cost}.")
+def scale(table, folder, shuffle=False):
+    files = {count: folder / f"{count}.parquet" for count in (13, 130)}
+    for count, path in files.items():
+        rows = copies(table, count)
+        (rows.select(pl.all().shuffle(seed=1)) if shuffle else rows).sink_parquet(path)
+    runs = (partial(ours, path, folder / "out", *BULK) for path in files.values())
+    costs = in_turn(*runs, repeats=3)
+    for count, cost in zip(files, costs, strict=True):
+        spent = f"{cost.seconds:.1f} s in {cost.gigabytes:.2f} GB"
+        print(f"{count * table.height:,} {'shuffled ' * shuffle}rows from Parquet: {spent}.")
     print(f"Ten times the rows take {costs[1].seconds / costs[0].seconds:.1f} times as long.")
 
 
+def shuffled(table, folder):
+    scale(table, folder, shuffle=True)
+
+
 def main():
-    benchmarks = {each.__name__: each for each in (posterior, bulk, interim, start, scale)}
+    every = (posterior, bulk, interim, start, scale, shuffled)
+    benchmarks = {each.__name__: each for each in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"from {', '.join(benchmarks)}; by default all")
     parser.add_argument("--file", help="a CSV of counts and means to use in place of a simulation")
