@@ -64,6 +64,6 @@ def peer(script, *arguments):
 def tell(work, us, peer_name, peer_seconds, accuracy):
     print(
         f"{work}: {us.seconds:.2f} s in {us.gigabytes:.2f} GB; {peer_name}: {peer_seconds:,.1f} s; "
-        f"{peer_seconds / us.seconds:,.1f} times as fast. {accuracy}",
+        f"{peer_seconds / us.seconds:,.2f} times as fast. {accuracy}",
         flush=True,
     )

@@ -122,6 +122,15 @@ def test_outside_stages_add_columns_and_tables():
     assert result.tables["large"]["row"].to_list() == [1]
 
 
+def test_a_stage_may_give_rows_that_do_not_exist():
+    def extra(comparisons):
+        return pl.DataFrame({"row": [2, None, 2**63 - 1, 1, -1], "extra": [20, 0, 0, 10, 0]})
+
+    stage = Stage("extra", extra, ["comparisons"], "extra", "results")
+    result = run(EARNEST, EARNEST, EARNEST, plugins=[plugin(stages=[stage])])
+    assert result.results["extra"].to_list() == [10, 20, None]
+
+
 def test_an_outside_reader_feeds_validation(tmp_path):
     def read(path, options):
         return [

@@ -34,6 +34,7 @@ def keyed(rows: pl.DataFrame, columns: Mapping[str, NDArray[Any]]) -> pl.DataFra
 
 def looked_up(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
     """The other columns of a frame at these values of its `row`, or null where it lacks one."""
+    frame = frame.drop_nulls("row") if frame["row"].has_nulls() else frame
     own, values = frame["row"], frame.drop("row")
     if own.equals(rows):
         return values
@@ -44,9 +45,9 @@ def looked_up(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
 
 def _places(keys: Ints, wanted: Ints) -> pl.Series:
     """Where each wanted value stands among distinct keys, or null."""
-    before = keys.min() - 1
-    span = keys.max() - before
-    if span <= 8 * len(wanted):
+    before = int(keys.min()) - 1
+    span = int(keys.max()) - before
+    if before >= -1 and span <= 8 * len(wanted):
         # Rows are usually near consecutive, and a table of them is much faster than a search.
         table = np.full(span + 2, len(keys), np.uint32)
         table[keys - before] = np.arange(len(keys), dtype=np.uint32)

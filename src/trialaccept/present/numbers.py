@@ -90,6 +90,8 @@ def power_of_ten(log10: float) -> str:
     """A number that a float may be unable to hold, from its logarithm."""
     if abs(log10) < 300:
         return figures(10**log10, 2, trim=True)
+    if abs(log10) > 1e12:  # the logarithm has no digits left for the number's own
+        return ">1e300" if log10 > 0 else "<1e−300"
     return f"{10 ** (log10 % 1):.1f}e{math.floor(log10)}".replace("-", "−")
 
 

@@ -109,8 +109,9 @@ def _split(table: pl.DataFrame, edges: range) -> list[pl.DataFrame]:
     """A piece for each window. The outer ones are open, so that a plugin's row is always in one."""
     if not edges or "row" not in table:
         return [table]
+    in_order = table["row"].is_sorted() and not table["row"].has_nulls()
     # As text, or every piece would hold the whole list of an Enum's values.
-    table = decoded(table if table["row"].is_sorted() else table.sort("row", maintain_order=True))
+    table = decoded(table if in_order else table.sort("row", maintain_order=True))
     cuts = [0, *table["row"].search_sorted(pl.Series(edges)), table.height]
     return [table[start:stop] for start, stop in pairwise(cuts)]
 

@@ -18,8 +18,9 @@ def bayes_factor_curve(row: Mapping[str, Any], *, ratio: bool) -> tuple[Floats, 
     low, high = min(x, expected, 0), max(x, expected, 0)
     margin = max((high - low) / 5, row["se"] / 2)
     observed = np.linspace(low - margin, high + margin, 21)
-    logs = log_bf01(estimate=observed, se=row["se"], alternative=expected) / np.log(10)
-    return np.exp(observed) if ratio else observed, logs
+    with np.errstate(over="ignore"):
+        logs = log_bf01(estimate=observed, se=row["se"], alternative=expected) / np.log(10)
+        return np.exp(observed) if ratio else observed, logs
 
 
 def z_of(row: Mapping[str, Any]) -> float:

@@ -23,7 +23,8 @@ def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems)
     expected = pl.col("expected_effect")
     same = pl.lit(values["_expected_measure"] == values["measure"])
     values = values.with_columns(_halfway=(expected + EXPECTED_NO_EFFECT) / 2)
-    values = beside(values, _conversions(values.filter(expected.is_not_null()), registry, problems))
+    planned = values.drop_nulls(["expected_effect", "measure", "_expected_measure"])
+    values = beside(values, _conversions(planned, registry, problems))
     values = values.with_columns(
         expected_effect_converted=pl.when(same).then(expected).otherwise("_converted"),
         _sceptical_effect=pl.when(same).then("_halfway").otherwise("_converted_halfway"),
