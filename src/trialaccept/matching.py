@@ -7,6 +7,13 @@ import numpy as np
 import polars as pl
 
 
+def coded(text: pl.Series) -> pl.Series:
+    """As an Enum, which is cheaper to compare, to move and to write. Users get it as `String`."""
+    if isinstance(text.dtype, pl.Enum):
+        return text
+    return text.cast(pl.Enum(text.unique(maintain_order=True).drop_nulls()))
+
+
 def distinct(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
     """The distinct rows of flags and repetitive text, and each row's place among them."""
     codes, span = np.zeros(frame.height, np.int64), 1
@@ -15,8 +22,8 @@ def distinct(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
             continue
         digits, null = column, 2
         if column.dtype != pl.Boolean:
-            values = column.unique().drop_nulls()
-            digits, null = column.cast(pl.Enum(values)).to_physical(), len(values)
+            digits = coded(column).to_physical()
+            null = digits.to_frame().max().item() + 1
         digits = digits.cast(pl.UInt32).fill_null(null) if digits.has_nulls() else digits
         codes *= null + 1
         codes += digits.to_numpy()
@@ -37,10 +44,13 @@ def repeated(keys: pl.Series) -> pl.Series:
 
 
 def first_rows(frame: pl.DataFrame, columns: Sequence[str]) -> pl.Series:
-    """For each row, the first `row` that equals it in these columns. Usually that is its own."""
-    keys = frame.select("row", key=signature(columns))
-    at = repeated(keys["key"]).arg_true()
-    firsts = keys[at].select(pl.col("row").min().over("key")).to_series()
+    """For each row, the first `row` that equals it in these columns. Usually that is its own.
+
+    It is fastest if the first two columns tell most rows apart.
+    """
+    at = repeated(frame.select(signature(columns[:2])).to_series()).arg_true()
+    alike = frame.select("row", *columns)[at]
+    firsts = alike.select(pl.col("row").min().over(signature(columns))).to_series()
     return frame["row"].clone().scatter(at, firsts)
 
 

@@ -9,6 +9,7 @@ import polars as pl
 from trialaccept.context import Context
 from trialaccept.frames import DIRECTION, beside, for_measures, gathered, groups, keyed
 from trialaccept.guard import guarded, require, shaped
+from trialaccept.matching import coded
 from trialaccept.stages.analyses import available, distribution
 from trialaccept.stages.thresholds import LABELS, thresholds
 from trialaccept.stats.arrays import Floats, Ints
@@ -40,7 +41,7 @@ def evaluations(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     # Rows are padded to one number of thresholds, so a long list is kept apart from the rest.
     needed = needed.with_columns(_width=pl.col("thresholds").list.len())
     parts = [_of_width(context, rows) for _, rows in groups(needed, "_width")]
-    labels = comparisons.select("row", "trial", "measure", "benefit")
+    labels = comparisons.select("row", coded(comparisons["trial"]), "measure", "benefit")
     return beside(gathered(parts, _SCHEMA), labels)
 
 
@@ -114,15 +115,11 @@ def _evaluate(context: Context, analysis: str, rows: pl.DataFrame) -> tuple[Floa
 
 
 def accept(evaluated: pl.DataFrame) -> pl.DataFrame:
-    """One row for each comparison, analysis and threshold.
-
-    Its text is coded as Enums, which halves the cost of writing it. Users get it as `String`.
-    """
+    """One row for each comparison, analysis and threshold."""
     evaluated = evaluated.drop(*SUMMARIES, "at_no_effect").with_columns(direction=DIRECTION)
     text = evaluated.select("trial", "measure", "analysis", "benefit", "direction")
-    coded = [own.cast(pl.Enum(own.unique(maintain_order=True).drop_nulls())) for own in text]
     return (
-        evaluated.with_columns(coded)
+        evaluated.with_columns(map(coded, text))
         .lazy()
         .explode(list(_LISTS))
         .filter(pl.col("threshold").is_not_nan())

@@ -17,7 +17,7 @@ BINS = [f"{tenth / 10:.1f}-{(tenth + 1) / 10:.1f}" for tenth in range(10)]
 
 
 _NOTED = {
-    name: col("notes").str.contains(code, literal=True).fill_null(False)
+    name: col("notes").cast(pl.String).str.contains(code, literal=True).fill_null(False)
     for name, code in (
         ("repeated", "repeated_result"),
         ("prior_sensitive", "prior_sensitive"),
@@ -135,7 +135,7 @@ def _of_results(kinds: pl.DataFrame) -> list[pl.DataFrame]:
         ("step_2", significant, direction, two),
         ("step_3", significant & (two != "failed"), direction, three),
         ("step_4", significant & (two != "failed") & (three != "failed"), direction, four),
-        ("verdict", once, None, col("verdict")),
+        ("verdict", once, None, col("verdict").cast(pl.String)),
         ("flags", once & col("rounding"), None, pl.lit("rounding_sensitive")),
         ("flags", once & col("prior_sensitive"), None, pl.lit("prior_sensitive")),
         (

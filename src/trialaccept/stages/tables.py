@@ -7,7 +7,7 @@ from trialaccept.columns import CARRIED, COMPUTED, NOTE, REPORTED, TYPED
 from trialaccept.context import Context
 from trialaccept.errors import PluginError
 from trialaccept.frames import beside
-from trialaccept.matching import distinct
+from trialaccept.matching import coded, distinct
 
 REASON = pl.Struct(dict.fromkeys(("column", "value", "rule", "remedy"), pl.String))
 
@@ -52,7 +52,7 @@ def _notes(frame: pl.DataFrame) -> pl.Series:
         *(pl.when(pl.col(name)).then(pl.lit(name.removeprefix(NOTE))) for name in flags),
     ).list.filter(pl.element() != "")
     text = codes.list.unique().list.sort().list.join(";")
-    return kinds.select(pl.when(text != "").then(text)).to_series().gather(places)
+    return coded(kinds.select(pl.when(text != "").then(text)).to_series()).gather(places)
 
 
 def rejected(

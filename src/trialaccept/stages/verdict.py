@@ -4,10 +4,19 @@ import polars as pl
 
 from trialaccept.columns import NOTE
 from trialaccept.frames import FAVOURS, NO_EFFECT, SUPERIORITY, at_most, beside, noted
+from trialaccept.matching import coded
 
 col = pl.col
-_FAILED_STEPS = pl.Series(
-    [";".join(str(bit + 1) for bit in range(4) if code >> bit & 1) or None for code in range(16)]
+_FAILED_STEPS = coded(
+    pl.Series(
+        [
+            ";".join(str(bit + 1) for bit in range(4) if code >> bit & 1) or None
+            for code in range(16)
+        ]
+    )
+)
+_VERDICT = pl.Enum(
+    ["not_applicable", "exploratory", "harm", "not_supported", "supported", "incomplete"]
 )
 
 
@@ -37,16 +46,16 @@ def verdicts(comparisons: pl.DataFrame, *steps: pl.DataFrame) -> pl.DataFrame:
         assessed &= ~col(NOTE + "test_order_gap").fill_null(False)
     rows = rows.with_columns(
         verdict=pl.when(~SUPERIORITY)
-        .then(pl.lit("not_applicable"))
+        .then(pl.lit("not_applicable", _VERDICT))
         .when(col("role").eq_missing("exploratory") | underpowered)
-        .then(pl.lit("exploratory"))
+        .then(pl.lit("exploratory", _VERDICT))
         .when(SUPERIORITY & four & (gain < 0))
-        .then(pl.lit("harm"))
+        .then(pl.lit("harm", _VERDICT))
         .when(col("failed_steps").is_not_null() | margin_missed)
-        .then(pl.lit("not_supported"))
+        .then(pl.lit("not_supported", _VERDICT))
         .when(assessed & four & (gain > 0))
-        .then(pl.lit("supported"))
-        .otherwise(pl.lit("incomplete"))
+        .then(pl.lit("supported", _VERDICT))
+        .otherwise(pl.lit("incomplete", _VERDICT))
     )
     lost = col("verdict").is_in(["not_supported", "harm"]) | (
         ~SUPERIORITY & ~col("aim_met_adjusted")

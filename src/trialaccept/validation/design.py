@@ -40,7 +40,7 @@ def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems)
     # A reader may know that there is a margin, but not what it is.
     hidden = pl.col("_notes").str.contains("margin_unknown").fill_null(False)
     hidden &= pl.col("unacceptable").is_null()
-    implied = pl.when(~hidden).then(implied)
+    implied = pl.when(~hidden).then(implied) if planned.height else pl.lit(None, pl.String)
     values = values.with_columns(
         *noted(
             benefit_inferred=blank & implied.is_not_null(),

@@ -13,7 +13,7 @@ from trialaccept.patients.fitted import FITTED
 from trialaccept.published import PUBLISHED
 from trialaccept.registry import Registry
 from trialaccept.validation.parse import choose
-from trialaccept.validation.problems import Problems
+from trialaccept.validation.problems import Problems, columns_read
 
 _RESULT = ("estimate", "ci_lower", "ci_upper")
 _DESIGN = ("unacceptable", "mcid", "thresholds")
@@ -194,9 +194,10 @@ def resolve_forms(
     values = values.with_columns(marks.with_columns(input_form=chosen)["input_form"].gather(places))
 
     published = pl.col("input_form") == PUBLISHED.name
-    for (measure, name), rows in groups(
-        for_measures(values).drop_nulls("measure"), "measure", "input_form"
-    ):
+    named = for_measures(values).drop_nulls("measure")
+    read = [columns_read(form.schema, named) for form in registry.all_forms()]
+    named = named.select(sorted({"measure", "input_form"}.union(*read) & set(named.columns)))
+    for (measure, name), rows in groups(named, "measure", "input_form"):
         forms = registry.forms(measure)
         if name is None:
             problems.add(rows["row"], None, f"the row has no data for a {measure}", _wanted(forms))

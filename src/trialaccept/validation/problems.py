@@ -15,12 +15,12 @@ _ONE_AT_A_TIME = threading.Lock()
 _SCHEMA = {"row": pl.Int64, "column": pl.String, "rule": pl.String, "remedy": pl.String}
 
 
-def _needed(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> pl.DataFrame:
-    """Only the columns that a schema reads, where its checks say which those are."""
+def columns_read(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> list[str]:
+    """Only those that a schema needs, where its checks say which those are."""
     named = [(check.statistics or {}).get("columns") for check in schema.checks]
     if None in named:
-        return frame
-    return frame.select(sorted({"row", *schema.columns}.union(*filter(None, named))))
+        return frame.columns
+    return sorted({"row", *schema.columns}.union(*filter(None, named)))
 
 
 class Problems:
@@ -59,7 +59,7 @@ class Problems:
                     validation_depth=ValidationDepth.SCHEMA_AND_DATA,
                 ),
             ):
-                schema.validate(_needed(schema, frame), lazy=True)
+                schema.validate(frame.select(columns_read(schema, frame)), lazy=True)
         except SchemaErrors as errors:
             for error in errors.schema_errors:
                 self._add_error(error, frame, form)
