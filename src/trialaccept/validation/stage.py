@@ -18,7 +18,7 @@ from trialaccept.validation.measures import resolve_forms, resolve_measures
 from trialaccept.validation.parse import choose, half_units, parse
 from trialaccept.validation.problems import Problems
 from trialaccept.validation.rules import CELL_RULES, ROW_RULES
-from trialaccept.validation.tidy import tidy
+from trialaccept.validation.tidy import plain_numbers, tidy
 
 # What a reader or a patient-level model may know about a row, beyond its cells.
 _FROM_READING: dict[str, Any] = {
@@ -32,8 +32,11 @@ _FROM_READING: dict[str, Any] = {
 def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     """Every row with its parsed values, and `_reasons` on those that cannot be used."""
     registry, problems = context.registry, Problems()
-    text = tidy(cells, context)
-    values = _parsed(text, context, problems).with_columns(_how_typed(text, context))
+    numbers = plain_numbers(cells, context)
+    text = tidy(cells, context, already=numbers)
+    values = _parsed(text.with_columns(**numbers), context, problems).with_columns(
+        _how_typed(text, context)
+    )
     values = values.with_columns(
         cells[name] if name in cells else pl.lit(None, dtype).alias(name)
         for name, dtype in _FROM_READING.items()

@@ -1,10 +1,10 @@
 """Bringing cells as typed to one plain spelling, and filling the blanks with defaults."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import polars as pl
 
-from trialaccept.columns import IDENTITY, Kind
+from trialaccept.columns import IDENTITY, LISTS, Kind
 from trialaccept.context import Context
 from trialaccept.frames import mapped
 
@@ -40,11 +40,23 @@ MISSING = (
 _P_BOUND = r"(?i)^n\.?s\.?$|^(<=?|>=?|≤|≥)\s*\d*\.?\d+([eE]-?\d+)?$|^0*\.?0+$"
 
 
-def tidy(cells: pl.DataFrame, context: Context) -> pl.DataFrame:
+def plain_numbers(cells: pl.DataFrame, context: Context) -> dict[str, pl.Series]:
+    """The values of the columns that hold only bare, finite numbers, as most do in a large file."""
+    found, changed = {}, {"p_value", *context.settings.defaults}
+    for name, kind in context.registry.columns.items():
+        if name in cells and name not in changed and kind not in (Kind.TEXT, Kind.CHOICE, *LISTS):
+            values = cells[name].cast(pl.Int64 if kind is Kind.COUNT else pl.Float64, strict=False)
+            if values.null_count() == cells[name].null_count() and values.is_finite().all():
+                found[name] = values
+    return found
+
+
+def tidy(cells: pl.DataFrame, context: Context, already: Container[str] = ()) -> pl.DataFrame:
     """The known columns that the input has, as plain text with null for blank."""
     kinds, defaults = context.registry.columns, context.settings.defaults
-    text = pl.DataFrame(
-        [cells["row"], *(plain(cells[name], kinds[name]) for name in kinds if name in cells)]
+    text = cells.select("row", *(name for name in kinds if name in cells))
+    text = text.with_columns(
+        plain(text[name], kinds[name]) for name in text.columns[1:] if name not in already
     )
     text = text.with_columns(
         (pl.col(name).fill_null(value) if name in text else pl.lit(value)).alias(name)
@@ -54,10 +66,6 @@ def tidy(cells: pl.DataFrame, context: Context) -> pl.DataFrame:
 
 
 def plain(cells: pl.Series, kind: Kind) -> pl.Series:
-    if kind not in (Kind.TEXT, Kind.CHOICE):
-        numbers = cells.cast(pl.Int64 if kind is Kind.COUNT else pl.Float64, strict=False)
-        if numbers.null_count() == cells.null_count():
-            return cells
     if kind is Kind.CHOICE:
         return mapped(
             cells, lambda cell: None if cell.strip().lower() in MISSING else cell.strip(), pl.String
