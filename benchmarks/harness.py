@@ -62,8 +62,9 @@ def peer(script, *arguments):
 
 
 def tell(work, us, peer_name, peer_seconds, accuracy):
+    ratio = peer_seconds / us.seconds
     print(
         f"{work}: {us.seconds:.2f} s in {us.gigabytes:.2f} GB; {peer_name}: {peer_seconds:,.1f} s; "
-        f"{peer_seconds / us.seconds:,.2f} times as fast. {accuracy}",
+        f"{ratio:,.{2 if ratio < 100 else 0}f} times as fast. {accuracy}",
         flush=True,
     )
