@@ -10,7 +10,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Protocol
 
-import numpy as np
 import polars as pl
 
 from trialaccept.context import Context
@@ -141,8 +140,5 @@ def _hashes(paths: Mapping[str, Sequence[Path]]) -> dict[str, list[int]]:
 
 
 def _hash(path: Path) -> int:
-    """Enough to notice damage: a checksum of the sums of each 4 KB, and of the bytes left over."""
-    data = mapped_file(path)
-    whole = len(data) - len(data) % 4096
-    sums = np.frombuffer(data[:whole], np.uint64).reshape(-1, 512).sum(axis=1)
-    return zlib.crc32(data[whole:], zlib.crc32(sums.tobytes()))
+    """Enough to notice damage, and much faster than a cryptographic hash."""
+    return zlib.crc32(mapped_file(path))
