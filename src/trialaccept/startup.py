@@ -48,7 +48,7 @@ def _may_load_plugins(inputs: Iterable[Path]) -> bool:
 
 
 def _keep_freed_memory() -> None:
-    """A large run would spend a tenth of its time handing memory back and asking for it again."""
+    """A large run would otherwise keep handing memory back and asking for it again."""
     arenas = max(1, (os.cpu_count() or 1) // 2)
     jemalloc = f"dirty_decay_ms:10000,oversize_threshold:0,narenas:{arenas}"
     os.environ.setdefault("_RJEM_MALLOC_CONF", jemalloc)  # polars' allocator

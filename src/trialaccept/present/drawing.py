@@ -66,7 +66,7 @@ def layer(kind: str) -> alt.Chart:
 
 
 def tooltips(*fields: str) -> list[alt.Tooltip]:
-    """Altair takes a hundred times as long to encode a channel that is given as plain text."""
+    """Altair hashes all its schemas for each channel that is given as plain text."""
     return list(map(alt.Tooltip, fields))
 
 

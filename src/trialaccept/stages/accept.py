@@ -35,8 +35,9 @@ _SCHEMA = {
 
 def evaluations(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     """One row for each comparison and analysis, so that a posterior is integrated only once."""
-    needed = comparisons.select(_NEEDED)
-    if set(context.settings.analyses) != {"frequentist"}:
+    if set(context.settings.analyses) == {"frequentist"}:
+        needed = comparisons.select(_NEEDED)
+    else:
         needed = for_measures(comparisons, *_NEEDED)  # an exact posterior reads the row's own data
     # Rows are padded to one number of thresholds, so a long list is kept apart from the rest.
     needed = needed.with_columns(_width=pl.col("thresholds").list.len())
@@ -125,9 +126,7 @@ def accept(evaluated: pl.DataFrame) -> pl.DataFrame:
         .filter(pl.col("threshold").is_not_nan())
         .select(
             *("row", "trial", "measure", "analysis", "threshold"),
-            pl.lit(pl.Series("label", LABELS, pl.Enum(filter(None, LABELS)))).gather(
-                pl.col("label")
-            ),
+            pl.lit(coded(pl.Series("label", LABELS))).gather(pl.col("label")),
             *("direction", "benefit"),
             pl.col("acceptability", "probability_to_next").fill_nan(None),
         )
