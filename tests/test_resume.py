@@ -132,3 +132,21 @@ def test_a_full_disk_is_one_line_and_costs_nothing(killed, room):
     assert same(tables(folder / "out"), before)
     assert run(folder).returncode == 0
     assert resumed(folder) >= 2
+
+
+def test_a_full_disk_while_reading_stops_the_run_and_skips_no_file(tmp_path):
+    (tmp_path / "in").mkdir()
+    mixed_corpus().write_csv(tmp_path / "in/a.csv")
+    script = (
+        "import trialaccept.reading.shelf as s, trialaccept.cli as c; s.IN_MEMORY = 10; c.main()"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script, "run", "in", "--out", "out"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)),
+    )
+    assert done.returncode == 1
+    assert done.stderr.splitlines()[-1].startswith("Error: Could not write to out")
+    assert "Traceback" not in done.stderr

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from trialaccept.errors import TrialAcceptError
 from trialaccept.frames import groups
 from trialaccept.reading.cells import as_text
 from trialaccept.stats.arrays import Ints
@@ -44,11 +45,18 @@ class Shelf:
     def put_away(self, frame: pl.DataFrame) -> Table:
         if self.folder is None:
             return Table.of(frame)
-        self.folder.mkdir(parents=True, exist_ok=True)
         path = self.folder / f"cells-{next(self._files)}.parquet"
-        frame.write_parquet(
-            path, compression="uncompressed", statistics=False, row_group_size=100_000
-        )
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            frame.write_parquet(
+                path, compression="uncompressed", statistics=False, row_group_size=100_000
+            )
+        except (OSError, pl.exceptions.ComputeError) as error:
+            # Not an OSError, which would be blamed on the input, and have it skipped in a folder.
+            raise TrialAcceptError(
+                f"Could not write to {self.folder}: {str(error).splitlines()[0]}. Free some space, "
+                "or choose another --out."
+            ) from error
         return Table(pl.scan_parquet(path, glob=False), frame.height)
 
 
