@@ -1,0 +1,59 @@
+"""What users of a release have kept still works."""
+
+import json
+import runpy
+import shutil
+import subprocess
+import sys
+
+import pytest
+from polars.testing import assert_frame_equal
+
+from helpers import ROOT, cli, tables
+from trialaccept import analyse
+
+RELEASES = sorted(path.parent for path in ROOT.glob("tests/releases/*/program.py"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def stored(release, tmp_path):
+    shutil.unpack_archive(release / "result.zip", tmp_path / "stored")
+    return tmp_path / "stored"
+
+
+@pytest.mark.parametrize("part", ["functions", "hooks", "flags", "route"])
+def test_its_program_runs(release, part, tmp_path):
+    runpy.run_path(release / "program.py")[part](tmp_path)
+
+
+def test_its_configs_run(release):
+    for config in release.glob("configs/*.toml"):
+        lost = analyse(config).rejected["trial"].to_list()
+        assert lost == (["Invented E"] if config.stem == "every_key" else [])
+
+
+def test_its_tutorial_plugin_runs_and_keeps_the_contract(release):
+    row = analyse(release / "tutorial/rates.toml").results.row(0, named=True)
+    assert (row["input_form"], row["verdict"]) == ("person_time", "supported")
+    assert row["estimate"] == pytest.approx(120 / 2400 / (180 / 2350))
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "contract.py"]
+    done = subprocess.run(command, cwd=release / "tutorial", capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
+
+
+def test_a_run_into_its_result_gives_every_file_column_and_value(release, stored, monkeypatch):
+    monkeypatch.chdir(release / "configs")
+    before, record = tables(stored), json.loads((stored / "manifest.json").read_text())
+    (stored / "mine.txt").write_text("kept")
+    assert cli("run", "every_key.toml", "--out", stored).exit_code == 0
+    after, manifest = tables(stored), json.loads((stored / "manifest.json").read_text())
+    assert (stored / "mine.txt").read_text() == "kept"
+    assert set(record) <= set(manifest)
+    assert set(record["files"]) <= set(manifest["files"])
+    for name, old in before.items():
+        assert_frame_equal(after[name].select(old.columns), old, rel_tol=1e-6)
