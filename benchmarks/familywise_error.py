@@ -11,9 +11,9 @@ import polars as pl
 from scipy import special
 
 import trialaccept
-from trialaccept.stats import multiplicity
-from trialaccept.stats.dunnett import dunnett
-from trialaccept.stats.interim import repeated_p
+from trialaccept.stats.multiplicity import methods as multiplicity
+from trialaccept.stats.multiplicity.dunnett import dunnett
+from trialaccept.stats.sequential.bounds import repeated_p
 
 ALPHA, OUTCOMES = 0.05, 4
 LOOKS = np.array([0.4, 0.7, 1.0])

@@ -86,7 +86,7 @@ def test_a_worker_that_lacks_a_plugin_says_so(cluster):
 
 
 def test_no_scheduler_is_one_clear_line(trials, tmp_path, monkeypatch):
-    monkeypatch.setattr("trialaccept.scale.cluster._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("trialaccept.engine.cluster._CONNECT_SECONDS", 0.3)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"

@@ -7,7 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from helpers import EARNEST, HAZARD, MEANS, reason, run
-from trialaccept.columns import CHOICES, INPUT
+from trialaccept.core.columns import CHOICES, INPUT
 
 PLAN = {"benefit": "higher", "n": 900, "planned_n": 1200, "looks": "0.3", "role": "primary"}
 ROWS = [

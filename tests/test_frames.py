@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from trialaccept.frames import looked_up
-from trialaccept.matching import distinct, first_rows
+from trialaccept.core.frames import looked_up
+from trialaccept.core.matching import distinct, first_rows
 
 
 @pytest.mark.parametrize("spread", [1, 1000], ids=["consecutive", "scattered"])

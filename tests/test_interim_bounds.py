@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
-from trialaccept.stats.interim import SPENDING, bounds, repeated_p
+from trialaccept.stats.sequential.bounds import SPENDING, bounds, repeated_p
 
 every_rule = pytest.mark.parametrize("spending", SPENDING)
 

@@ -3,7 +3,8 @@ import polars as pl
 import pytest
 
 from helpers import EARNEST, MEANS, REFERENCE, plugin
-from trialaccept import Effects, InputForm, Measure, registry, testing
+from trialaccept import Effects, InputForm, Measure, testing
+from trialaccept.plugin import registry
 
 SPARSE = {"events_treatment": 0, "n_treatment": 15, "events_control": 3, "n_control": 12}
 LOGRANK = {"o_minus_e": -12.5, "logrank_variance": 50}

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import quad
 from scipy.special import log_ndtr, ndtri
 
-from trialaccept.stats.dunnett import dunnett
-from trialaccept.stats.multiplicity import (
+from trialaccept.stats.multiplicity.dunnett import dunnett
+from trialaccept.stats.multiplicity.methods import (
     bonferroni,
     fallback,
     fixed_sequence,

@@ -11,7 +11,8 @@ import pytest
 
 from helpers import cli
 from trialaccept import TrialAcceptError, UsageError
-from trialaccept.output.folder import WORK, opened
+from trialaccept.core.ownership import WORK
+from trialaccept.output.folder import opened
 
 
 def contents(folder):

@@ -7,9 +7,9 @@ from polars.testing import assert_frame_equal
 
 from helpers import cli, mixed_corpus, tables
 from trialaccept import analyse
+from trialaccept.engine import partitions
+from trialaccept.output.splice import splice
 from trialaccept.reading import shelf
-from trialaccept.scale import partitions
-from trialaccept.scale.splice import splice
 from trialaccept_readers import parquet
 
 CORPUS = mixed_corpus()

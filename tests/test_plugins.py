@@ -16,8 +16,8 @@ from trialaccept import (
     Sheet,
     Stage,
     analyse,
-    registry,
 )
+from trialaccept.plugin import registry
 
 SCHEMA = pa.DataFrameSchema({"score": pa.Column(pl.Float64, pa.Check.gt(0))})
 SCORES = [{"measure": "scored", "score": score} for score in (1, 2, 3)]

@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from trialaccept.stats import posterior as module
-from trialaccept.stats.posterior import Contrast, binomial_posterior
+from trialaccept.stats.posterior import binomial as module
+from trialaccept.stats.posterior.binomial import Contrast, binomial_posterior
 
 REFERENCE = Path(__file__).parent / "reference"
 RD, RR, OR = Contrast

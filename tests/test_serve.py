@@ -17,7 +17,7 @@ from polars.testing import assert_frame_equal
 import trialaccept
 from helpers import EARNEST, HAZARD, MEANS, ROOT, cli, run
 from test_revman import package
-from trialaccept import registry
+from trialaccept.plugin import registry
 from trialaccept.web import analysis, limits, server
 from trialaccept.web.app import create_app
 from trialaccept.web.fields import TRIAL_FIELDS

@@ -120,7 +120,7 @@ def test_the_delimiter_is_found_whatever_the_cells_hold(delimiter, rows, title):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @given(st.sampled_from(sorted(FILES)), st.floats(0, 1), st.binary(max_size=3))
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, name, where, junk):
-    from trialaccept.job import Job
+    from trialaccept.engine.job import Job
 
     data = FILES[name].encode() if isinstance(FILES[name], str) else FILES[name]
     cut = int(where * len(data))

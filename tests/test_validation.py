@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from helpers import EARNEST, HAZARD, MEANS, notes, one, reason, run
 from trialaccept import UsageError, analyse
-from trialaccept.columns import INPUT
+from trialaccept.core.columns import INPUT
 
 
 def test_a_row_gets_all_its_reasons_and_keeps_its_cells():

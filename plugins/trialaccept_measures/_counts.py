@@ -8,10 +8,7 @@ import polars as pl
 from scipy.special import logit
 
 from trialaccept import COUNTS_SCHEMA, Distribution, Effects, InputForm, Posterior, Prior
-from trialaccept.frames import table_of
-from trialaccept.stats.arrays import Floats
-from trialaccept.stats.posterior import Contrast, binomial_posterior
-from trialaccept.stats.tables import Table
+from trialaccept.toolkit import Contrast, Floats, Table, binomial_posterior, table_of
 
 _CONTRASTS = {
     "risk_difference": Contrast.RISK_DIFFERENCE,

@@ -5,8 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from trialaccept import Effects, NotEstimable, PatientForm, Patients
-from trialaccept.stats.arrays import Floats
-from trialaccept.stats.regression import Design
+from trialaccept.toolkit import Design, Floats, needs_extra
 
 
 def _arms(patients: Patients) -> dict[str, Floats]:
@@ -41,6 +40,7 @@ def adjustable(
         design = Design(
             patients.treated, patients.covariates, patients.covariate_names, patients.strata
         )
-        return fit(design, patients.outcome)
+        with needs_extra("patients"):
+            return fit(design, patients.outcome)
 
     return PatientForm("binary" if reduce is counts else "continuous", model, either, adjusts=True)

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from trialaccept import Effects, Measure, NotEstimable, PatientForm, Patients, hookimpl
-from trialaccept.stats.arrays import Floats
-from trialaccept.stats.cox import Survival, cox
+from trialaccept.toolkit import Floats, Survival, cox
 from trialaccept_measures._logrank import LOGRANK
 
 

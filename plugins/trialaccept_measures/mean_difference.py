@@ -4,8 +4,7 @@ import numpy as np
 import polars as pl
 
 from trialaccept import MEANS_SCHEMA, Effects, InputForm, Measure, hookimpl
-from trialaccept.forms import MEANS_ROUNDING
-from trialaccept.stats.regression import ancova
+from trialaccept.toolkit import MEANS_ROUNDING, ancova
 from trialaccept_measures._patients import adjustable, means
 
 

@@ -3,10 +3,7 @@
 import numpy as np
 
 from trialaccept import Effects, Measure, hookimpl
-from trialaccept.stats.arrays import Floats
-from trialaccept.stats.posterior import Contrast
-from trialaccept.stats.regression import Design, logistic
-from trialaccept.stats.tables import Table
+from trialaccept.toolkit import Contrast, Design, Floats, Table, logistic
 from trialaccept_measures._counts import (
     counts_form,
     difference_to_odds_ratio,

@@ -3,8 +3,7 @@
 import numpy as np
 
 from trialaccept import Effects, Measure, PatientForm, hookimpl
-from trialaccept.stats.posterior import Contrast
-from trialaccept.stats.tables import Table
+from trialaccept.toolkit import Contrast, Table
 from trialaccept_measures._counts import (
     counts_form,
     difference_to_odds_ratio,

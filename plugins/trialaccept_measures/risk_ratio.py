@@ -3,10 +3,7 @@
 import numpy as np
 
 from trialaccept import Effects, Measure, hookimpl
-from trialaccept.stats.arrays import Floats
-from trialaccept.stats.posterior import Contrast
-from trialaccept.stats.regression import Design, standardised_risks
-from trialaccept.stats.tables import Table
+from trialaccept.toolkit import Contrast, Design, Floats, Table, standardised_risks
 from trialaccept_measures._counts import counts_form
 from trialaccept_measures._patients import adjustable, counts
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from trialaccept import MEANS_SCHEMA, Effects, InputForm, Measure, PatientForm, hookimpl
-from trialaccept.forms import MEANS_ROUNDING
+from trialaccept.toolkit import MEANS_ROUNDING
 from trialaccept_measures._patients import means
 
 

@@ -14,8 +14,7 @@ from typing import Any
 import polars as pl
 
 from trialaccept import InputError, Reader, ReadOptions, Sheet, hookimpl
-from trialaccept.errors import describe
-from trialaccept.reading.archives import check_zip
+from trialaccept.toolkit import check_zip, describe
 from trialaccept_readers._grid import grid
 
 _OLD = bytes.fromhex("d0cf11e0a1b11ae1")

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from trialaccept import InputError, Reader, ReadOptions, Sheet, hookimpl
-from trialaccept.errors import describe, needs_extra
+from trialaccept.toolkit import describe, needs_extra
 
 _FUNCTIONS = {
     ".xpt": "read_xport",

@@ -6,39 +6,38 @@ from typing import TYPE_CHECKING, Any
 from trialaccept._version import __version__
 
 if TYPE_CHECKING:
-    from trialaccept.api import analyse
-    from trialaccept.dag import Stage
-    from trialaccept.errors import (
+    from trialaccept.api import analyse, summarise_prior
+    from trialaccept.core.errors import (
         InputError,
-        NotEstimable,
         PluginError,
         TrialAcceptError,
         UsageError,
     )
-    from trialaccept.forms import COUNTS_SCHEMA, LOGRANK_SCHEMA, MEANS_SCHEMA
-    from trialaccept.hookspecs import hookimpl
-    from trialaccept.measure import Effects, InputForm, Measure, Posterior, Prior, rule
-    from trialaccept.patients.form import PatientForm, Patients
-    from trialaccept.priors import summarise_prior
-    from trialaccept.reader import Reader, Sheet
-    from trialaccept.result import Result
-    from trialaccept.settings import ReadOptions
+    from trialaccept.core.settings import ReadOptions
+    from trialaccept.engine.result import Result
+    from trialaccept.plugin.forms import COUNTS_SCHEMA, LOGRANK_SCHEMA, MEANS_SCHEMA
+    from trialaccept.plugin.hookspecs import hookimpl
+    from trialaccept.plugin.measure import Effects, InputForm, Measure, Posterior, Prior, rule
+    from trialaccept.plugin.patient_form import PatientForm, Patients
+    from trialaccept.plugin.reader import Reader, Sheet
+    from trialaccept.plugin.stage import Stage
     from trialaccept.stats.distribution import Distribution
+    from trialaccept.stats.errors import NotEstimable
 
 # Each name is imported on first use, so that `trialaccept --help` loads no numerical library.
 _HOMES = {
-    "api": ("analyse",),
-    "dag": ("Stage",),
-    "errors": ("InputError", "NotEstimable", "PluginError", "TrialAcceptError", "UsageError"),
-    "forms": ("COUNTS_SCHEMA", "LOGRANK_SCHEMA", "MEANS_SCHEMA"),
-    "hookspecs": ("hookimpl",),
-    "measure": ("Effects", "InputForm", "Measure", "Posterior", "Prior", "rule"),
-    "patients.form": ("PatientForm", "Patients"),
-    "priors": ("summarise_prior",),
-    "reader": ("Reader", "Sheet"),
-    "result": ("Result",),
-    "settings": ("ReadOptions",),
+    "api": ("analyse", "summarise_prior"),
+    "core.errors": ("InputError", "PluginError", "TrialAcceptError", "UsageError"),
+    "core.settings": ("ReadOptions",),
+    "engine.result": ("Result",),
+    "plugin.forms": ("COUNTS_SCHEMA", "LOGRANK_SCHEMA", "MEANS_SCHEMA"),
+    "plugin.hookspecs": ("hookimpl",),
+    "plugin.measure": ("Effects", "InputForm", "Measure", "Posterior", "Prior", "rule"),
+    "plugin.patient_form": ("PatientForm", "Patients"),
+    "plugin.reader": ("Reader", "Sheet"),
+    "plugin.stage": ("Stage",),
     "stats.distribution": ("Distribution",),
+    "stats.errors": ("NotEstimable",),
 }
 
 __all__ = [

@@ -14,10 +14,10 @@ import numpy as np
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from trialaccept import registry
 from trialaccept.api import analyse
-from trialaccept.frames import floats
-from trialaccept.result import Result
+from trialaccept.core.frames import floats
+from trialaccept.engine.result import Result
+from trialaccept.plugin import registry
 
 __all__ = ["MeasureContract"]
 

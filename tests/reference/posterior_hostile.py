@@ -13,7 +13,7 @@ import numpy as np
 from scipy.integrate import quad_vec
 from scipy.special import expit, log_expit, logit
 
-from trialaccept.stats.posterior import Contrast, binomial_posterior
+from trialaccept.stats.posterior.binomial import Contrast, binomial_posterior
 
 RD, RR, OR = Contrast
 FIELDS = (

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 import polars.selectors as cs
 
-from trialaccept.errors import needs_extra
+from trialaccept.core.errors import needs_extra
 
 _SHEET_ROWS = 1_048_575
 _CELL_LENGTH = 32_767

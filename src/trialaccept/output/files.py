@@ -6,8 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from time import perf_counter
 
+from trialaccept.core.ownership import MANIFEST
 from trialaccept.output.exports import export
-from trialaccept.output.folder import FAILED, MANIFEST, Folder
+from trialaccept.output.folder import FAILED, Folder
 from trialaccept.present.study import Study
 
 ALWAYS = ["results.parquet", "rejected.parquet", "report.html", MANIFEST]

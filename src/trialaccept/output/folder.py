@@ -12,28 +12,12 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
-from trialaccept.errors import TrialAcceptError, UsageError
+from trialaccept.core.errors import TrialAcceptError, UsageError
+from trialaccept.core.ownership import MANIFEST, WORK, written
 
-MANIFEST = "manifest.json"
-WORK = ".trialaccept"
 FAILED = "failed-run"
-
-
-def written(folder: Path) -> set[str]:
-    """The files that we wrote in this folder, by our own record or by a copied manifest."""
-    for record in (folder / WORK / "written.json", folder / MANIFEST):
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            content = json.loads(record.read_bytes())
-            if content["package"] == "trialaccept":
-                return {name for name in content["files"] if _inside(name)}
-    return set()
-
-
-def _inside(name: str) -> bool:
-    path = PurePosixPath(name)
-    return not path.is_absolute() and ".." not in path.parts and not {"\\", ":"} & set(name)
 
 
 class Folder:

@@ -8,8 +8,8 @@ from itertools import accumulate
 from typing import Any
 
 from trialaccept._version import __version__
-from trialaccept.columns import BUILT_IN_DEFAULTS
-from trialaccept.context import Context
+from trialaccept.core.columns import BUILT_IN_DEFAULTS
+from trialaccept.plugin.context import Context
 from trialaccept.reading.inputs import Inputs
 
 FORMAT_VERSION = 1

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 import polars.selectors as cs
 
-from trialaccept.frames import decoded
+from trialaccept.core.frames import decoded
 
 
 def write_parquet(table: pl.DataFrame, path: Path) -> Path:

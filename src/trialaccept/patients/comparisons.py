@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from trialaccept.errors import InputError
+from trialaccept.core.errors import InputError
+from trialaccept.core.settings import PatientSection
 from trialaccept.patients.events import events
 from trialaccept.patients.table import Coded, PatientTable
-from trialaccept.settings import PatientSection
 from trialaccept.stats.arrays import Bools, Floats, Ints, grouped
 
 # More levels than this are not arms or subgroups, and their labels could identify patients.
@@ -66,7 +66,7 @@ def comparisons(
         shared = {label: coded.levels[coded.codes[at[0]]] for label, coded in labels.items()}
         progress, assumed = _progress(section, design, columns, at)
         for row in _pairs(arm, control, treated, subgroups, columns, at, section):
-            row["_notes"] = ";".join([*notes, *assumed, *row["_notes"]])
+            row["_source_notes"] = ";".join([*notes, *assumed, *row["_source_notes"]])
             rows.append({**section.cells, **shared, **progress, **row})
     if (
         section.trial_column
@@ -221,8 +221,8 @@ def _pairs(
             eligible = at[((arms == code) | (arms == control)) & inside]
             cases = eligible[columns.complete[eligible]]
             is_treated = arm.codes[cases] == code
-            row: dict[str, Any] = {"comparison": comparison, "_notes": []}
-            row["_dropped"] = len(eligible) - len(cases)
+            row: dict[str, Any] = {"comparison": comparison, "_source_notes": []}
+            row["_patients_dropped"] = len(eligible) - len(cases)
             if subgroup:
                 row["subgroup"] = "; ".join(filter(None, [section.cells.get("subgroup"), subgroup]))
                 row["role"] = section.subgroup_role or "exploratory"

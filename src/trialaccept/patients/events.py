@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from trialaccept.errors import InputError
+from trialaccept.core.errors import InputError
+from trialaccept.core.settings import PatientSection
 from trialaccept.patients.table import Coded, PatientTable, as_label
-from trialaccept.settings import PatientSection
 from trialaccept.stats.arrays import Bools, Floats
 
 _YES, _NO = ["1", "true", "t", "yes", "y"], ["0", "false", "f", "no", "n"]

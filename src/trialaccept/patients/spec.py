@@ -1,10 +1,10 @@
 """Checking a `[[patients]]` section against its measure, before any file is read."""
 
-from trialaccept.columns import slug
-from trialaccept.context import Context
-from trialaccept.errors import UsageError, suggest
-from trialaccept.measure import Measure
-from trialaccept.settings import PatientSection
+from trialaccept.core.columns import slug
+from trialaccept.core.errors import UsageError, suggest
+from trialaccept.core.settings import PatientSection
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.measure import Measure
 
 _KEYS = {
     "binary": "event",

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from trialaccept.context import Context
-from trialaccept.errors import NotEstimable, TrialAcceptError
-from trialaccept.guard import blame
-from trialaccept.measure import Effects, Measure
-from trialaccept.patients.fitted import COLUMNS
-from trialaccept.patients.form import PatientForm, Patients
+from trialaccept.core.errors import TrialAcceptError
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.fitted import COLUMNS
+from trialaccept.plugin.guard import blame
+from trialaccept.plugin.measure import Effects, Measure
+from trialaccept.plugin.patient_form import PatientForm, Patients
+from trialaccept.stats.errors import NotEstimable
 from trialaccept.validation.parse import parse
 from trialaccept.validation.problems import Problems
 from trialaccept.validation.tidy import tidy
@@ -91,7 +92,10 @@ def _fit_batch(context: Context, measure: Measure, rows: pl.DataFrame) -> list[d
     ]
     results = _results(form, [patients for patients, _ in unpacked])
     for (row, adjustments, notes), (patients, more), result in zip(
-        rows.select("row", "_adjustments", "_notes").iter_rows(), unpacked, results, strict=True
+        rows.select("row", "_adjustments", "_source_notes").iter_rows(),
+        unpacked,
+        results,
+        strict=True,
     ):
         try:
             cells = _cells(context, form, patients, result)
@@ -102,8 +106,8 @@ def _fit_batch(context: Context, measure: Measure, rows: pl.DataFrame) -> list[d
         except Exception as error:
             # Only the type, because the message might quote a patient's data.
             cells = {"_problem": blame(context.registry, measure.name, type(error).__name__)}
-        cells["_notes"] = ";".join([notes, *more, *cells.get("_notes", ())])
-        cells["_model"] = form.model + adjustments if "_fit_x" in cells else None
+        cells["_source_notes"] = ";".join([notes, *more, *cells.get("_source_notes", ())])
+        cells["_patient_model"] = form.model + adjustments if "_fit_estimate" in cells else None
         found.append({"row": row, **cells})
     return found
 
@@ -141,8 +145,8 @@ def _cells(context: Context, form: PatientForm, patients: Patients, result: Any)
         cells["events_control"] = str(np.count_nonzero(patients.outcome) - events)
     return {
         **cells,
-        "_fit_x": x,
+        "_fit_estimate": x,
         "_fit_se": se,
         "_fit_df": None if result.df is None else np.asarray(result.df, float).item(),
-        "_notes": [code for code, holds in result.notes.items() if np.any(holds)],
+        "_source_notes": [code for code, holds in result.notes.items() if np.any(holds)],
     }

@@ -11,12 +11,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from trialaccept.columns import slug
-from trialaccept.errors import InputError, UsageError, suggest
+from trialaccept.core.columns import MISSING, slug
+from trialaccept.core.errors import InputError, UsageError, suggest
+from trialaccept.core.settings import ReadOptions
 from trialaccept.reading.numbers import AMBIGUOUS, Style, needs_reading, plain_number, style_of
-from trialaccept.settings import ReadOptions
 from trialaccept.stats.arrays import Bools, Ints
-from trialaccept.validation.tidy import MISSING
 
 # Fewer than for numbers: "unknown" and "none" are ordinary levels of a factor.
 _BLANK = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", ".")

@@ -6,11 +6,11 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.columns import IDENTITY
-from trialaccept.measure import Measure
+from trialaccept.core.columns import IDENTITY
+from trialaccept.plugin.measure import Measure
 from trialaccept.present import numbers
 from trialaccept.present.notes import CAUTIONS, meaning
-from trialaccept.stats.multiplicity import FLOAT_SLACK
+from trialaccept.stats.multiplicity.methods import FLOAT_SLACK
 
 ROLE_NAMES = {
     "no_effect": "no effect",

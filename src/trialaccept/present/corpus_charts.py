@@ -6,7 +6,7 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from trialaccept.frames import SUPERIORITY
+from trialaccept.core.frames import SUPERIORITY
 from trialaccept.present.comparison import analysis_name
 from trialaccept.present.drawing import PALETTE, POWER_OF_TEN, Plot, Records, layer, tooltips
 from trialaccept.present.overview import DIRECTIONS, OUTCOMES, STEPS, Overview

@@ -11,7 +11,7 @@ from typing import Any
 import altair as alt
 from altair.utils.schemapi import debug_mode
 
-from trialaccept.measure import Measure
+from trialaccept.plugin.measure import Measure
 
 # Okabe and Ito's colours, which stay distinct under the common forms of colour blindness.
 PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#777777"]

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from trialaccept.columns import IDENTITY
-from trialaccept.frames import DIRECTION
+from trialaccept.core.columns import IDENTITY
+from trialaccept.core.frames import DIRECTION
 from trialaccept.present import numbers
 from trialaccept.present.accept_charts import draw_curves
 from trialaccept.present.checklist import VERDICTS

@@ -2,7 +2,7 @@
 
 import math
 
-from trialaccept.measure import Measure
+from trialaccept.plugin.measure import Measure
 
 BLANK = "–"
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.context import Context
+from trialaccept.plugin.context import Context
 from trialaccept.present.comparison import Comparison
 from trialaccept.stages.curves import Curves
 

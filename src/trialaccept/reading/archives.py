@@ -6,8 +6,8 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from trialaccept.errors import InputError
-from trialaccept.settings import ReadOptions
+from trialaccept.core.errors import InputError
+from trialaccept.core.settings import ReadOptions
 
 MAX_DEPTH = 3
 MAX_MEMBERS = 200_000

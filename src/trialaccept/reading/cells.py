@@ -5,18 +5,18 @@ from functools import partial
 
 import polars as pl
 
-from trialaccept.columns import CARRIED, IDENTITY, LISTS, RESERVED, TYPED, Kind, slug
-from trialaccept.context import Context
-from trialaccept.errors import InputError
-from trialaccept.frames import mapped
-from trialaccept.reader import Sheet, lines_of
+from trialaccept.core.columns import CARRIED, IDENTITY, LISTS, RESERVED, TYPED, Kind, slug
+from trialaccept.core.errors import InputError
+from trialaccept.core.frames import mapped
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.reader import Sheet, lines_of
 from trialaccept.reading import compound
 from trialaccept.reading.derived import derive, merge
 from trialaccept.reading.headers import Header
 from trialaccept.reading.numbers import Style, needs_reading, plain_number, respelt, style_of
 from trialaccept.reading.vocabulary import DERIVED, YEAR
 
-ORIGIN = {"_file": pl.String, "_line": pl.Int64, "_problem": pl.String, "_notes": pl.String}
+ORIGIN = {"_file": pl.String, "_line": pl.Int64, "_problem": pl.String, "_source_notes": pl.String}
 
 
 def as_cells(sheet: Sheet, headers: Sequence[Header], file: str, context: Context) -> pl.DataFrame:

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from trialaccept.columns import slug
-from trialaccept.context import Context
-from trialaccept.forms import ARMS
-from trialaccept.frames import mapped
+from trialaccept.core.columns import MISSING, slug
+from trialaccept.core.frames import mapped
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.forms import ARMS
 from trialaccept.reading.headers import Header
 from trialaccept.reading.vocabulary import DERIVED, Meaning
-from trialaccept.validation.tidy import MISSING
 
 col = pl.col
 _LIMITS = ("estimate", "ci", "ci_lower", "ci_upper")
@@ -103,7 +102,7 @@ def _from_headers(cells: pl.DataFrame, headers: Sequence[Header], context: Conte
         _given(cells, name).fill_null(value).alias(name) for name, value in implied.items() if value
     )
     if said.analysed:
-        cells = cells.with_columns(_analysed=pl.lit(True))
+        cells = cells.with_columns(_on_analysis_scale=pl.lit(True))
     if any(header.column == "p_value" and header.meaning.sides for header in headers):
         problem = "the P is one-sided. Double it, or leave its column out with --ignore."
         cells = flagged(cells, _given(cells, "p_value").is_not_null(), problem)

@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.errors import InputError, UsageError
+from trialaccept.core.errors import InputError, UsageError
 
 
 def as_polars(frame: Any) -> pl.DataFrame:

@@ -3,10 +3,10 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
-from trialaccept.columns import slug
-from trialaccept.context import Context
-from trialaccept.errors import InputError, nearest
-from trialaccept.patients.fitted import FITTED
+from trialaccept.core.columns import slug
+from trialaccept.core.errors import InputError, nearest
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.fitted import FITTED
 from trialaccept.reading import vocabulary
 from trialaccept.reading.vocabulary import Meaning
 

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from trialaccept.columns import slug
-from trialaccept.errors import nearest
+from trialaccept.core.columns import slug
+from trialaccept.core.errors import nearest
 from trialaccept.reading.headers import Header
 from trialaccept.reading.shelf import Table
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from trialaccept.errors import InputError
-from trialaccept.reader import Sheet, lines_of
-from trialaccept.settings import ReadOptions
+from trialaccept.core.errors import InputError
+from trialaccept.core.settings import ReadOptions
+from trialaccept.plugin.reader import Sheet, lines_of
 
 _SEARCHED = 50
 _NUMERIC = r"^[\s(<>=≤≥+\-−–]*[\d.,·]*\d"

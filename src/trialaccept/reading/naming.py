@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from trialaccept.columns import IDENTITY, TYPED
-from trialaccept.context import Context
+from trialaccept.core.columns import IDENTITY, TYPED
+from trialaccept.plugin.context import Context
 from trialaccept.reading.shelf import Cells, Table
 
 col = pl.col
@@ -40,5 +40,5 @@ def _renamed(cells: pl.DataFrame, context: Context) -> pl.DataFrame:
     renamed = pl.when(col("trial") != typed).then(pl.lit("trial_renamed"))
     return cells.with_columns(
         typed.alias(TYPED + "trial"),
-        _notes=pl.concat_str("_notes", renamed, separator=";", ignore_nulls=True),
+        _source_notes=pl.concat_str("_source_notes", renamed, separator=";", ignore_nulls=True),
     ).drop("_year", "_named_by", "_first", "_place", strict=False)

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from trialaccept.errors import TrialAcceptError
-from trialaccept.frames import groups
+from trialaccept.core.errors import TrialAcceptError
+from trialaccept.core.frames import groups
 from trialaccept.reading.cells import as_text
 from trialaccept.stats.arrays import Ints
 

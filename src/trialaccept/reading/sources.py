@@ -11,17 +11,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from trialaccept.context import Context
-from trialaccept.errors import InputError, PluginError, UsageError, describe, suggest
-from trialaccept.output.folder import written
-from trialaccept.reader import Reader, Sheet
+from trialaccept.core.errors import InputError, PluginError, UsageError, describe, suggest
+from trialaccept.core.matching import digest_of
+from trialaccept.core.ownership import written
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.reader import Reader, Sheet
 from trialaccept.reading import archives
 from trialaccept.reading.frames import as_polars
 from trialaccept.reading.headers import CHOSEN
 from trialaccept.reading.inputs import Inputs
 from trialaccept.reading.shelf import Shelf
 from trialaccept.reading.tables import NoTable, read_sheets
-from trialaccept.scale.fingerprint import of_frame
 
 _ARCHIVES = (".zip", ".gz")
 
@@ -51,7 +51,7 @@ def read(sources: Sequence[Any], context: Context, shelf: Shelf) -> Inputs:
 def read_source(source: Any, context: Context, take: Take) -> Inputs:
     if not isinstance(source, os.PathLike):
         frame = as_polars(source)
-        return take([Sheet(frame)], "data frame", "frame", of_frame(frame), context)
+        return take([Sheet(frame)], "data frame", "frame", digest_of(frame), context)
     path = Path(source)
     if not path.exists():
         raise UsageError(f"{path} does not exist. Check the path.")

@@ -6,9 +6,9 @@ from itertools import groupby
 
 import polars as pl
 
-from trialaccept.context import Context
-from trialaccept.errors import InputError, suggest
-from trialaccept.reader import Sheet
+from trialaccept.core.errors import InputError, suggest
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.reader import Sheet
 from trialaccept.reading.cells import as_cells
 from trialaccept.reading.headers import candidates, shortfall, understand
 from trialaccept.reading.inputs import Inputs, Source

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from trialaccept.columns import slug
-from trialaccept.forms import ARMS
+from trialaccept.core.columns import slug
+from trialaccept.plugin.forms import ARMS
 
 # Columns that a file may have in place of ours, from which ours are worked out.
 DERIVED = ("ci", "variance", "non_events_treatment", "non_events_control")

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from trialaccept.context import Context
-from trialaccept.frames import DIRECTION, beside, for_measures, gathered, groups, keyed
-from trialaccept.guard import guarded, require, shaped
-from trialaccept.matching import coded
+from trialaccept.core.frames import DIRECTION, beside, for_measures, gathered, groups, keyed
+from trialaccept.core.matching import coded
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.guard import guarded, require, shaped
 from trialaccept.stages.analyses import available, distribution
 from trialaccept.stages.thresholds import LABELS, thresholds
 from trialaccept.stats.arrays import Floats, Ints
@@ -17,7 +17,7 @@ from trialaccept.stats.arrays import Floats, Ints
 SUMMARIES = ("mean", "lower", "median", "upper")
 _PERCENTILES = np.array([0.025, 0.5, 0.975])
 _NEEDED = (
-    *("row", "measure", "input_form", "_estimable", "_x", "se", "df"),
+    *("row", "measure", "input_form", "_estimable", "_scaled_estimate", "se", "df"),
     *("benefit", "thresholds", "unacceptable", "expected_effect_converted", "mcid"),
 )
 _LISTS = {

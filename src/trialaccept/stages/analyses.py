@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from trialaccept.columns import slug
-from trialaccept.context import Context
-from trialaccept.errors import UsageError, suggest
-from trialaccept.frames import analysis_scale, floats, gathered, groups, noted
-from trialaccept.measure import Prior
+from trialaccept.core.columns import slug
+from trialaccept.core.errors import UsageError, suggest
+from trialaccept.core.frames import analysis_scale, floats, gathered, groups, noted
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.measure import Prior
 from trialaccept.stats.distribution import Distribution, Symmetric
 from trialaccept.stats.priors import updated
 
@@ -90,7 +90,7 @@ def distribution(context: Context, analysis: str, rows: pl.DataFrame) -> Distrib
     if exact and _is_exact(context, analysis, measure, form):
         return exact.distribution(rows, named, context.settings.model.model_dump())
     # Under a flat prior the posterior is the confidence distribution.
-    likelihood = Symmetric(floats(rows, "_x"), floats(rows, "se"), floats(rows, "df"))
+    likelihood = Symmetric(floats(rows, "_scaled_estimate"), floats(rows, "se"), floats(rows, "df"))
     return updated(likelihood, named.mean, named.sd) if named else likelihood
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from trialaccept.frames import analysis_scale, floats, keyed
+from trialaccept.core.frames import analysis_scale, floats, keyed
 from trialaccept.stats.bayes_factor import log_bf01
 
 _ALTERNATIVES = {
@@ -14,7 +14,7 @@ _ALTERNATIVES = {
 
 
 def bayes_factors(comparisons: pl.DataFrame) -> pl.DataFrame:
-    x, se = floats(comparisons, "_x"), floats(comparisons, "se")
+    x, se = floats(comparisons, "_scaled_estimate"), floats(comparisons, "se")
     with np.errstate(over="ignore", invalid="ignore"):
         logs = {
             name: log_bf01(estimate=x, se=se, alternative=floats(comparisons, analysis_scale(m)))

@@ -5,8 +5,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from trialaccept.context import Context
-from trialaccept.frames import (
+from trialaccept.core.frames import (
     FAVOURS,
     analysis_scale,
     beside,
@@ -16,8 +15,9 @@ from trialaccept.frames import (
     keyed,
     table_of,
 )
-from trialaccept.guard import guarded, shaped
-from trialaccept.measure import Measure
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.guard import guarded, shaped
+from trialaccept.plugin.measure import Measure
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.distribution import cdf, critical_value
 
@@ -45,7 +45,7 @@ def clinical(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
             parts.append(
                 keyed(group, dict(zip(_NNT, 1 / np.vstack([gain[0], limits]), strict=True)))
             )
-    margin = FAVOURS * (pl.col("_x") - analysis_scale("mcid")) / pl.col("se")
+    margin = FAVOURS * (pl.col("_scaled_estimate") - analysis_scale("mcid")) / pl.col("se")
     important = rows.drop_nulls("mcid")
     chance = cdf(floats(important, margin), floats(important, "df"))
     return beside(

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from trialaccept.context import Context
-from trialaccept.frames import DIRECTION, FAVOURS, analysis_scale, floats, gathered, groups
+from trialaccept.core.frames import DIRECTION, FAVOURS, analysis_scale, floats, gathered, groups
+from trialaccept.plugin.context import Context
 from trialaccept.stages.analyses import available, distribution
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.distribution import Distribution
@@ -50,13 +50,13 @@ class Curves:
         self.rows = (
             results.select(name for name in results.columns if not name.startswith("_"))
             .with_columns(
-                _log=among([m.name for m in measures if m.scale == "log"]),
-                _proportion=among([m.name for m in measures if m.proportion]),
+                _is_ratio=among([m.name for m in measures if m.scale == "log"]),
+                _is_proportion=among([m.name for m in measures if m.proportion]),
                 _unitless=among([m.name for m in measures if m.unitless]),
                 _estimable=pl.col("se").is_not_null(),
                 _below=(FAVOURS < 0).fill_null(False),
             )
-            .with_columns(_x=analysis_scale("estimate"))
+            .with_columns(_scaled_estimate=analysis_scale("estimate"))
         )
         self._parts = list(self._distributions(context))
 
@@ -105,7 +105,9 @@ class Curves:
             own = [thresholds[row] for row in part.rows["row"]]
             width = max(map(len, own))
             natural = np.array([np.pad(values, (0, width - len(values)), "edge") for values in own])
-            tables.append(part.table(np.log(natural) if part.rows["_log"][0] else natural, natural))
+            tables.append(
+                part.table(np.log(natural) if part.rows["_is_ratio"][0] else natural, natural)
+            )
         return gathered(tables, _SCHEMA)
 
     def _ranges(self, quantiles: list[Floats], share: bool) -> pl.DataFrame:
@@ -122,7 +124,7 @@ class Curves:
         design = (margins.min(), margins.max(), "expected_effect_converted", "mcid")
         marks = [analysis_scale(value) for value in design]
         low, high = pl.min_horizontal("low", 0.0, *marks), pl.max_horizontal("high", 0.0, *marks)
-        needed = ("row", "_log", "_proportion", "unacceptable", *design[2:])
+        needed = ("row", "_is_ratio", "_is_proportion", "unacceptable", *design[2:])
         rows = (
             self.rows.select(needed)
             .join(spread, on="row")
@@ -136,12 +138,12 @@ class Curves:
                 low=pl.when(alike).then(low).otherwise("low").over("_scale"),
                 high=pl.when(alike).then(high).otherwise("high").over("_scale"),
             )
-        bound = pl.when("_proportion").then(1.0).when("_log").then(300.0).otherwise(np.inf)
+        bound = pl.when("_is_proportion").then(1.0).when("_is_ratio").then(300.0).otherwise(np.inf)
         return rows.select("row", pl.col("low", "high").clip(-bound, bound))
 
 
 def _natural(rows: pl.DataFrame, x: Floats) -> Floats:
-    return np.exp(np.clip(x, -300, 300)) if rows["_log"][0] else x
+    return np.exp(np.clip(x, -300, 300)) if rows["_is_ratio"][0] else x
 
 
 def curves(context: Context, results: pl.DataFrame) -> pl.DataFrame:

@@ -5,9 +5,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from trialaccept.columns import NOTE, REPORTED
-from trialaccept.context import Context
-from trialaccept.frames import (
+from trialaccept.core.columns import NOTE, REPORTED
+from trialaccept.core.frames import (
     FAVOURS,
     beside,
     floats,
@@ -18,26 +17,32 @@ from trialaccept.frames import (
     natural_scale,
     noted,
 )
-from trialaccept.guard import guarded, require, shaped
-from trialaccept.measure import InputForm
-from trialaccept.published import HALVES, INTERVAL_ALPHA, PUBLISHED
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.guard import guarded, require, shaped
+from trialaccept.plugin.measure import InputForm
+from trialaccept.plugin.published import HALVES, INTERVAL_ALPHA, PUBLISHED
 from trialaccept.stats.distribution import critical_value, two_sided_p
 from trialaccept.validation.design import MARGIN
 
-_SCHEMA = {"_x": pl.Float64, "_se": pl.Float64, "_df": pl.Float64, "_estimable": pl.Boolean}
+_SCHEMA = {
+    "_scaled_estimate": pl.Float64,
+    "_form_se": pl.Float64,
+    "_form_df": pl.Float64,
+    "_estimable": pl.Boolean,
+}
 IS_PUBLISHED = pl.col("input_form") == PUBLISHED.name
 
 
 def effects(context: Context, checked: pl.DataFrame) -> pl.DataFrame:
-    """The valid rows, with `_x` as the estimate on the analysis scale."""
+    """The valid rows, with `_scaled_estimate` as the estimate on the analysis scale."""
     rows = checked.filter("_valid").drop("_valid", "_reasons")
     rows = beside(rows, _estimates(context, rows))
     # Past these bounds a square or an exponential downstream would overflow.
-    largest = pl.when("_log").then(700.0).otherwise(1e150)
+    largest = pl.when("_is_ratio").then(700.0).otherwise(1e150)
     usable = (
-        (pl.col("_x").abs() < largest)
-        & pl.col("_se").is_between(1e-150, 1e150)
-        & (pl.col("_df") > 0).fill_null(True)
+        (pl.col("_scaled_estimate").abs() < largest)
+        & pl.col("_form_se").is_between(1e-150, 1e150)
+        & (pl.col("_form_df") > 0).fill_null(True)
     )
     unusable = rows.filter("_estimable", ~usable.fill_null(False))
     fault = "it gave no finite estimate with a standard error above zero"
@@ -62,11 +67,13 @@ def _disputed(context: Context, rows: pl.DataFrame) -> list[int]:
                 continue
             try:
                 with np.errstate(all="ignore"):
-                    other = computed(form, both)["_x"]
+                    other = computed(form, both)["_scaled_estimate"]
             except Exception:  # these cells were not checked against the form
                 continue
-            slack = pl.when("_analysed").then(0.1).otherwise(1.5) * pl.col("_se")
-            found.extend(both.filter((pl.col("_x") - pl.lit(other)).abs() > slack)["row"])
+            slack = pl.when("_on_analysis_scale").then(0.1).otherwise(1.5) * pl.col("_form_se")
+            found.extend(
+                both.filter((pl.col("_scaled_estimate") - pl.lit(other)).abs() > slack)["row"]
+            )
     return found
 
 
@@ -86,9 +93,9 @@ def computed(form: InputForm, rows: pl.DataFrame) -> pl.DataFrame:
     estimable = ~shaped(lacking, shape, "not_estimable", bool)
     df = np.full(shape, np.nan) if found.df is None else shaped(found.df, shape, "df")
     values = {
-        "_x": shaped(found.estimate, shape, "the estimate"),
-        "_se": shaped(found.se, shape, "the standard error"),
-        "_df": np.where(df == np.inf, np.nan, df),
+        "_scaled_estimate": shaped(found.estimate, shape, "the estimate"),
+        "_form_se": shaped(found.se, shape, "the standard error"),
+        "_form_df": np.where(df == np.inf, np.nan, df),
     }
     notes = {NOTE + code: shaped(mask, shape, code, bool) for code, mask in found.notes.items()}
     values = {name: np.where(estimable, value, np.nan) for name, value in values.items()}
@@ -96,7 +103,7 @@ def computed(form: InputForm, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_step_one(rows: pl.DataFrame) -> pl.DataFrame:
-    x, se, df = (floats(rows, column) for column in ("_x", "_se", "_df"))
+    x, se, df = (floats(rows, column) for column in ("_scaled_estimate", "_form_se", "_form_df"))
     p, log_p = two_sided_p(x / se, df)
     reach = se * critical_value(floats(rows, "alpha"), df)
     rows = beside(rows, keyed(rows, {"_p": p, "_log_p": log_p, "_reach": reach}))
@@ -108,17 +115,17 @@ def with_step_one(rows: pl.DataFrame) -> pl.DataFrame:
     always = pl.lit(True)
     rows = rows.with_columns(
         *(pl.col(name).alias(f"reported_{name}") for name in (*REPORTED, "p_bound")),
-        kept("estimate", always, natural_scale("_x")),
-        kept("ci_lower", same_level, natural_scale(pl.col("_x") - pl.col("_reach"))),
-        kept("ci_upper", same_level, natural_scale(pl.col("_x") + pl.col("_reach"))),
+        kept("estimate", always, natural_scale("_scaled_estimate")),
+        kept("ci_lower", same_level, natural_scale(pl.col("_scaled_estimate") - pl.col("_reach"))),
+        kept("ci_upper", same_level, natural_scale(pl.col("_scaled_estimate") + pl.col("_reach"))),
         kept("p_value", always, pl.col("_p")),
-        se="_se",
-        df="_df",
+        se="_form_se",
+        df="_form_df",
         log10_p=pl.coalesce(
             pl.when(IS_PUBLISHED).then(pl.col("p_value").log10()), pl.col("_log_p") / np.log(10)
         ),
     )
-    return rows.drop("_p", "_log_p", "_reach", "_se", "_df").with_columns(
+    return rows.drop("_p", "_log_p", "_reach", "_form_se", "_form_df").with_columns(
         aim_met=aim_met(pl.col("ci_lower"), pl.col("ci_upper"))
     )
 

@@ -8,7 +8,7 @@ from scipy import special
 
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.bayes_factor import log_bf01
-from trialaccept.stats.interim import bounds
+from trialaccept.stats.sequential.bounds import bounds
 
 
 def bayes_factor_curve(row: Mapping[str, Any], *, ratio: bool) -> tuple[Floats, Floats]:

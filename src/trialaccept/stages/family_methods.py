@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from trialaccept.frames import floats, keyed, noted
-from trialaccept.stats import multiplicity as methods
+from trialaccept.core.frames import floats, keyed, noted
 from trialaccept.stats.arrays import Floats
-from trialaccept.stats.dunnett import dunnett
+from trialaccept.stats.multiplicity import methods
+from trialaccept.stats.multiplicity.dunnett import dunnett
 
 col = pl.col
 _UNORDERED = {
@@ -20,7 +20,7 @@ _UNORDERED = {
 def adjust(method: str, members: pl.DataFrame) -> pl.DataFrame:
     """Adjusted P and the share of alpha, both NaN where the method lacks its inputs."""
     p, alpha = floats(members, "_tested_p"), floats(members, "alpha")
-    family, size = members["_family"].to_numpy(), members["size"].to_numpy()
+    family, size = members["_family_id"].to_numpy(), members["size"].to_numpy()
     notes = {"family_size_exceeded": col("family_size") < col("listed")}
     if method == "none":
         found = p, alpha
@@ -34,7 +34,7 @@ def adjust(method: str, members: pl.DataFrame) -> pl.DataFrame:
         found = _ordered(method, members)
         notes["no_alpha_weight"] = pl.lit(pl.Series(np.isnan(found[0])))
         notes["test_order_gap"] = (
-            col("gap").cum_sum().over("_family", order_by="test_order") > 0
+            col("gap").cum_sum().over("_family_id", order_by="test_order") > 0
         ) & (col("size") == col("listed"))
     return keyed(members, {"_p": found[0], "alpha_adjusted": found[1]}).hstack(
         members.select(*noted(**notes), "_tested_p", family_members="size")
@@ -43,13 +43,14 @@ def adjust(method: str, members: pl.DataFrame) -> pl.DataFrame:
 
 # True for a member whose place does not follow on from the one before.
 _GAP = (
-    col("test_order").diff().fill_null(col("test_order")).over("_family", order_by="test_order") > 1
+    col("test_order").diff().fill_null(col("test_order")).over("_family_id", order_by="test_order")
+    > 1
 )
 
 
 def _ordered(method: str, members: pl.DataFrame) -> tuple[Floats, Floats]:
     """Where a family has unreported members, a gap in `test_order` is one of them, with P = 1."""
-    weighted = col("alpha_weight").is_not_null().all().over("_family") | (method != "fallback")
+    weighted = col("alpha_weight").is_not_null().all().over("_family_id") | (method != "fallback")
     known = members.select(weighted).to_series().to_numpy()
     rows = members.filter(known).with_columns(gap=col("gap") & (col("size") > col("listed")))
     blockers = rows.filter("gap").with_columns(
@@ -57,7 +58,7 @@ def _ordered(method: str, members: pl.DataFrame) -> tuple[Floats, Floats]:
     )
     both = pl.concat([rows, blockers], how="vertical_relaxed")
     p, order, alpha = (floats(both, name) for name in ("_tested_p", "test_order", "alpha"))
-    family = both["_family"].to_numpy()
+    family = both["_family_id"].to_numpy()
     found = np.full((2, members.height), np.nan)
     if known.any():
         pair = (
@@ -81,7 +82,7 @@ def _dunnett(members: pl.DataFrame) -> tuple[Floats, Floats]:
     )
     share = pl.when(sized).then(col("n_treatment") / (col("n_treatment") + col("n_control")))
     common = col("correlation").clip(0, 1 - 1e-12)
-    loading = pl.coalesce(common, pl.when(shared.over("_family")).then(share.fill_null(0)))
+    loading = pl.coalesce(common, pl.when(shared.over("_family_id")).then(share.fill_null(0)))
     loading = loading.fill_null(pl.when(col("size") == 1).then(0.0)).sqrt()
     rows = members.with_columns(loading=loading, unlisted=common.fill_null(0).sqrt())
     known = rows["loading"].is_not_null().to_numpy()
@@ -92,7 +93,7 @@ def _dunnett(members: pl.DataFrame) -> tuple[Floats, Floats]:
             floats(rows, "_tested_p"),
             *(
                 rows[name].to_numpy()
-                for name in ("_family", "size", "loading", "unlisted", "alpha")
+                for name in ("_family_id", "size", "loading", "unlisted", "alpha")
             ),
         )
     return found[0], found[1]

@@ -1,6 +1,9 @@
 """The stages of the five-step assessment (Jakobsen et al. 2014). Step 1 comes with the effects."""
 
-from trialaccept.dag import Stage
+import polars as pl
+
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.stage import Stage
 from trialaccept.stages.bayes_factor import bayes_factors
 from trialaccept.stages.clinical import clinical
 from trialaccept.stages.interim import interim
@@ -11,7 +14,7 @@ from trialaccept.stages.verdict import verdicts
 _STEPS = ("bayes_factors", "interim", "adjusted", "power")
 
 # In an order that can run, because the check on rounding runs them again.
-DECIDING = (
+_DECIDING = (
     Stage("bayes_factor", bayes_factors, ("comparisons",), "bayes_factors", "results"),
     Stage("interim", interim, ("comparisons",), "interim", "results"),
     Stage(
@@ -20,4 +23,15 @@ DECIDING = (
     Stage("power", power, ("context", "comparisons"), "power", "results"),
     Stage("verdict", verdicts, ("comparisons", *_STEPS), "verdicts", "results"),
 )
-STAGES = (*DECIDING, Stage("clinical", clinical, ("context", "comparisons"), "clinical", "results"))
+STAGES = (
+    *_DECIDING,
+    Stage("clinical", clinical, ("context", "comparisons"), "clinical", "results"),
+)
+
+
+def decided(context: Context, checked: pl.DataFrame, comparisons: pl.DataFrame) -> pl.DataFrame:
+    """The verdicts that these comparisons would get."""
+    frames = {"checked": checked, "comparisons": comparisons}
+    for stage in _DECIDING:
+        frames[stage.gives] = stage.function(*(frames.get(need, context) for need in stage.needs))
+    return frames["verdicts"]

@@ -6,10 +6,18 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from trialaccept.frames import FAVOURS, analysis_scale, floats, groups, keyed, natural_scale, noted
-from trialaccept.stats import interim as sequential
+from trialaccept.core.frames import (
+    FAVOURS,
+    analysis_scale,
+    floats,
+    groups,
+    keyed,
+    natural_scale,
+    noted,
+)
 from trialaccept.stats.arrays import Floats, Ints
 from trialaccept.stats.distribution import critical_value, two_sided_p
+from trialaccept.stats.sequential import bounds as sequential
 
 # A single analysis of all the planned information needs no adjustment.
 _SEQUENTIAL = (pl.col("information") < 1) | pl.col("looks").is_not_null()
@@ -20,9 +28,11 @@ def schedules(rows: pl.DataFrame) -> Iterator[tuple[Ints, Floats, str]]:
     if rows["information"].null_count() == rows["looks"].null_count() == rows.height:
         return
     designs = (
-        rows.select("information", "looks", "spending", "_x", count=pl.col("looks").list.len())
+        rows.select(
+            "information", "looks", "spending", "_scaled_estimate", count=pl.col("looks").list.len()
+        )
         .with_row_index("position")
-        .filter(_SEQUENTIAL, pl.col("_x").is_not_null())
+        .filter(_SEQUENTIAL, pl.col("_scaled_estimate").is_not_null())
     )
     for (count, spending), group in groups(designs, "count", "spending"):
         earlier = group["looks"].explode().to_numpy().reshape(-1, count) if count else None
@@ -52,8 +62,8 @@ def repeated_interval(rows: pl.DataFrame, alpha: Floats) -> tuple[Floats, pl.Ser
     critical = np.where(np.isnan(df) & changed & ~np.isnan(bound), bound, critical)
     reach = pl.col("se") * pl.lit(pl.Series(critical, nan_to_null=True))
     lower, upper = rows.select(
-        lower=pl.min_horizontal("ci_lower", natural_scale(pl.col("_x") - reach)),
-        upper=pl.max_horizontal("ci_upper", natural_scale(pl.col("_x") + reach)),
+        lower=pl.min_horizontal("ci_lower", natural_scale(pl.col("_scaled_estimate") - reach)),
+        upper=pl.max_horizontal("ci_upper", natural_scale(pl.col("_scaled_estimate") + reach)),
     )
     return level, lower, upper
 
@@ -68,7 +78,7 @@ def _repeated(rows: pl.DataFrame, p: Floats, log_p: Floats) -> Floats:
 
 def margin_p(rows: pl.DataFrame) -> pl.DataFrame:
     """The smallest alpha at which the repeated interval meets a design's margin, or both."""
-    x, margins = pl.col("_x"), pl.col("unacceptable").list
+    x, margins = pl.col("_scaled_estimate"), pl.col("unacceptable").list
     low, high = analysis_scale(margins.min()), analysis_scale(margins.max())
     clearance = (
         pl.when(pl.col("design") == "equivalence")

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from trialaccept.columns import NOTE
-from trialaccept.frames import beside, floats, gathered, groups, looked_up, noted
+from trialaccept.core.columns import NOTE
+from trialaccept.core.frames import beside, floats, gathered, groups, looked_up, noted
 from trialaccept.stages.effects import aim_met
 from trialaccept.stages.family_methods import adjust
 from trialaccept.stages.interim import margin_p, repeated_interval
@@ -13,7 +13,16 @@ from trialaccept.validation.parse import MAX_COUNT
 
 col = pl.col
 _DESIGN = (
-    *("row", "_member", "_valid", "_family", "_method", "_strays", "alpha", "family_size"),
+    *(
+        "row",
+        "_member_id",
+        "_valid",
+        "_family_id",
+        "_family_method",
+        "_unplaced_members",
+        "alpha",
+        "family_size",
+    ),
     *("test_order", "alpha_weight", "correlation"),
 )
 # What tells whether a family's arms share a control.
@@ -35,13 +44,13 @@ def multiplicity(
 ) -> pl.DataFrame:
     rows = beside(comparisons, interim)
     # An ordered method moves on when a trial's own aim is met, which may be against a margin.
-    gated = col("_method").is_in(ORDERED) & (col("design") != "superiority")
+    gated = col("_family_method").is_in(ORDERED) & (col("design") != "superiority")
     rows = beside(rows, margin_p(rows.filter(gated)))
     members = _members(checked, rows.select("row", _tested_p=pl.coalesce("_margin_p", "p_interim")))
     adjusted = gathered(
-        [adjust(method, group) for (method,), group in groups(members, "_method")], _SCHEMA
+        [adjust(method, group) for (method,), group in groups(members, "_family_method")], _SCHEMA
     )
-    rows = pl.concat([rows, looked_up(adjusted, rows["_member"])], how="horizontal")
+    rows = pl.concat([rows, looked_up(adjusted, rows["_member_id"])], how="horizontal")
     estimable = pl.when("_estimable").then
     # A row's own P is not its member's if it was gated, or is listed again with less information.
     own = (
@@ -60,7 +69,7 @@ def multiplicity(
     return rows.select(
         *("row", "family_members", "p_adjusted"),
         *(name for name in adjusted.columns if name.startswith(NOTE)),
-        *noted(no_family=~col("_declared"), not_tested=~tested, gated_on_margin=gated),
+        *noted(no_family=~col("_family_declared"), not_tested=~tested, gated_on_margin=gated),
         alpha_adjusted=estimable("alpha_adjusted"),
         ci_adjusted_lower=pl.when(tested).then(pl.lit(lower)),
         ci_adjusted_upper=pl.when(tested).then(pl.lit(upper)),
@@ -75,10 +84,13 @@ def multiplicity(
 
 def _members(checked: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
     """One row for each distinct result in a family. One that has no P counts as P = 1."""
-    dunnett = (checked["_method"] == "dunnett").any()
-    rows = checked.select(MEMBERSHIP if dunnett else _DESIGN).drop_nulls("_member")
+    dunnett = (checked["_family_method"] == "dunnett").any()
+    rows = checked.select(MEMBERSHIP if dunnett else _DESIGN).drop_nulls("_member_id")
     # A rejected row keeps its place and its weight, but its other cells cannot be trusted.
-    trusted, good = pl.when("_valid").then, rows.select("_family", "alpha").filter(rows["_valid"])
+    trusted, good = (
+        pl.when("_valid").then,
+        rows.select("_family_id", "alpha").filter(rows["_valid"]),
+    )
     rows = rows.with_columns(
         alpha=trusted("alpha").fill_null(_over(good, trusted("alpha").min(), "alpha")),
         correlation=_over(rows, trusted("correlation").max(), "correlation"),
@@ -89,19 +101,21 @@ def _members(checked: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
     )
     rows = beside(rows, tested)
     # A family that has only rejected rows is not adjusted.
-    doubtful = rows["_family"].filter(~rows["_valid"]).to_numpy()
-    lost = pl.Series(doubtful[~np.isin(doubtful, good["_family"].to_numpy())])
-    first = col("row") == col("_member")
-    copies = rows.select("row", "_member", "_tested_p").filter(~first)
-    again = copies.group_by(row="_member").agg(_again=col("_tested_p").min())
+    doubtful = rows["_family_id"].filter(~rows["_valid"]).to_numpy()
+    lost = pl.Series(doubtful[~np.isin(doubtful, good["_family_id"].to_numpy())])
+    first = col("row") == col("_member_id")
+    copies = rows.select("row", "_member_id", "_tested_p").filter(~first)
+    again = copies.group_by(row="_member_id").agg(_again=col("_tested_p").min())
     return (
-        beside(rows.filter(first & ~col("_family").is_in(lost.implode())), again)
+        beside(rows.filter(first & ~col("_family_id").is_in(lost.implode())), again)
         .with_columns(_tested_p=pl.min_horizontal("_tested_p", "_again", 1.0))
-        .with_columns(listed=pl.len().over("_family").cast(pl.Int64))
-        .with_columns(size=pl.max_horizontal(col("listed") + col("_strays"), "family_size"))
+        .with_columns(listed=pl.len().over("_family_id").cast(pl.Int64))
+        .with_columns(
+            size=pl.max_horizontal(col("listed") + col("_unplaced_members"), "family_size")
+        )
     )
 
 
 def _over(rows: pl.DataFrame, summary: pl.Expr, name: str) -> pl.Expr:
     """A summary of a column for each family, without the grouping if it has only one value."""
-    return summary if rows[name].n_unique() == 1 else summary.over("_family")
+    return summary if rows[name].n_unique() == 1 else summary.over("_family_id")

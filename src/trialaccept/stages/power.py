@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from trialaccept.columns import NOTE
-from trialaccept.context import Context
-from trialaccept.frames import SUPERIORITY, analysis_scale, floats, gathered, groups, keyed
-from trialaccept.guard import guarded, shaped
-from trialaccept.measure import Measure
+from trialaccept.core.columns import NOTE
+from trialaccept.core.frames import SUPERIORITY, analysis_scale, floats, gathered, groups, keyed
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.guard import guarded, shaped
+from trialaccept.plugin.measure import Measure
 from trialaccept.stats import power as formulas
 from trialaccept.stats.arrays import Floats
 from trialaccept.validation.design import WHOLE_TRIAL

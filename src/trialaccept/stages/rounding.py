@@ -12,14 +12,13 @@ import polars as pl
 import polars.selectors as cs
 from scipy.special import ndtri
 
-from trialaccept.columns import NOTE, REPORTED
-from trialaccept.context import Context
-from trialaccept.dag import execute
-from trialaccept.frames import beside, floats, for_measures, gathered, groups, looked_up, noted
-from trialaccept.guard import guarded
-from trialaccept.published import HALVES, nudged
+from trialaccept.core.columns import NOTE, REPORTED
+from trialaccept.core.frames import beside, floats, for_measures, gathered, groups, looked_up, noted
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.guard import guarded
+from trialaccept.plugin.published import HALVES, nudged
 from trialaccept.stages.effects import IS_PUBLISHED, computed, with_step_one
-from trialaccept.stages.five_steps import DECIDING
+from trialaccept.stages.five_steps import decided
 from trialaccept.stages.multiplicity import MEMBERSHIP
 from trialaccept.stats.arrays import Bools
 from trialaccept.stats.distribution import two_sided_p
@@ -29,14 +28,14 @@ col = pl.col
 # Away from no effect, and wider. The first two are the strongest and the weakest evidence.
 _CORNERS = ((1, -1), (-1, 1), (1, 1), (-1, -1))
 _SCREENING = (
-    *("row", "_se", "_p", "alpha"),
-    *("_trial", "_family", "_method", "looks", "information"),
+    *("row", "_form_se", "_p", "alpha"),
+    *("_trial_id", "_family_id", "_family_method", "looks", "information"),
 )
 _EXTREMES = dict.fromkeys(
     ("_least_se", "_most_se", "_strong", "_strong_df", "_weak", "_weak_df"), pl.Float64
 )
 # For these rows, more than P decides.
-_INTRICATE = (
+_BEYOND_P = (
     IS_PUBLISHED | col("expected_effect").is_not_null() | col("design").ne_missing("superiority")
 )
 
@@ -50,17 +49,17 @@ def rounding(
 ) -> pl.DataFrame:
     typed = comparisons.drop(cs.starts_with(NOTE)).with_columns(
         *(col(f"reported_{name}").alias(name) for name in REPORTED),
-        _se="se",
-        _df="df",
+        _form_se="se",
+        _form_df="df",
         _p="p_value",
     )
     rounded = [form.name for form in context.registry.all_forms() if form.rounding]
-    inexact = for_measures(typed, HALVES, "_x", "_se", "_df", "_estimable").filter(
-        "_estimable", col("input_form").is_in(rounded)
-    )
+    inexact = for_measures(
+        typed, HALVES, "_scaled_estimate", "_form_se", "_form_df", "_estimable"
+    ).filter("_estimable", col("input_form").is_in(rounded))
     parts = [_extremes(context, rows) for _, rows in groups(inexact, "measure", "input_form")]
     known = beside(
-        typed.select(*_SCREENING, _intricate=_INTRICATE),
+        typed.select(*_SCREENING, _beyond_p=_BEYOND_P),
         gathered(parts, _EXTREMES),
         adjusted.select("row", "family_members"),
     )
@@ -70,24 +69,24 @@ def rounding(
         "row",
         *noted(rounding_sensitive=flagged),
         rounding_sensitive=flagged,
-        se_rounding_lower=pl.coalesce("_least_se", "_se"),
-        se_rounding_upper=pl.coalesce("_most_se", "_se"),
+        se_rounding_lower=pl.coalesce("_least_se", "_form_se"),
+        se_rounding_upper=pl.coalesce("_most_se", "_form_se"),
     )
 
 
 def _extremes(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     """For rows of one form: the range of the standard error, and the two extreme statistics."""
     corners = [_moved(context, rows, *corner) for corner in _CORNERS]
-    errors = [pl.lit(corner["_se"]) for corner in corners]
+    errors = [pl.lit(corner["_form_se"]) for corner in corners]
     strong, weak = corners[:2]
     return rows.select(
         "row",
         _least_se=pl.min_horizontal(errors),
         _most_se=pl.max_horizontal(errors),
-        _strong=strong["_x"] / strong["_se"],
-        _strong_df=strong["_df"],
-        _weak=weak["_x"] / weak["_se"],
-        _weak_df=weak["_df"],
+        _strong=strong["_scaled_estimate"] / strong["_form_se"],
+        _strong_df=strong["_form_df"],
+        _weak=weak["_scaled_estimate"] / weak["_form_se"],
+        _weak_df=weak["_form_df"],
     )
 
 
@@ -97,7 +96,7 @@ def _moved(context: Context, rows: pl.DataFrame, away: int, wider: int) -> pl.Da
     form = context.registry.forms(measure)[rows["input_form"][0]]
     if not form.rounding:
         return rows
-    side = pl.when(col("_x") < 0).then(-1.0).otherwise(1.0)
+    side = pl.when(col("_scaled_estimate") < 0).then(-1.0).otherwise(1.0)
     rows = rows.with_columns(
         nudged(column, side * away * effect + wider * spread).alias(column)
         for column, (effect, spread) in form.rounding.items()
@@ -105,10 +104,12 @@ def _moved(context: Context, rows: pl.DataFrame, away: int, wider: int) -> pl.Da
     found = guarded(context.registry, measure, partial(computed, form), rows)
     estimable = pl.when("_estimable").then
     return rows.with_columns(
-        _x=estimable(pl.coalesce(pl.lit(found["_x"]), "_x")),
+        _scaled_estimate=estimable(
+            pl.coalesce(pl.lit(found["_scaled_estimate"]), "_scaled_estimate")
+        ),
         # Rounding can close an interval altogether, and leave no standard error.
-        _se=estimable(pl.max_horizontal(pl.lit(found["_se"]), col("_se") * 1e-9)),
-        _df=found["_df"],
+        _form_se=estimable(pl.max_horizontal(pl.lit(found["_form_se"]), col("_form_se") * 1e-9)),
+        _form_df=found["_form_df"],
     )
 
 
@@ -120,10 +121,10 @@ def _at_stake(rows: pl.DataFrame) -> pl.Series:
     reachable = (
         rows.with_row_index()
         .with_columns(_one_alpha=col("alpha").min() == loosest)
-        .filter(col("_intricate") | strong | (col("_p") <= 1.01 * loosest))
+        .filter(col("_beyond_p") | strong | (col("_p") <= 1.01 * loosest))
     )
-    trials = reachable["_trial"].filter(_could_matter(reachable))
-    return reachable["index"].filter(reachable["_trial"].is_in(trials.implode()))
+    trials = reachable["_trial_id"].filter(_could_matter(reachable))
+    return reachable["index"].filter(reachable["_trial_id"].is_in(trials.implode()))
 
 
 def _could_matter(rows: pl.DataFrame) -> Bools:
@@ -131,11 +132,11 @@ def _could_matter(rows: pl.DataFrame) -> Bools:
     matters = rows["_strong"].is_not_null().to_numpy(writable=True)
     # These methods compare a P only with alpha, and with alpha over the number of members that
     # are not yet rejected.
-    plain = col("_method").is_in(["none", "bonferroni", "holm", "hochberg"]).fill_null(True)
+    plain = col("_family_method").is_in(["none", "bonferroni", "holm", "hochberg"]).fill_null(True)
     plain &= col("looks").is_null() & (col("information") >= 1).fill_null(True) & col("_one_alpha")
-    at = floats(rows, plain & ~col("_intricate") & (col("_strong") * col("_weak") > 0)) == 1
+    at = floats(rows, plain & ~col("_beyond_p") & (col("_strong") * col("_weak") > 0)) == 1
     size, alpha = floats(rows, col("family_members").fill_null(1))[at], floats(rows, "alpha")[at]
-    others = size - floats(rows, pl.len().over("_family"))[at]
+    others = size - floats(rows, pl.len().over("_family_id"))[at]
     passed = []
     for corner, slack in (("_strong", 1 + 1e-6), ("_weak", 1 - 1e-6)):
         p, _ = two_sided_p(floats(rows, corner)[at], floats(rows, f"{corner}_df")[at])
@@ -151,14 +152,15 @@ def _changed(
     """The rows whose conclusion differs at some corner."""
     if typed.is_empty():
         return typed["row"]
-    checked = checked.select(MEMBERSHIP).filter(checked["_trial"].is_in(typed["_trial"].implode()))
+    checked = checked.select(MEMBERSHIP).filter(
+        checked["_trial_id"].is_in(typed["_trial_id"].implode())
+    )
     before = looked_up(verdicts.select("row", "verdict"), typed["row"])["verdict"]
     changed = pl.repeat(False, typed.height, eager=True)
     parts = [rows for _, rows in groups(typed, "measure", "input_form")]
-    for corner in _CORNERS if typed.select(_INTRICATE.any()).item() else _CORNERS[:2]:
+    for corner in _CORNERS if typed.select(_BEYOND_P.any()).item() else _CORNERS[:2]:
         moved = [_moved(context, rows, *corner) for rows in parts]
         again = with_step_one(pl.concat(moved, how="vertical_relaxed").sort("row"))
-        given = {"context": context, "checked": checked, "comparisons": again}
-        changed |= execute(DECIDING, given, {})["verdicts"]["verdict"] != before
+        changed |= decided(context, checked, again)["verdict"] != before
         changed |= again["aim_met"].ne_missing(typed["aim_met"])
     return typed["row"].filter(changed)

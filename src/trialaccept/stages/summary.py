@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from trialaccept.columns import CARRIED
-from trialaccept.context import Context
-from trialaccept.frames import FAVOURS, SUPERIORITY, at_most, beside
-from trialaccept.matching import distinct
+from trialaccept.core.columns import CARRIED
+from trialaccept.core.frames import FAVOURS, SUPERIORITY, at_most, beside
+from trialaccept.core.matching import distinct
+from trialaccept.plugin.context import Context
 
 col = pl.col
 KEYS = ("group_by", "group", "statistic", "direction", "analysis", "prior_sensitive", "category")

@@ -3,11 +3,11 @@
 import polars as pl
 import polars.selectors as cs
 
-from trialaccept.columns import CARRIED, COMPUTED, NOTE, REPORTED, TYPED
-from trialaccept.context import Context
-from trialaccept.errors import PluginError
-from trialaccept.frames import beside
-from trialaccept.matching import coded, distinct
+from trialaccept.core.columns import CARRIED, COMPUTED, NOTE, REPORTED, TYPED
+from trialaccept.core.errors import PluginError
+from trialaccept.core.frames import beside
+from trialaccept.core.matching import coded, distinct
+from trialaccept.plugin.context import Context
 
 REASON = pl.Struct(dict.fromkeys(("column", "value", "rule", "remedy"), pl.String))
 
@@ -46,9 +46,9 @@ def _named(frame: pl.DataFrame, taken: list[str]) -> pl.DataFrame:
 def _notes(frame: pl.DataFrame) -> pl.Series:
     """Each row's codes in alphabetical order, spelt out once for each distinct set of them."""
     flags = [name for name in frame.columns if name.startswith(NOTE) and frame[name].any()]
-    kinds, places = distinct(frame.select("_notes", *flags))
+    kinds, places = distinct(frame.select("_source_notes", *flags))
     codes = pl.concat_list(
-        pl.col("_notes").fill_null("").str.split(";"),
+        pl.col("_source_notes").fill_null("").str.split(";"),
         *(pl.when(pl.col(name)).then(pl.lit(name.removeprefix(NOTE))) for name in flags),
     ).list.filter(pl.element() != "")
     text = codes.list.unique().list.sort().list.join(";")

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from trialaccept.frames import floats
-from trialaccept.measure import Measure
+from trialaccept.core.frames import floats
+from trialaccept.plugin.measure import Measure
 from trialaccept.stats.arrays import Floats
 
 Codes = NDArray[np.uint8]
@@ -68,7 +68,7 @@ def _range(rows: pl.DataFrame, measure: Measure) -> Floats:
         return np.array([measure.thresholds], dtype=float)
     if measure.scale == "log":
         return np.array([[0.5, 0.8, 0.9, 1.1, 1.25, 2.0]])
-    span = floats(rows, (pl.col("_x").abs() + 2 * pl.col("se")) / 3)
+    span = floats(rows, (pl.col("_scaled_estimate").abs() + 2 * pl.col("se")) / 3)
     exponent = np.floor(np.log10(span))
     leading = span / 10**exponent
     step = np.select([leading < 1.5, leading < 3.5, leading < 7.5], [1, 2, 5], 10)

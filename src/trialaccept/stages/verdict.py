@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from trialaccept.columns import NOTE
-from trialaccept.frames import FAVOURS, NO_EFFECT, SUPERIORITY, at_most, beside, noted
-from trialaccept.matching import coded
+from trialaccept.core.columns import NOTE
+from trialaccept.core.frames import FAVOURS, NO_EFFECT, SUPERIORITY, at_most, beside, noted
+from trialaccept.core.matching import coded
 
 col = pl.col
 _FAILED_STEPS = coded(
@@ -30,7 +30,7 @@ def verdicts(comparisons: pl.DataFrame, *steps: pl.DataFrame) -> pl.DataFrame:
     secondary = col("role").eq_missing("secondary")
     skips_two = secondary & col("expected_effect").is_null()
     underpowered = secondary & (col("power") < 0.8).fill_null(False)
-    gain = FAVOURS * col("_x")
+    gain = FAVOURS * col("_scaled_estimate")
     margin_missed = (col("design") == "super_superiority") & ~col("aim_met_adjusted")
 
     failures = (~one, ~two, one & ~three, three & ~four)
@@ -70,8 +70,8 @@ def verdicts(comparisons: pl.DataFrame, *steps: pl.DataFrame) -> pl.DataFrame:
             margin_missed=margin_missed,
             nominal_harm=one & (gain < 0),
             primary_failed=secondary
-            & col("_trial").is_in(
-                col("_trial").filter(col("role").eq_missing("primary") & lost).implode()
+            & col("_trial_id").is_in(
+                col("_trial_id").filter(col("role").eq_missing("primary") & lost).implode()
             ),
         ),
         reaches_mcid=pl.when(col("verdict") == "supported").then(reaches),

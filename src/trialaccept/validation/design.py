@@ -5,17 +5,26 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from trialaccept.frames import FAVOURS, NO_EFFECT, beside, floats, gathered, groups, keyed, noted
-from trialaccept.guard import guarded, shaped
-from trialaccept.measure import Measure
-from trialaccept.registry import Registry
+from trialaccept.core.frames import (
+    FAVOURS,
+    NO_EFFECT,
+    beside,
+    floats,
+    gathered,
+    groups,
+    keyed,
+    noted,
+)
+from trialaccept.plugin.guard import guarded, shaped
+from trialaccept.plugin.measure import Measure
+from trialaccept.plugin.registry import Registry
 from trialaccept.stats.arrays import Floats
 from trialaccept.validation.problems import Problems
 
 _margins = pl.col("unacceptable").list
 _EQUIVALENCE = (_margins.len() == 2).fill_null(False)
 MARGIN = pl.when(~_EQUIVALENCE).then(_margins.first().fill_null(NO_EFFECT))
-EXPECTED_NO_EFFECT = pl.col("_expected_log").cast(pl.Float64)
+EXPECTED_NO_EFFECT = pl.col("_expected_is_ratio").cast(pl.Float64)
 
 
 def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems) -> pl.DataFrame:
@@ -38,7 +47,7 @@ def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems)
     implied: pl.Expr = pl.when(side > 0).then(pl.lit("higher")).when(side < 0).then(pl.lit("lower"))
     blank = pl.col("benefit").is_null()
     # A reader may know that there is a margin, but not what it is.
-    hidden = pl.col("_notes").str.contains("margin_unknown").fill_null(False)
+    hidden = pl.col("_source_notes").str.contains("margin_unknown").fill_null(False)
     hidden &= pl.col("unacceptable").is_null()
     implied = pl.when(~hidden).then(implied) if planned.height else pl.lit(None, pl.String)
     values = values.with_columns(

@@ -2,23 +2,23 @@
 
 import polars as pl
 
-from trialaccept.frames import beside, noted
-from trialaccept.matching import first_rows
-from trialaccept.measure import rule
-from trialaccept.registry import Registry
+from trialaccept.core.frames import beside, noted
+from trialaccept.core.matching import first_rows
+from trialaccept.plugin.measure import rule
+from trialaccept.plugin.registry import Registry
 from trialaccept.validation.problems import Problems
 
 col = pl.col
 ORDERED = ("fixed_sequence", "fallback")
 _DECLARING = ("role", "family", "family_size", "multiplicity")
 _DESIGN = ("multiplicity", "test_order", "alpha_weight", "correlation")
-_first = col("row") == col("_member")
+_first = col("row") == col("_member_id")
 
 
 def resolve_families(
     text: pl.DataFrame, values: pl.DataFrame, registry: Registry, problems: Problems
 ) -> pl.DataFrame:
-    """Add `_family` and `_member`: the first row of the family, and of the result within it.
+    """Add `_family_id` and `_member_id`: the first row of the family, and of the result within it.
 
     Both are null for a row that is not adjusted. Rejected rows belong too, as they count as P = 1.
     """
@@ -45,43 +45,45 @@ def resolve_families(
         True
     )
     unnamed = col("family").is_null()
-    values = values.with_columns(_trial=col("row").min().over("trial"))
+    values = values.with_columns(_trial_id=col("row").min().over("trial"))
 
     def trials(where: pl.Expr) -> pl.Series:
-        return values.select(col("_trial").filter(where)).to_series()
+        return values.select(col("_trial_id").filter(where)).to_series()
 
     strays = trials(stray).value_counts()
     values = values.with_columns(
-        _result=first_rows(values, ["_trial", *same]),
-        _declared=col("_trial").is_in(trials(declares).unique().implode()),
-        _strays=pl.when(unnamed & col("role").is_not_null())
+        _result_id=first_rows(values, ["_trial_id", *same]),
+        _family_declared=col("_trial_id").is_in(trials(declares).unique().implode()),
+        _unplaced_members=pl.when(unnamed & col("role").is_not_null())
         .then(
-            col("_trial").replace_strict(
-                strays["_trial"], strays["count"], default=0, return_dtype=pl.Int64
+            col("_trial_id").replace_strict(
+                strays["_trial_id"], strays["count"], default=0, return_dtype=pl.Int64
             )
         )
         .otherwise(0),
     )
-    family: list[str | pl.Expr] = ["_trial", *(["family"] if "family" in text else [])]
+    family: list[str | pl.Expr] = ["_trial_id", *(["family"] if "family" in text else [])]
     family += [pl.when(unnamed).then(n).alias(n) for n in ("role", "population") if n in text]
     # A reader may know that a result under other labels is the same result.
-    known = col("_notes").str.contains("repeated_result")
+    known = col("_source_notes").str.contains("repeated_result")
     if values.select(known.any()).item():
         numbers = [name for name in same if name not in ("outcome", "comparison", "timepoint")]
         first = col("row").min().over("trial", *numbers)
-        values = values.with_columns(_result=pl.when(known).then(first).otherwise("_result"))
-    members = values.filter("_declared", col("role").ne_missing("exploratory")).select(
-        "row", "_result", *_DESIGN, _family=col("row").min().over(family)
+        values = values.with_columns(_result_id=pl.when(known).then(first).otherwise("_result_id"))
+    members = values.filter("_family_declared", col("role").ne_missing("exploratory")).select(
+        "row", "_result_id", *_DESIGN, _family_id=col("row").min().over(family)
     )
-    members = members.with_columns(_member=first_rows(members, ["_family", "_result"]))
+    members = members.with_columns(_member_id=first_rows(members, ["_family_id", "_result_id"]))
     named = col("multiplicity").drop_nulls().first()
     if members["multiplicity"].drop_nulls().n_unique() > 1 or members["multiplicity"].has_nulls():
-        named = named.over("_family")
-    members = members.with_columns(_method=named.fill_null("holm"))
+        named = named.over("_family_id")
+    members = members.with_columns(_family_method=named.fill_null("holm"))
     _check(members, problems)
-    return beside(values, members.select("row", "_family", "_member", "_method")).with_columns(
-        *noted(repeated_result=col("row") != col("_result")),
-        multiplicity=col("multiplicity").fill_null(col("_method")),
+    return beside(
+        values, members.select("row", "_family_id", "_member_id", "_family_method")
+    ).with_columns(
+        *noted(repeated_result=col("row") != col("_result_id")),
+        multiplicity=col("multiplicity").fill_null(col("_family_method")),
     )
 
 
@@ -94,9 +96,9 @@ def _check(members: pl.DataFrame, problems: Problems) -> None:
         return (col(name).min() == col(name).max()).over(within).fill_null(True)
 
     def every(holds: pl.Expr) -> pl.Expr:
-        return holds.all().over("_family")
+        return holds.all().over("_family_id")
 
-    method = "multiplicity", single("multiplicity", "_family")
+    method = "multiplicity", single("multiplicity", "_family_id")
     checks = [
         (
             *method,
@@ -104,10 +106,13 @@ def _check(members: pl.DataFrame, problems: Problems) -> None:
             "Choose one method, or name separate families in `family`.",
         )
     ]
-    if members["_method"].is_in([*ORDERED, "dunnett"]).any():
-        ordered, fallback = col("_method").is_in(ORDERED), col("_method") == "fallback"
-        shared = col("_member").n_unique().over("_family", "test_order") > 1
-        total = col("alpha_weight").filter(_first).sum().over("_family")
+    if members["_family_method"].is_in([*ORDERED, "dunnett"]).any():
+        ordered, fallback = (
+            col("_family_method").is_in(ORDERED),
+            col("_family_method") == "fallback",
+        )
+        shared = col("_member_id").n_unique().over("_family_id", "test_order") > 1
+        total = col("alpha_weight").filter(_first).sum().over("_family_id")
         checks += [
             (
                 "test_order",
@@ -118,19 +123,21 @@ def _check(members: pl.DataFrame, problems: Problems) -> None:
             (
                 "test_order",
                 ~ordered
-                | every(col("test_order").is_null() | (~shared & single("test_order", "_member"))),
+                | every(
+                    col("test_order").is_null() | (~shared & single("test_order", "_member_id"))
+                ),
                 "must give each result in its family one place of its own",
                 "Number the family's tests 1, 2, 3 and so on.",
             ),
             (
                 "alpha_weight",
-                ~fallback | ((total <= 1 + 1e-9) & every(single("alpha_weight", "_member"))),
+                ~fallback | ((total <= 1 + 1e-9) & every(single("alpha_weight", "_member_id"))),
                 "must be one share for each result, adding up to at most 1 in its family",
                 "Give each test's share of alpha, as in 0.5, 0.3 and 0.2.",
             ),
             (
                 "correlation",
-                (col("_method") != "dunnett") | single("correlation", "_family"),
+                (col("_family_method") != "dunnett") | single("correlation", "_family_id"),
                 "must be the same throughout a family",
                 "Give one common correlation, or leave it blank to use the arm sizes.",
             ),

@@ -4,14 +4,14 @@ from functools import partial
 
 import polars as pl
 
-from trialaccept.columns import Kind
-from trialaccept.frames import for_measures, groups, noted
-from trialaccept.guard import guarded
-from trialaccept.matching import distinct
-from trialaccept.measure import InputForm
-from trialaccept.patients.fitted import FITTED
-from trialaccept.published import PUBLISHED
-from trialaccept.registry import Registry
+from trialaccept.core.columns import Kind
+from trialaccept.core.frames import for_measures, groups, noted
+from trialaccept.core.matching import distinct
+from trialaccept.plugin.fitted import FITTED
+from trialaccept.plugin.guard import guarded
+from trialaccept.plugin.measure import InputForm
+from trialaccept.plugin.published import PUBLISHED
+from trialaccept.plugin.registry import Registry
 from trialaccept.validation.parse import choose
 from trialaccept.validation.problems import Problems, columns_read
 
@@ -68,13 +68,13 @@ def resolve_measures(
         table = pl.DataFrame(
             {
                 "measure": [measure.name for measure in measures],
-                "log": [measure.scale == "log" for measure in measures],
-                "proportion": [measure.proportion for measure in measures],
-                "typed_log": [spelling in logs for spelling in known],
+                "is_ratio": [measure.scale == "log" for measure in measures],
+                "is_proportion": [measure.proportion for measure in measures],
+                "typed_as_log": [spelling in logs for spelling in known],
             },
             schema_overrides={
                 "measure": pl.String,
-                **dict.fromkeys(("log", "proportion", "typed_log"), pl.Boolean),
+                **dict.fromkeys(("is_ratio", "is_proportion", "typed_as_log"), pl.Boolean),
             },
         )
         places = spelt.cast(pl.Enum(known)).to_physical()
@@ -99,20 +99,22 @@ def resolve_measures(
     )
     _check_percentages(text, values, registry, problems)
     # A header such as yi says that the result is a log, but not that the design values are.
-    logged = pl.col("_typed_log") | (pl.col("_analysed").fill_null(False) & pl.col("_log"))
+    logged = pl.col("_typed_as_log") | (
+        pl.col("_on_analysis_scale").fill_null(False) & pl.col("_is_ratio")
+    )
     values = values.with_columns(
         *noted(typed_as_log=logged),
-        _design_log="_typed_log",
-        _typed_log=logged,
-        _expected_typed_log=pl.col("_expected_typed_log")
-        | (pl.col("_typed_log") & pl.col("_expected_log")),
+        _design_typed_as_log="_typed_as_log",
+        _typed_as_log=logged,
+        _expected_typed_as_log=pl.col("_expected_typed_as_log")
+        | (pl.col("_typed_as_log") & pl.col("_expected_is_ratio")),
     )
-    if not (values["_typed_log"].any() or values["_expected_typed_log"].any()):
+    if not (values["_typed_as_log"].any() or values["_expected_typed_as_log"].any()):
         return values
     return values.with_columns(
-        *(_unlogged(name, "_typed_log", Kind.EFFECT) for name in _RESULT),
-        *(_unlogged(name, "_design_log", registry.columns[name]) for name in _DESIGN),
-        _unlogged("expected_effect", "_expected_typed_log", Kind.EFFECT),
+        *(_unlogged(name, "_typed_as_log", Kind.EFFECT) for name in _RESULT),
+        *(_unlogged(name, "_design_typed_as_log", registry.columns[name]) for name in _DESIGN),
+        _unlogged("expected_effect", "_expected_typed_as_log", Kind.EFFECT),
     )
 
 
@@ -159,7 +161,9 @@ def _check_percentages(
     """A percent sign divides by 100, which would silently rescale anything but a proportion."""
     for name, kind in registry.columns.items():
         if kind in (Kind.EFFECT, Kind.EFFECTS) and name in text:
-            allowed = values["_expected_proportion" if name == "expected_effect" else "_proportion"]
+            allowed = values[
+                "_expected_is_proportion" if name == "expected_effect" else "_is_proportion"
+            ]
             percent = text[name].str.contains("%", literal=True) & values[name].is_not_null()
             problems.add(
                 text["row"].filter(percent & ~allowed),

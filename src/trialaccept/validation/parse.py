@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.columns import CHOICES, LISTS, Kind, slug
-from trialaccept.errors import suggest
-from trialaccept.frames import mapped
+from trialaccept.core.columns import CHOICES, LISTS, Kind, slug
+from trialaccept.core.errors import suggest
+from trialaccept.core.frames import mapped
 from trialaccept.reading.numbers import AMBIGUOUS
 from trialaccept.validation.problems import Problems
 

@@ -8,7 +8,7 @@ import polars as pl
 from pandera.config import CONFIG, ValidationDepth, config_context, set_config
 from pandera.errors import SchemaError, SchemaErrorReason, SchemaErrors
 
-from trialaccept.measure import rule as rule_check
+from trialaccept.plugin.measure import rule as rule_check
 
 # pandera does not promise that threads can share a schema.
 _ONE_AT_A_TIME = threading.Lock()

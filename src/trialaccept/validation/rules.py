@@ -5,8 +5,8 @@ from collections.abc import Callable
 import pandera.polars as pa
 import polars as pl
 
-from trialaccept.frames import FAVOURS, NO_EFFECT, SUPERIORITY
-from trialaccept.measure import rule
+from trialaccept.core.frames import FAVOURS, NO_EFFECT, SUPERIORITY
+from trialaccept.plugin.measure import rule
 from trialaccept.validation.design import EXPECTED_NO_EFFECT
 from trialaccept.validation.parse import MAX_COUNT
 
@@ -39,7 +39,7 @@ def _scale_rules(name: str) -> list[pa.Check]:
     rules = [
         rule(
             name,
-            ~col(f"{prefix}_proportion") | within,
+            ~col(f"{prefix}_is_proportion") | within,
             "must be a proportion between -1 and 1",
             "Type percentage points with their sign, as in -12%, or as a proportion, as in -0.12.",
         )
@@ -49,7 +49,7 @@ def _scale_rules(name: str) -> list[pa.Check]:
         rules.append(
             rule(
                 name,
-                ~col(f"{prefix}_log") | positive,
+                ~col(f"{prefix}_is_ratio") | positive,
                 "must be a finite ratio above zero",
                 "Give the ratio itself, or say that the row holds logarithms with a measure such "
                 "as log_odds_ratio. Leave a limit blank if it was rounded to zero.",
@@ -162,7 +162,7 @@ ROW_RULES = [
     *(
         rule(
             name,
-            ~col("_proportion") | _each(name, lambda value: value.abs() != 1),
+            ~col("_is_proportion") | _each(name, lambda value: value.abs() != 1),
             "would be 100 percentage points",
             "Type one point as 1% or 0.01.",
         )

@@ -4,13 +4,13 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.columns import BUILT_IN_DEFAULTS, IDENTITY
-from trialaccept.context import Context
-from trialaccept.errors import UsageError, suggest
-from trialaccept.frames import beside, noted
-from trialaccept.matching import repeated, signature
-from trialaccept.patients.fitted import COLUMNS as FIT_COLUMNS
-from trialaccept.published import HALVES
+from trialaccept.core.columns import BUILT_IN_DEFAULTS, IDENTITY
+from trialaccept.core.errors import UsageError, suggest
+from trialaccept.core.frames import beside, noted
+from trialaccept.core.matching import repeated, signature
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.fitted import COLUMNS as FIT_COLUMNS
+from trialaccept.plugin.published import HALVES
 from trialaccept.reading.vocabulary import DERIVED
 from trialaccept.validation.design import resolve_design, resolve_information
 from trialaccept.validation.families import resolve_families
@@ -22,10 +22,10 @@ from trialaccept.validation.tidy import plain_numbers, tidy
 
 # What a reader or a patient-level model may know about a row, beyond its cells.
 _FROM_READING: dict[str, Any] = {
-    **dict.fromkeys(("_notes", "_model"), pl.String),
-    **dict.fromkeys(("_analysed", "_role_assumed"), pl.Boolean),
+    **dict.fromkeys(("_source_notes", "_patient_model"), pl.String),
+    **dict.fromkeys(("_on_analysis_scale", "_role_assumed"), pl.Boolean),
     **dict.fromkeys(FIT_COLUMNS, pl.Float64),
-    "_dropped": pl.Int64,
+    "_patients_dropped": pl.Int64,
 }
 
 
@@ -42,9 +42,9 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
         for name, dtype in _FROM_READING.items()
     )
     text = text.with_columns(cells[name] for name in FIT_COLUMNS if name in cells)
-    if "_dropped" in cells:
+    if "_patients_dropped" in cells:
         # Summaries of patients were computed here, so none of their digits is rounded.
-        exact = pl.when(pl.col("_dropped").is_null()).then(1.0).otherwise(0.0)
+        exact = pl.when(pl.col("_patients_dropped").is_null()).then(1.0).otherwise(0.0)
         values = values.with_columns(HALVES * exact)
     problems.add(
         values["row"].filter(values["trial"].is_null()),
@@ -66,15 +66,15 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     problems.check_rules(ROW_RULES, values)
     values = resolve_families(text, values, registry, problems)
     values = beside(values, problems.by_row())
-    identity = signature(["_trial", *(name for name in IDENTITY[1:] if name in text)])
+    identity = signature(["_trial_id", *(name for name in IDENTITY[1:] if name in text)])
     return values.with_columns(
         *(pl.col(name).fill_null(value) for name, value in BUILT_IN_DEFAULTS.items()),
         *noted(
             repeated_identity=pl.lit(repeated(values.select(identity).to_series())),
-            incomplete_cases_dropped=pl.col("_dropped") > 0,
+            incomplete_cases_dropped=pl.col("_patients_dropped") > 0,
         ),
-        patient_model="_model",
-        n_dropped="_dropped",
+        patient_model="_patient_model",
+        n_dropped="_patients_dropped",
         _valid=pl.col("_reasons").is_null() & ~pl.lit(given_up),
     )
 
@@ -91,7 +91,9 @@ def _how_typed(text: pl.DataFrame, context: Context) -> list[pl.Series | pl.Expr
     forms = context.registry.all_forms()
     return [
         *(
-            (half_units(text[n]) if n in text else pl.lit(None, pl.Float64)).alias(f"_half:{n}")
+            (half_units(text[n]) if n in text else pl.lit(None, pl.Float64)).alias(
+                f"_half_unit:{n}"
+            )
             for n in dict.fromkeys(name for form in forms for name in form.rounding)
         ),
         *(

@@ -4,39 +4,10 @@ from collections.abc import Container, Sequence
 
 import polars as pl
 
-from trialaccept.columns import IDENTITY, LISTS, Kind
-from trialaccept.context import Context
-from trialaccept.frames import mapped
+from trialaccept.core.columns import IDENTITY, LISTS, MISSING, Kind
+from trialaccept.core.frames import mapped
+from trialaccept.plugin.context import Context
 
-# NaN is not among them: it is the trace of a failed calculation, not a value left out.
-MISSING = (
-    "",
-    "na",
-    "n/a",
-    "nr",
-    "n.a.",
-    "n.r.",
-    "null",
-    ".",
-    "-",
-    "not reported",
-    "#n/a",
-    "ne",
-    "nd",
-    "n/r",
-    "missing",
-    "unknown",
-    "not available",
-    "not estimable",
-    "?",
-    "--",
-    "–",
-    "—",
-    "−",
-    "…",
-    "..",
-    "...",
-)
 _P_BOUND = r"(?i)^n\.?s\.?$|^(<=?|>=?|≤|≥)\s*\d*\.?\d+([eE]-?\d+)?$|^0*\.?0+$"
 
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from werkzeug.datastructures import FileStorage, MultiDict
 
-from trialaccept.errors import UsageError
-from trialaccept.measure import Measure
+from trialaccept.core.errors import UsageError
+from trialaccept.core.settings import ReadOptions, validated
+from trialaccept.engine.result import Result
+from trialaccept.plugin.measure import Measure
 from trialaccept.present.outcome import rejection_lines
-from trialaccept.result import Result
-from trialaccept.settings import ReadOptions, validated
 from trialaccept.stages.analyses import DEFAULT
 from trialaccept.web import limits
 from trialaccept.web.fields import FILE_DEFAULTS, FILE_OPTIONS

@@ -11,12 +11,12 @@ from flask import Flask, abort, current_app, render_template, request, send_file
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
-from trialaccept import registry
-from trialaccept.errors import InputError, PluginError, UsageError
-from trialaccept.measure import Measure
+from trialaccept.core.errors import InputError, PluginError, UsageError
+from trialaccept.engine.result import Result
+from trialaccept.plugin import registry
+from trialaccept.plugin.measure import Measure
 from trialaccept.present.numbers import counted
 from trialaccept.present.outcome import rejection_lines
-from trialaccept.result import Result
 from trialaccept.web import analysis, downloads, fields, limits, security
 from trialaccept.web.papers import examples
 from trialaccept.web.rows import finite, parsed

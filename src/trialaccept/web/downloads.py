@@ -5,8 +5,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from trialaccept.errors import UsageError
-from trialaccept.result import Result
+from trialaccept.core.errors import UsageError
+from trialaccept.engine.result import Result
 
 TABLES = {"xlsx": "Excel", "csv": "CSV", "parquet": "Parquet"}
 FIGURES = {"svg": "SVG", "png": "PNG", "pdf": "PDF"}

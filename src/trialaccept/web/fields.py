@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from trialaccept.columns import CHOICES
+from trialaccept.core.columns import CHOICES
 
 
 @dataclass(frozen=True)

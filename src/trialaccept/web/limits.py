@@ -6,12 +6,12 @@ from pathlib import Path
 
 import polars as pl
 
-from trialaccept.errors import UsageError
-from trialaccept.job import Job
-from trialaccept.reader import Reader, Sheet
+from trialaccept.core.errors import UsageError
+from trialaccept.core.settings import ReadOptions
+from trialaccept.engine.job import Job
+from trialaccept.plugin.reader import Reader, Sheet
 from trialaccept.reading.inputs import Inputs
 from trialaccept.reading.shelf import Cells, Shelf, Table
-from trialaccept.settings import ReadOptions
 from trialaccept.web.wording import without_paths
 
 UPLOAD_MEGABYTES = 50

@@ -6,7 +6,7 @@ from decimal import Decimal
 from importlib.resources import files
 from typing import Any
 
-from trialaccept.measure import Measure
+from trialaccept.plugin.measure import Measure
 from trialaccept.web.fields import PRIORS, TRIAL_FIELDS
 from trialaccept.web.typed import in_points
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.errors import UsageError
+from trialaccept.core.errors import UsageError
 from trialaccept.web.limits import JSON_COLUMNS, JSON_ROWS, at_most
 
 

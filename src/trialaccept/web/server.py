@@ -2,7 +2,7 @@
 
 import logging
 
-from trialaccept.errors import UsageError, needs_extra
+from trialaccept.core.errors import UsageError, needs_extra
 from trialaccept.present.terminal import say
 
 with needs_extra("serve"):

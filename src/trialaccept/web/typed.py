@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from trialaccept.measure import Measure
+from trialaccept.plugin.measure import Measure
 from trialaccept.web.fields import TRIAL_FIELDS
 from trialaccept.web.limits import ROW_THRESHOLDS
 from trialaccept.web.wording import for_field

@@ -1,0 +1,174 @@
+"""The command line. The work is in `commands`, which is imported only when there is some."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import click
+
+from trialaccept._version import __version__
+from trialaccept.cli.startup import prepare
+from trialaccept.core.errors import TrialAcceptError, UsageError
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        # A stream that cannot encode a name or a minus sign must not end the run.
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="replace")
+        try:
+            return super().invoke(ctx)
+        except TrialAcceptError as error:
+            from trialaccept.present.terminal import say
+
+            say(f"Error: {error}", stderr=True)
+            ctx.exit(2 if isinstance(error, UsageError) else 1)
+
+
+def _commands(*inputs: Path) -> ModuleType:
+    prepare(inputs)
+    return import_module("trialaccept.cli.commands")
+
+
+def _pairs(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in values:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise click.BadParameter(f"{text!r} must have the form {option.metavar}.")
+        if pairs.setdefault(name, value) != value:
+            raise click.BadParameter(f"{name} is given twice, as {pairs[name]!r} and {value!r}.")
+    return pairs
+
+
+def _reading(command: Callable[..., None]) -> Callable[..., None]:
+    """The arguments that `run` and `check` share."""
+    options = [
+        click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=Path),
+        click.option(
+            "--set",
+            "defaults",
+            metavar="COLUMN=VALUE",
+            multiple=True,
+            callback=_pairs,
+            help="A default for blank cells, such as benefit=lower.",
+        ),
+        click.option(
+            "--column",
+            "columns",
+            metavar="COLUMN=HEADER",
+            multiple=True,
+            callback=_pairs,
+            help="The file's own header for a column.",
+        ),
+        click.option("--ignore", metavar="HEADER", multiple=True, help="Only carry this column."),
+        click.option(
+            "--missing", metavar="CODE", multiple=True, help="A code for blank, as in -99."
+        ),
+        click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or from 1."),
+        click.option("--header-row", metavar="LINE", type=int, help="The line of the header."),
+        click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+        click.option("--delimiter", metavar="CHARACTER", help="What separates cells, or tab."),
+        click.option("--encoding", metavar="NAME", help="A text file's code page, as in cp1250."),
+        click.option("--max-megabytes", type=int, help="The largest file to read. Default: 4096."),
+        click.option("--strict", is_flag=True, default=None, help="Fail if any row is rejected."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _settings(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that were given, shaped like a config."""
+    given = {name: value for name, value in flags.items() if value not in (None, ())}
+    reading = ("ignore", "missing", "sheet", "header_row", "decimal", "delimiter", "encoding")
+    read = {name: given.pop(name) for name in (*reading, "max_megabytes") if name in given}
+    return {**given, "read": read}
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="trialaccept")
+def main() -> None:
+    """Re-analyse randomised trials with ACCEPT and the five-step assessment."""
+
+
+@main.command()
+@_reading
+@click.option("--out", metavar="DIR", required=True, type=Path, help="The folder for the results.")
+@click.option(
+    "--analysis",
+    "analyses",
+    metavar="NAME",
+    multiple=True,
+    help="An analysis to run; repeatable. Default: frequentist and bayesian.",
+)
+@click.option("--group-by", metavar="COLUMN", multiple=True, help="Split the summary; repeatable.")
+@click.option(
+    "--show",
+    metavar="TRIAL|COLUMN=VALUE",
+    multiple=True,
+    help="Choose the comparisons that the report shows; repeatable.",
+)
+@click.option(
+    "--export",
+    "exports",
+    type=click.Choice(["csv", "xlsx", "svg", "png", "pdf"]),
+    multiple=True,
+    help="Also write the tables or figures in this format; repeatable.",
+)
+@click.option("--curves", is_flag=True, default=None, help="Also write curves.parquet.")
+@click.option("--workers", type=int, help="Partitions at work at once. Default: automatic.")
+@click.option("--partition-rows", type=int, help="The size of a partition. Default: automatic.")
+@click.option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")
+def run(inputs: tuple[Path, ...], out: Path, **given: Any) -> None:
+    """Analyse tables, folders of them, or one TOML config."""
+    _commands(*inputs).run(inputs, _settings(given), out)
+
+
+@main.command()
+@_reading
+def check(inputs: tuple[Path, ...], **given: Any) -> None:
+    """Read and validate only, and show how each header was understood."""
+    _commands(*inputs).check(inputs, _settings(given))
+
+
+@main.command()
+def measures() -> None:
+    """List the effect measures and their input forms."""
+    _commands().measures()
+
+
+@main.command()
+def graph() -> None:
+    """List the stages in the order in which they run."""
+    _commands().graph()
+
+
+@main.command()
+@click.option("--control-risk", type=float, help="Its centre, for a prior on the log odds.")
+@click.option("--ratio", type=float, help="Its centre, for a prior on a log ratio.")
+@click.option("--difference", type=float, help="Its centre, for a prior on a difference.")
+@click.option("--sd", type=float, required=True, help="Its SD, on the scale where it is normal.")
+def prior(**given: Any) -> None:
+    """Summarise a normal prior on the natural scale."""
+    _commands().prior(given)
+
+
+@main.command()
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8000,
+    show_default=True,
+    help="The port, or 0 for any free one.",
+)
+def serve(host: str, port: int) -> None:
+    """Serve a page for typing in trials or uploading files."""
+    from trialaccept.web import server
+
+    server.serve(host, port)

@@ -1,0 +1,159 @@
+"""What each command does and prints."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from trialaccept.api import summarise_prior
+from trialaccept.core.errors import InputError
+from trialaccept.engine import pipeline, runner
+from trialaccept.engine.job import Job
+from trialaccept.engine.stores import InMemory
+from trialaccept.output.files import ALWAYS, write_failure, write_result
+from trialaccept.output.folder import opened
+from trialaccept.plugin import registry
+from trialaccept.present import terminal
+from trialaccept.present.numbers import counted, figures, probability
+from trialaccept.present.outcome import rejection_lines
+from trialaccept.present.terminal import console, say, table
+from trialaccept.reading.headers import NAME, Header
+from trialaccept.reading.vocabulary import Meaning
+
+
+def _warn(messages: Sequence[str], prefix: str = "Warning: ") -> None:
+    for message in messages:
+        say(prefix + message, stderr=True)
+
+
+def _failure(job: Job, analysed: int, rejected: int, skipped: Sequence[str]) -> str | None:
+    if not analysed:
+        return "No row could be analysed." if rejected else "The input has no data rows."
+    if job.context.settings.strict and (rejected or skipped):
+        return "--strict allows no rejected row or skipped file."
+    return None
+
+
+def _tell_counts(counts: Mapping[str, int]) -> None:
+    if counts:
+        say("; ".join(f"{name}: {n:,}" for name, n in counts.items()).capitalize(), stderr=True)
+
+
+def _tell_rows(analysed: int, rejected: int, reasons: Sequence[str], verb: str) -> None:
+    say(f"{counted(analysed, 'row')} {verb}, {rejected:,} rejected.", stderr=True)
+    _warn(reasons, prefix="  ")
+
+
+def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
+    job = Job.plan(inputs, given)
+    _warn(job.context.registry.warnings)
+    with opened(out) as folder, terminal.progress() as progress:
+        folder.refuse_foreign(ALWAYS)
+        study = job.run(folder, progress, partial(import_module, "trialaccept.present.report"))
+        rows, skipped = study.manifest["rows"], study.manifest["skipped"]
+        failure = _failure(job, rows["analysed"], rows["rejected"], skipped)
+        # Read now, because publishing moves the files behind the study's tables.
+        reasons = rejection_lines(study.tables["rejected"])
+        shown = study.shown if not failure and study.selected <= terminal.FEW else []
+        progress("writing the report", 0.95)
+        if failure:
+            out = write_failure(folder)
+        else:
+            write_result(study, folder, job.context.settings.exports)
+    for comparison in shown:
+        terminal.print_comparison(comparison)
+    if not failure and not study.selected:
+        _warn(["--show matches no comparison."])
+    _warn(study.manifest["warnings"])
+    _tell_counts(study.manifest["counts"])
+    _warn(skipped, prefix="Skipped ")
+    if study.manifest["partitions"]["resumed"]:
+        say(
+            "Resumed {resumed:,} of {count:,} partitions.".format(**study.manifest["partitions"]),
+            stderr=True,
+        )
+    _tell_rows(rows["analysed"], rows["rejected"], reasons, "analysed")
+    if failure:
+        raise InputError(f"{failure} See {out / 'rejected.parquet'}, or run `trialaccept check`.")
+    say(f"Wrote {out / 'report.html'} and the tables beside it.", stderr=True)
+
+
+def check(inputs: Sequence[Path], given: Mapping[str, Any]) -> None:
+    job = Job.plan(inputs, given)
+    _warn(job.context.registry.warnings)
+    read, cells = job.read()
+    previous = None
+    for source in read.sources:
+        say(f"{source.name}: {counted(source.rows, 'row')} ({source.reader})", style="bold")
+        if source.headers and source.headers != previous:
+            console().print(table(["Header", "Read as"], map(_understood, source.headers)))
+            say("")
+            previous = source.headers
+    local = replace(
+        job.context, settings=job.context.settings.model_copy(update={"scheduler": None})
+    )
+    checked = runner.run(pipeline.CHECKING, local, cells, InMemory())
+    rejected = checked.tables["rejected"].collect()
+    valid = cells.height - rejected.height
+    _warn(read.warnings())
+    _tell_counts(read.counts)
+    _warn(read.skipped, prefix="Skipped ")
+    _tell_rows(valid, rejected.height, rejection_lines(rejected.lazy()), "valid")
+    if failure := _failure(job, valid, rejected.height, read.skipped):
+        raise InputError(failure)
+
+
+def _understood(header: Header) -> tuple[str, str]:
+    if header.column:
+        said = header.meaning if header.column == "estimate" else Meaning()
+        details = [
+            None if header.how == NAME else f"by {header.how}",
+            said.measure,
+            said.analysed and "a log if the measure is a ratio",
+            header.meaning.level and f"{header.meaning.level}% interval",
+        ]
+        shown = ", ".join(detail for detail in details if detail)
+        return header.text, f"{header.column} ({shown})" if shown else header.column
+    hint = f'; if it is {header.suggestion}, use --column "{header.suggestion}={header.text}"'
+    return header.text, "carried to the results" + (hint if header.suggestion else "")
+
+
+def measures() -> None:
+    found = registry.load()
+    _warn(found.warnings)
+    rows = [
+        (
+            measure.name,
+            ", ".join(measure.aliases[:1]),
+            measure.scale,
+            ", ".join(found.forms(measure.name)),
+            found.versions[found.owners["measure", measure.name]],
+        )
+        for measure in found.measures.values()
+    ]
+    console().print(table(["Measure", "Or", "Scale", "Input forms", "From"], rows))
+
+
+def graph() -> None:
+    found = registry.load()
+    _warn(found.warnings)
+    rows = [("read", "the inputs", "read", "")]
+    for stage in pipeline.graph(found, curves=True):
+        needs = ", ".join(need for need in stage.needs if need != "context")
+        table_name = {"table": stage.gives, "results": "results"}.get(stage.output or "")
+        rows.append((stage.name, needs, stage.gives, f"{table_name}.parquet" if table_name else ""))
+    console().print(table(["Stage", "Needs", "Gives", "Written to"], rows))
+
+
+def prior(given: Mapping[str, Any]) -> None:
+    as_risk = given["control_risk"] is not None
+    shown = {
+        name: probability(value) if as_risk else figures(value)
+        for name, value in summarise_prior(**given).items()
+    }
+    say(
+        "Median {median}, mean {mean}, quartiles {lower_quartile} and {upper_quartile}, "
+        "95% between {lower} and {upper}.".format(**shown)
+    )

@@ -1,0 +1,1 @@
+"""What every layer shares: columns, settings, errors and helpers for frames."""

@@ -1,0 +1,116 @@
+"""The names of the input and result columns, and how each input column is read."""
+
+import re
+from enum import Enum
+from unicodedata import normalize
+
+
+class Kind(Enum):
+    """How a cell's text becomes a value."""
+
+    TEXT = "text"
+    CHOICE = "choice"
+    COUNT = "count"
+    NUMBER = "number"
+    FRACTION = "fraction"  # a number, or a percentage
+    FRACTIONS = "fractions"
+    EFFECT = "effect"  # on the measure's scale; a percentage only if that is a proportion
+    EFFECTS = "effects"
+
+
+LISTS = (Kind.FRACTIONS, Kind.EFFECTS)
+IDENTITY = ("trial", "outcome", "comparison", "subgroup", "population", "timepoint")
+COUNTS = ("events_treatment", "n_treatment", "events_control", "n_control")
+REPORTED = ("estimate", "se", "df", "ci_lower", "ci_upper", "ci_level", "ci_sides", "p_value")
+
+INPUT: dict[str, Kind] = {
+    **dict.fromkeys(IDENTITY, Kind.TEXT),
+    "measure": Kind.CHOICE,
+    "unit": Kind.TEXT,
+    **dict.fromkeys(COUNTS, Kind.COUNT),
+    **dict.fromkeys(("mean_treatment", "sd_treatment", "mean_control", "sd_control"), Kind.NUMBER),
+    "o_minus_e": Kind.NUMBER,
+    "logrank_variance": Kind.NUMBER,
+    **dict.fromkeys(("estimate", "se", "ci_lower", "ci_upper"), Kind.EFFECT),
+    "ci_level": Kind.FRACTION,
+    "ci_sides": Kind.COUNT,
+    "p_value": Kind.FRACTION,
+    "df": Kind.NUMBER,
+    "benefit": Kind.CHOICE,
+    "unacceptable": Kind.EFFECTS,
+    "expected_effect": Kind.EFFECT,
+    "expected_measure": Kind.CHOICE,
+    "mcid": Kind.EFFECT,
+    "control_risk": Kind.FRACTION,
+    "alpha": Kind.FRACTION,
+    "thresholds": Kind.EFFECTS,
+    "bf01_threshold": Kind.NUMBER,
+    "planned_power": Kind.FRACTION,
+    **dict.fromkeys(("n", "planned_n", "events", "planned_events"), Kind.COUNT),
+    "information": Kind.FRACTION,
+    "looks": Kind.FRACTIONS,
+    "spending": Kind.CHOICE,
+    "role": Kind.CHOICE,
+    "family": Kind.TEXT,
+    "family_size": Kind.COUNT,
+    "multiplicity": Kind.CHOICE,
+    "test_order": Kind.COUNT,
+    "alpha_weight": Kind.FRACTION,
+    "correlation": Kind.NUMBER,
+}
+
+CHOICES: dict[str, tuple[str, ...]] = {
+    "benefit": ("higher", "lower"),
+    "spending": ("obrien_fleming", "pocock", "haybittle_peto"),
+    "role": ("primary", "secondary", "exploratory"),
+    "multiplicity": (
+        *("none", "bonferroni", "holm", "hochberg", "hommel"),
+        *("fixed_sequence", "fallback", "dunnett"),
+    ),
+}
+
+# What stands for a blank, in lower case. NaN is not among them: it is the trace of a failed
+# calculation, not a value left out.
+MISSING = (
+    *("", "na", "n/a", "nr", "n.a.", "n.r.", "null", "#n/a", "ne", "nd", "n/r", "missing"),
+    *("not reported", "unknown", "not available", "not estimable"),
+    *(".", "-", "?", "--", "–", "—", "−", "…", "..", "..."),
+)
+
+# Filled in after the user's own defaults.
+BUILT_IN_DEFAULTS = {
+    "alpha": 0.05,
+    "bf01_threshold": 0.1,
+    "planned_power": 0.8,
+    "spending": "obrien_fleming",
+}
+
+COMPUTED = (
+    *("input_form", "patient_model", "n_dropped"),
+    *("estimate", "se", "df", "ci_lower", "ci_upper", "p_value", "log10_p"),
+    *("design", "aim_met", "aim_met_adjusted", "expected_effect_converted"),
+    *("bf01", "log10_bf01", "bf01_sceptical", "bf01_mcid"),
+    *("alpha_interim", "p_interim", "ci_interim_lower", "ci_interim_upper"),
+    *("family_members", "alpha_adjusted", "p_adjusted", "ci_adjusted_lower", "ci_adjusted_upper"),
+    *("power", "required_n_per_arm", "nnt", "nnt_lower", "nnt_upper", "acceptability_mcid"),
+    *("verdict", "failed_steps", "reaches_mcid"),
+    *("rounding_sensitive", "se_rounding_lower", "se_rounding_upper"),
+)
+
+# A user's column with one of these names is carried as input_NAME.
+RESERVED = frozenset(
+    (*INPUT, *COMPUTED, *(f"reported_{name}" for name in (*REPORTED, "p_bound")))
+) | {"row", "notes", "file", "line", "reason", "reasons"}
+
+# Between stages, a user's own column, a Boolean note and a cell as typed each travel under a
+# prefix, and a working column starts with an underscore, so no name in a user's file can clash.
+CARRIED = "carried:"
+NOTE = "note:"
+TYPED = "typed:"
+
+
+def slug(text: str) -> str:
+    """A name without its case, spacing and punctuation: "O'Brien-Fleming" is obrien_fleming."""
+    return re.sub(r"[\W_]+", "_", re.sub(r"['’]", "", normalize("NFKC", text).casefold())).strip(
+        "_"
+    )

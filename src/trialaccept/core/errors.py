@@ -1,0 +1,51 @@
+"""Errors that a user can put right. The command line prints them without a traceback."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class TrialAcceptError(Exception):
+    """The run cannot go on; the message says where, what was found and what to do."""
+
+
+class UsageError(TrialAcceptError):
+    """A wrong argument, setting or config."""
+
+
+class InputError(TrialAcceptError):
+    """A file or frame that cannot be read as trial results."""
+
+
+class PluginError(TrialAcceptError):
+    """A plugin that is broken, or that clashes with another."""
+
+
+@contextmanager
+def needs_extra(extra: str) -> Iterator[None]:
+    """Around the import of a library that only this extra installs."""
+    try:
+        yield
+    except ImportError as error:
+        raise UsageError(
+            f"This needs {error.name}, which is not installed. In a clone of trialaccept, run: "
+            f'pip install ".[{extra}]"'
+        ) from None
+
+
+def nearest(name: str, choices: Iterable[str], cutoff: float = 0.7) -> str | None:
+    matches = get_close_matches(name.lower(), list(choices), n=1, cutoff=cutoff)
+    return matches[0] if matches else None
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or else lists them all."""
+    known = list(choices)
+    match = nearest(name, known)
+    return f"Did you mean {match!r}?" if match else f"Choose from: {', '.join(known)}."
+
+
+def describe(error: BaseException) -> str:
+    """An exception's type and first line."""
+    lines = str(error).strip().splitlines()
+    return f"{type(error).__name__}: {lines[0]}" if lines else type(error).__name__

@@ -1,0 +1,149 @@
+"""Moving columns between polars, where missing is null, and numpy, where it is NaN."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+import polars.selectors as cs
+from numpy.typing import NDArray
+
+from trialaccept.core.columns import NOTE
+from trialaccept.stats.arrays import Floats, Ints
+from trialaccept.stats.multiplicity.methods import FLOAT_SLACK
+from trialaccept.stats.tables import Table
+
+
+def floats(frame: pl.DataFrame, column: str | pl.Expr) -> Floats:
+    """A column as a writable float array, with NaN for null."""
+    series = frame[column] if isinstance(column, str) else frame.select(column).to_series()
+    if series.null_count() == len(series):
+        return np.full(len(series), np.nan)
+    return series.cast(pl.Float64).to_numpy(writable=True)
+
+
+def table_of(rows: pl.DataFrame) -> Table:
+    return Table(*(floats(rows, name) for name in Table._fields))
+
+
+def keyed(rows: pl.DataFrame, columns: Mapping[str, NDArray[Any]]) -> pl.DataFrame:
+    """Arrays as columns beside the `row` of `rows`, with null for NaN."""
+    series = [pl.Series(name, values, nan_to_null=True) for name, values in columns.items()]
+    return pl.DataFrame([rows["row"], *series])
+
+
+def looked_up(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
+    """The other columns of a frame at these values of its `row`, or null where it lacks one."""
+    frame = frame.drop_nulls("row") if frame["row"].has_nulls() else frame
+    own, values = frame["row"], frame.drop("row")
+    if own.equals(rows):
+        return values
+    if own.is_empty():
+        return values.clear(len(rows))
+    return values.select(pl.all().gather(_places(own.to_numpy(), rows.fill_null(-1).to_numpy())))
+
+
+def _places(keys: Ints, wanted: Ints) -> pl.Series:
+    """Where each wanted value stands among distinct keys, or null."""
+    before = int(keys.min()) - 1
+    span = int(keys.max()) - before
+    if before >= -1 and span <= 8 * len(wanted):
+        # Rows are usually near consecutive, and a table of them is much faster than a search.
+        table = np.full(span + 2, len(keys), np.uint32)
+        table[keys - before] = np.arange(len(keys), dtype=np.uint32)
+        places = table.take(wanted - before, mode="clip")
+        found = places < len(keys)
+    else:
+        order = np.argsort(keys, kind="stable").astype(np.uint32)
+        places = order.take(np.searchsorted(keys[order], wanted), mode="clip")
+        found = keys[places] == wanted
+    return pl.select(pl.when(pl.Series(found)).then(pl.Series(places))).to_series()
+
+
+def beside(first: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
+    """`first` with the columns of frames keyed by `row`. A repeated name takes the later value."""
+    for other in others:
+        if replaced := set(first.columns) & set(other.columns) - {"row"}:
+            first = first.drop(replaced)
+        if other.is_empty():
+            blanks = (pl.lit(None, dtype).alias(name) for name, dtype in other.schema.items())
+            first = first.with_columns(
+                blank for blank in blanks if blank.meta.output_name() != "row"
+            )
+        elif other.width > 1:
+            # Unlike `hstack`, this keeps a column that is blank throughout as a single value.
+            first = pl.concat([first, looked_up(other, first["row"])], how="horizontal")
+    return first
+
+
+def groups(frame: pl.DataFrame, *keys: str) -> Iterator[tuple[tuple[Any, ...], pl.DataFrame]]:
+    if frame.height and all(frame[key].null_count() == frame.height for key in keys):
+        yield (None,) * len(keys), frame
+    else:
+        yield from frame.partition_by(keys, as_dict=True).items()
+
+
+def for_measures(frame: pl.DataFrame, *more: str | cs.Selector) -> pl.DataFrame:
+    """Without the stages' own records, which cost as much to sort into groups as the data do."""
+    kept = ~cs.starts_with("_", NOTE) | cs.matches("^_(is_ratio|typed_as_log|fit_.*)$")
+    for own in more:
+        kept |= cs.by_name(own) if isinstance(own, str) else own
+    return frame.select(kept)
+
+
+def gathered(parts: list[pl.DataFrame], schema: Mapping[str, Any]) -> pl.DataFrame:
+    """The frames of several groups as one in order of `row`, with at least these columns."""
+    empty = pl.DataFrame(schema={"row": pl.Int64, **schema})
+    together = pl.concat([empty, *parts], how="diagonal")
+    return together if together["row"].is_sorted() else together.sort("row", maintain_order=True)
+
+
+def mapped(text: pl.Series, function: Callable[[str], object], dtype: Any) -> pl.Series:
+    """`function` of each cell, called once for each distinct value."""
+    distinct = text.unique().drop_nulls()
+    if distinct.is_empty():
+        return pl.Series(text.name, dtype=dtype).clear(len(text))
+    values = pl.Series([function(value) for value in distinct], dtype=dtype)
+    if values.equals(distinct):
+        return text
+    return text.replace_strict(distinct, values, default=None, return_dtype=dtype)
+
+
+def decoded(frame: pl.DataFrame) -> pl.DataFrame:
+    """With text for Enums."""
+    return frame.cast({cs.enum(): pl.String})
+
+
+def noted(**conditions: pl.Expr) -> list[pl.Expr]:
+    """Columns that put each keyword into `notes` on the rows where its condition holds."""
+    return [condition.alias(NOTE + code) for code, condition in conditions.items()]
+
+
+def analysis_scale(value: str | pl.Expr) -> pl.Expr:
+    """A natural-scale effect as it is analysed: the logarithm, for a ratio."""
+    natural = pl.col(value) if isinstance(value, str) else value
+    return pl.when("_is_ratio").then(natural.log()).otherwise(natural)
+
+
+def natural_scale(value: str | pl.Expr) -> pl.Expr:
+    analysed = pl.col(value) if isinstance(value, str) else value
+    return pl.when("_is_ratio").then(analysed.exp()).otherwise(analysed)
+
+
+def at_most(p: pl.Expr, alpha: pl.Expr) -> pl.Expr:
+    """Significance, allowing for float rounding: 5 x 0.01 is at most 0.05."""
+    return p <= alpha * FLOAT_SLACK
+
+
+NO_EFFECT = pl.col("_is_ratio").cast(pl.Float64)
+
+# The designs that test against no effect, to which the five steps apply.
+SUPERIORITY = pl.col("design").is_in(["superiority", "super_superiority"])
+
+# +1 where higher values favour treatment, -1 where lower ones do, null where that is unknown.
+FAVOURS = (
+    pl.when(pl.col("benefit") == "higher").then(1.0).when(pl.col("benefit") == "lower").then(-1.0)
+)
+
+# The side of a threshold whose probability is its acceptability.
+DIRECTION = pl.when(pl.col("benefit") == "lower").then(pl.lit("below")).otherwise(pl.lit("above"))

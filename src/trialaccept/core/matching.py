@@ -1,0 +1,75 @@
+"""Finding the rows that are alike, faster than polars groups by several columns."""
+
+import hashlib
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+import polars as pl
+
+
+def coded(text: pl.Series) -> pl.Series:
+    """As an Enum, which is cheaper to compare, to move and to write. Users get it as `String`."""
+    if isinstance(text.dtype, pl.Enum):
+        return text
+    return text.cast(pl.Enum(text.unique(maintain_order=True).drop_nulls()))
+
+
+def distinct(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
+    """The distinct rows of flags and repetitive text, and each row's place among them."""
+    codes, span = np.zeros(frame.height, np.int64), 1
+    for column in frame:
+        if column.null_count() == len(column):
+            continue
+        digits, null = column, 2
+        if column.dtype != pl.Boolean:
+            digits = coded(column).to_physical()
+            null = digits.to_frame().max().item() + 1
+        digits = digits.cast(pl.UInt32).fill_null(null) if digits.has_nulls() else digits
+        codes *= null + 1
+        codes += digits.to_numpy()
+        span *= null + 1
+        if span > 1 << 20:
+            seen, codes = np.unique(codes, return_inverse=True)
+            span = len(seen)
+    examples = np.full(span, -1)
+    examples[codes] = np.arange(frame.height)
+    present = examples >= 0
+    return frame[examples[present]], pl.Series((present.cumsum(dtype=np.uint32) - 1)[codes])
+
+
+def repeated(keys: pl.Series) -> pl.Series:
+    """`is_duplicated` for integers, at a fraction of its cost where most are not."""
+    ordered = np.sort(keys.to_numpy())
+    return keys.is_in(pl.Series(ordered[1:][ordered[1:] == ordered[:-1]]).implode())
+
+
+def first_rows(frame: pl.DataFrame, columns: Sequence[str]) -> pl.Series:
+    """For each row, the first `row` that equals it in these columns. Usually that is its own.
+
+    It is fastest if the first two columns tell most rows apart.
+    """
+    at = repeated(frame.select(signature(columns[:2])).to_series()).arg_true()
+    alike = frame.select("row", *columns)[at]
+    firsts = alike.select(pl.col("row").min().over(signature(columns))).to_series()
+    return frame["row"].clone().scatter(at, firsts)
+
+
+def signature(columns: Sequence[str]) -> pl.Expr:
+    """Equal for rows that are equal in these columns. Grouping by it is far faster than by them.
+
+    Two different rows of one partition share its 64 bits with a chance of under one in a billion.
+    """
+    return reduce(
+        lambda mixed, name: (mixed ^ pl.col(name).hash()).hash(),
+        columns[1:],
+        pl.col(columns[0]).hash().hash(),
+    )
+
+
+def digest_of(frame: pl.DataFrame, salt: str = "") -> str:
+    """Equal for equal frames."""
+    digest = hashlib.sha256(f"{salt}{frame.schema}".encode())
+    if frame.width:
+        digest.update(frame.hash_rows().to_numpy().tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""Running the graph of stages: in partitions, resumably, or on a cluster."""

@@ -1,0 +1,114 @@
+"""One run, from its sources and settings to its tables."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import polars as pl
+
+from trialaccept.core.columns import CARRIED, COMPUTED, LISTS
+from trialaccept.core.config import resolve
+from trialaccept.core.errors import InputError, UsageError, suggest
+from trialaccept.engine import pipeline, runner
+from trialaccept.engine.stores import Checkpoints, InMemory, Store
+from trialaccept.output.exports import check_exports
+from trialaccept.output.folder import Folder
+from trialaccept.output.manifest import manifest
+from trialaccept.patients.reading import read_patients
+from trialaccept.patients.spec import check_section
+from trialaccept.plugin import registry
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.stage import Stage
+from trialaccept.present.study import Study, shown_terms
+from trialaccept.reading.inputs import Inputs
+from trialaccept.reading.naming import tell_apart
+from trialaccept.reading.shelf import Cells, Shelf
+from trialaccept.reading.sources import read
+from trialaccept.stages.analyses import check_analyses
+from trialaccept.validation.stage import check_settings
+
+
+@dataclass(frozen=True)
+class Job:
+    """A run whose settings, plugins and graph have been checked."""
+
+    sources: Sequence[Any]
+    context: Context
+    stages: Sequence[Stage]
+
+    @classmethod
+    def plan(
+        cls, sources: Sequence[Any], given: Mapping[str, Any], plugins: Sequence[object] = ()
+    ) -> "Job":
+        sources, settings = resolve(sources, given)
+        context = Context(settings, registry.load([*settings.plugins, *plugins]))
+        check_settings(context)
+        check_analyses(context)
+        check_exports(settings.exports)
+        for number, section in enumerate(settings.patients, 1):
+            try:
+                check_section(section, context)
+            except UsageError as error:
+                raise UsageError(f"[[patients]] {number}: {error}") from None
+        return cls(sources, context, pipeline.graph(context.registry, curves=settings.curves))
+
+    def read(self, shelf: Shelf | None = None) -> tuple[Inputs, Cells]:
+        sources, patients = self.sources, None
+        if any(section.path is None for section in self.context.settings.patients):
+            if len(sources) != 1:
+                raise UsageError("Pass one source of patients, or give each section a path.")
+            sources, patients = [], sources[0]
+        inputs = read(sources, self.context, shelf or Shelf()) if sources else Inputs()
+        inputs.extend(read_patients(patients, self.context))
+        if not inputs.tables:
+            raise InputError(
+                "\n".join(inputs.skipped) or "There is nothing to read. Give a source."
+            )
+        cells = tell_apart(Cells(inputs.tables, shelf), self.context)
+        self._check_report_columns(cells)
+        return inputs, cells
+
+    def _check_report_columns(self, cells: Cells) -> None:
+        settings, registry = self.context.settings, self.context.registry
+        own = [name.removeprefix(CARRIED) for name in cells.schema if name.startswith(CARRIED)]
+        lists = [name for name, kind in registry.columns.items() if kind in LISTS]
+        ours = [
+            name
+            for name in (*registry.columns, *COMPUTED)
+            if name not in (*lists, "ci_level", "ci_sides")
+        ]
+        known = ["row", *own, *ours]
+        for flag, names in (
+            ("--group-by", settings.group_by),
+            ("--show", shown_terms(settings.show)),
+        ):
+            for name in names:
+                if name is not None and name not in known:
+                    raise UsageError(
+                        f"{flag}: the results have no column {name!r}. {suggest(name, known)}"
+                    )
+
+    def run(
+        self,
+        folder: Folder | None = None,
+        progress: runner.Progress = lambda *_: None,
+        meanwhile: Callable[[], object] = lambda: None,
+    ) -> Study:
+        """Compute every table: in memory, or resumably and into the folder's staging area."""
+        progress("reading", 0)
+        start = perf_counter()
+        inputs, cells = self.read(Shelf(folder.scratch if folder else None))
+        seconds = {"read": perf_counter() - start}
+        store: Store = InMemory()
+        if folder:
+            store = Checkpoints(folder.checkpoints, folder.scratch, folder.staging, self.context)
+        done = runner.run(self.stages, self.context, cells, store, progress, meanwhile)
+        analysed, rejected = (
+            done.tables[name].select(pl.len()).collect().item() for name in ("results", "rejected")
+        )
+        if analysed + rejected != cells.height:
+            raise RuntimeError(f"{cells.height} rows were read, but {analysed + rejected} came out")
+        rows = {"analysed": analysed, "rejected": rejected}
+        record = manifest(self.context, inputs, rows, seconds | done.seconds, done.partitions)
+        return Study(done.tables, record, self.context)

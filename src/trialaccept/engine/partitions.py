@@ -1,0 +1,91 @@
+"""Splitting a run into partitions that keep each trial, and so each family, whole."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from trialaccept.plugin.context import Context
+from trialaccept.reading.shelf import Cells
+from trialaccept.stats.arrays import Ints
+from trialaccept.validation.tidy import plain
+
+LARGEST = 250_000
+_MOST_FITS = 5000
+_IN_FLIGHT = 500_000  # rows at work at once, which bounds memory however many cores there are
+_WINDOW = 340_000
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Consecutive rows that share no trial with any others.
+
+    Where trials are interleaved over a long stretch, `shares` deals its rows to `count` partitions.
+    """
+
+    start: int
+    stop: int
+    count: int = 1
+    shares: np.ndarray[tuple[int], np.dtype[np.int32]] | None = None
+
+    def partitions(self, cells: Cells) -> Iterator[pl.DataFrame]:
+        if self.shares is None:
+            yield cells.take(np.arange(self.start, self.stop))
+        else:
+            yield from cells.dealt(self.start, self.shares, self.count)
+
+    @property
+    def edges(self) -> range:
+        """Interleaved rows are sorted a window at a time. These values of `row` begin one."""
+        return (
+            range(self.start + _WINDOW + 1, self.stop + 1, _WINDOW) if self.count > 1 else range(0)
+        )
+
+
+def partition_rows(cells: Cells, context: Context, workers: int) -> int:
+    settings = context.settings
+    if settings.partition_rows:
+        return settings.partition_rows
+    # A partition has a fixed cost, which is small only beside fitting models or using a cluster.
+    fits = "_patients" in cells.schema
+    least = 100 if fits or settings.scheduler else 2000
+    most = _MOST_FITS if fits else LARGEST
+    if not settings.scheduler:
+        most = min(most, max(_IN_FLIGHT // workers, 10_000))
+    rounds = max(4 if settings.scheduler else 1, math.ceil(cells.height / (most * workers)))
+    return max(least, math.ceil(cells.height / (rounds * workers)))
+
+
+def segments(cells: Cells, context: Context, size: int) -> list[Segment]:
+    if cells.height <= size:
+        return [Segment(0, cells.height)]
+    trials = _trial_hashes(cells, context)
+    position = pl.int_range(1, pl.len() + 1, dtype=pl.UInt32)
+    reach = (
+        trials.to_frame("trial")
+        .with_columns(at=position)
+        .select(pl.col("at").max().over("trial").cum_max() == position)
+    )
+    cuts: Ints = np.flatnonzero(reach.to_series().to_numpy()) + 1
+    found, start = [], 0
+    while start < cells.height:
+        stop = int(cuts[min(int(np.searchsorted(cuts, start + size)), len(cuts) - 1)])
+        own = trials[start:stop]
+        count = (
+            min(round((stop - start) / size), own.n_unique()) if stop - start > 1.5 * size else 1
+        )
+        shares = (own % count).cast(pl.Int32).to_numpy() if count > 1 else None
+        found.append(Segment(start, stop, count, shares))
+        start = stop
+    return found
+
+
+def _trial_hashes(cells: Cells, context: Context) -> pl.Series:
+    """Of each name as validation will read it. Two that collide only share a partition."""
+    default = context.settings.defaults.get("trial", "")
+    return pl.concat(
+        plain(table["trial"], context.registry.columns["trial"]).fill_null(default).hash()
+        for table in cells.column("trial")
+    )

@@ -1,0 +1,101 @@
+"""What a run gives back."""
+
+from __future__ import annotations
+
+import html
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from trialaccept.core.settings import Settings, validated
+from trialaccept.output.files import write_result
+from trialaccept.output.folder import opened
+from trialaccept.output.parquet import write_parquet
+from trialaccept.present.study import Study
+
+if TYPE_CHECKING:
+    import altair as alt
+
+    from trialaccept.present.figures import Figures
+
+
+class Result:
+    """The tables and charts of one run.
+
+    Attributes
+    ----------
+    tables
+        Every table by name, with those of plugins' stages.
+    manifest
+        The content of `manifest.json`.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self.tables = {name: table.collect() for name, table in study.tables.items()}
+        self.manifest = study.manifest
+        self._study = study
+
+    @property
+    def results(self) -> pl.DataFrame:
+        return self.tables["results"]
+
+    @property
+    def accept(self) -> pl.DataFrame:
+        return self.tables["accept"]
+
+    @property
+    def distributions(self) -> pl.DataFrame:
+        return self.tables["distributions"]
+
+    @property
+    def rejected(self) -> pl.DataFrame:
+        return self.tables["rejected"]
+
+    @property
+    def summary(self) -> pl.DataFrame:
+        return self.tables["summary"]
+
+    @cached_property
+    def _figures(self) -> Figures:
+        from trialaccept.present.figures import Figures
+
+        return Figures(self._study)
+
+    @cached_property
+    def charts(self) -> dict[str, alt.TopLevelMixin]:
+        """The Altair charts by name."""
+        return self._figures.charts()
+
+    def report(self) -> str:
+        """The content of `report.html`."""
+        from trialaccept.present.report import report
+
+        return report(self._figures)
+
+    def write(self, out: str | os.PathLike[str], *, exports: Sequence[str] | None = None) -> None:
+        """Write the tables, charts, report and manifest, as `trialaccept run --out` does.
+
+        `exports` are further formats, from "csv", "xlsx", "svg", "png" and "pdf".
+        """
+        settings = self._study.context.settings
+        if exports is not None:
+            settings = validated(Settings, {"exports": exports}, "write")
+        with opened(Path(out)) as folder:
+            for name, table in self._study.tables.items():
+                write_parquet(table.collect(), folder.staging / f"{name}.parquet")
+            write_result(self._study, folder, settings.exports)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.results.height:,} analysed, {self.rejected.height:,} rejected>"
+
+    def _repr_html_(self) -> str:
+        """The report, in a frame that keeps its styles and scripts out of the notebook's."""
+        return (
+            '<iframe title="trialaccept report" sandbox="allow-scripts" '
+            f'style="width:100%;height:46rem;border:0" '
+            f'srcdoc="{html.escape(self.report())}"></iframe>'
+        )

@@ -1,0 +1,12 @@
+"""What a stage may know besides its frames."""
+
+from dataclasses import dataclass
+
+from trialaccept.core.settings import Settings
+from trialaccept.plugin.registry import Registry
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: Settings
+    registry: Registry

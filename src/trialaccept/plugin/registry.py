@@ -1,0 +1,202 @@
+"""Finding plugins, and checking what they declare before anything is computed."""
+
+import hashlib
+import math
+import os
+import re
+import sys
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import pluggy
+import polars as pl
+
+from trialaccept.core.columns import INPUT, RESERVED, Kind, slug
+from trialaccept.core.errors import PluginError, describe
+from trialaccept.plugin import hookspecs
+from trialaccept.plugin.fitted import FITTED
+from trialaccept.plugin.measure import InputForm, Measure
+from trialaccept.plugin.published import PUBLISHED
+from trialaccept.plugin.reader import Reader
+from trialaccept.plugin.stage import Stage
+
+_HOOKS = {"measures": Measure, "stages": Stage, "readers": Reader}
+_KINDS: dict[Any, Kind] = {pl.Int64: Kind.COUNT, pl.Float64: Kind.NUMBER, pl.String: Kind.TEXT}
+
+
+@dataclass
+class Registry:
+    """Everything that the plugins of one run provide."""
+
+    measures: dict[str, Measure] = field(default_factory=dict)
+    stages: dict[str, Stage] = field(default_factory=dict)
+    readers: dict[str, Reader] = field(default_factory=dict)
+    columns: dict[str, Kind] = field(default_factory=lambda: dict(INPUT))
+    # Each spelling of a measure, with its name and whether it says "typed as logs".
+    spellings: dict[str, tuple[str, bool]] = field(default_factory=dict)
+    owners: dict[tuple[str, str], str] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    modules: dict[str, str] = field(default_factory=dict)
+    # The plugins that were handed to this run, and not found installed.
+    local: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def forms(self, measure: str) -> dict[str, InputForm]:
+        """A measure's input forms, in order of precedence."""
+        own = self.measures[measure]
+        return {form.name: form for form in (*[FITTED] * bool(own.patients), PUBLISHED, *own.forms)}
+
+    def all_forms(self) -> list[InputForm]:
+        return [form for name in self.measures for form in self.forms(name).values()]
+
+    def add(self, plugin: str, declared: Iterable[Measure | Stage | Reader]) -> None:
+        for item in declared:
+            if isinstance(item, Measure):
+                self._add_measure(plugin, item)
+            elif isinstance(item, Stage):
+                self._claim(plugin, "stage", item.name)
+                self.stages[item.name] = item
+            else:
+                self._claim(plugin, "reader", item.name)
+                for suffix in item.suffixes:
+                    self._claim(plugin, "file ending", suffix)
+                self.readers[item.name] = item
+
+    def _claim(self, plugin: str, kind: str, name: str) -> None:
+        if (kind, name) in self.owners:
+            raise PluginError(
+                f"Plugins {self.owners[kind, name]!r} and {plugin!r} both provide the {kind} "
+                f"{name!r}. Remove one of them, or rename its {kind}."
+            )
+        self.owners[kind, name] = plugin
+
+    def _add_measure(self, plugin: str, measure: Measure) -> None:
+        names = dict.fromkeys(map(slug, (measure.name, measure.title, *measure.aliases)), False)
+        if measure.scale == "log":
+            prefixes = ("log_", "ln_", "log", "ln")
+            names |= {prefix + name: True for name in names for prefix in prefixes}
+        for name, as_log in names.items():
+            self._claim(plugin, "measure", name)
+            self.spellings[name] = (measure.name, as_log)
+        for name, kind in _own_columns(measure).items():
+            if self.columns.setdefault(name, kind) is not kind:
+                raise PluginError(
+                    f"Plugins {self.owners['column', name]!r} and {plugin!r} give the column "
+                    f"{name!r} different types. Remove one of them, or rename its column."
+                )
+            self.owners.setdefault(("column", name), plugin)
+        self.measures[measure.name] = measure
+
+
+def load(extra: Sequence[object] = (), only: Collection[str] | None = None) -> Registry:
+    """The installed plugins, or `only` some of them, and `extra` ones.
+
+    A broken installed plugin is left out with a warning, so that it cannot stop unrelated work.
+    A clash is an error, because either choice could silently change a number.
+    """
+    registry = Registry()
+    points = sorted(entry_points(group="trialaccept"), key=lambda point: point.name)
+    installed = {point.value for point in points}
+    for point in points:
+        if only is not None and point.name not in only and point.value not in only:
+            continue
+        try:
+            declared = _declarations(point.load())
+        except Exception as error:
+            registry.warnings.append(
+                f"Plugin {point.name!r} ({point.value}) is broken and was left out: "
+                f"{describe(error)}. Repair or uninstall it."
+            )
+            continue
+        name = point.name if point.name not in registry.versions else point.value
+        registry.versions[name] = f"{point.dist.name} {point.dist.version}" if point.dist else ""
+        registry.modules[name] = point.module
+        registry.add(name, declared)
+    for plugin in extra:
+        name = getattr(plugin, "__name__", type(plugin).__name__)
+        if name in installed:
+            continue
+        try:
+            if isinstance(plugin, str | os.PathLike):
+                name = str(Path(plugin).absolute())
+                plugin = _from_file(Path(plugin))
+            declared = _declarations(plugin)
+        except Exception as error:
+            raise PluginError(f"Plugin {name!r} is broken: {describe(error)}") from error
+        registry.versions[name] = str(getattr(plugin, "__version__", "local"))
+        registry.modules[name] = getattr(plugin, "__module__", getattr(plugin, "__name__", ""))
+        registry.local.append(name)
+        registry.add(name, declared)
+    registry.measures = dict(sorted(registry.measures.items()))
+    return registry
+
+
+def _from_file(path: Path) -> ModuleType:
+    """Run a Python file as a module. Its hash stands for its version."""
+    source = path.read_bytes()
+    digest = hashlib.sha256(source).hexdigest()
+    module = ModuleType(f"trialaccept_local_{digest[:16]}")
+    module.__dict__.update(__file__=str(path), __version__=f"sha256:{digest}")
+    sys.modules[module.__name__] = module
+    exec(compile(source, path, "exec"), module.__dict__)
+    return module
+
+
+def _declarations(plugin: object) -> list[Measure | Stage | Reader]:
+    """Call one plugin's hooks, through a manager of its own so that a fault has one owner."""
+    manager = pluggy.PluginManager("trialaccept")
+    manager.add_hookspecs(hookspecs)
+    manager.register(plugin)
+    manager.check_pending()
+    if not manager.get_hookcallers(plugin):
+        raise ValueError("it implements no hook; mark its functions with @trialaccept.hookimpl")
+    declared: list[Measure | Stage | Reader] = []
+    for hook, expected in _HOOKS.items():
+        for items in getattr(manager.hook, f"trialaccept_{hook}")():
+            for item in [items] if isinstance(items, expected) else items:
+                if not isinstance(item, expected):
+                    raise TypeError(
+                        f"trialaccept_{hook} gave a {type(item).__name__}, "
+                        f"not a {expected.__name__}"
+                    )
+                _check(item)
+                declared.append(item)  # type: ignore[arg-type]
+    return declared
+
+
+def _check(item: Any) -> None:
+    for name in (item.name, getattr(item, "gives", item.name)):
+        if not re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", name):
+            raise ValueError(f"the name {name!r} must be lower-case words joined by underscores")
+    if not isinstance(item, Measure):
+        return
+    if item.scale not in ("identity", "log"):
+        raise ValueError(f"the scale of {item.name} is {item.scale!r}, not 'identity' or 'log'")
+    floor = 0 if item.scale == "log" else -math.inf
+    if not all(floor < threshold < math.inf for threshold in item.thresholds):
+        raise ValueError(f"the thresholds of {item.name} must be finite, on the natural scale")
+    names = [form.name for form in (FITTED, PUBLISHED, *item.forms)]
+    if len(set(names)) < len(names):
+        raise ValueError(f"{item.name} has two input forms with one name: {', '.join(names)}")
+    _own_columns(item)
+
+
+def _own_columns(measure: Measure) -> dict[str, Kind]:
+    """The columns that a measure adds to the built-in ones."""
+    kinds = {}
+    options = measure.patients and measure.patients.options
+    for schema in (*(form.schema for form in measure.forms), *([options] if options else [])):
+        for name, column in schema.columns.items():
+            if name in INPUT:
+                continue
+            if name in RESERVED or name != slug(name):
+                raise ValueError(f"the column name {name!r} is taken, or is not in snake_case")
+            dtype = getattr(column.dtype, "type", None)
+            if dtype not in _KINDS:
+                raise TypeError(f"the column {name!r} must be Int64, Float64 or String")
+            kinds[name] = _KINDS[dtype]
+    return kinds

@@ -1,1 +1,0 @@
-"""Running the stages in partitions: on every core, resumably, or on a cluster."""

@@ -1,0 +1,1 @@
+"""Adjusting for several tests: `methods` from P alone, and `dunnett` with correlations."""

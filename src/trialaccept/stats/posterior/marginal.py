@@ -1,0 +1,123 @@
+"""Integrate a table's posterior along level sets, which leaves the density of the contrast."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from trialaccept.stats.arrays import Bools, Floats, Ints
+from trialaccept.stats.posterior.level_sets import Curves
+from trialaccept.stats.posterior.panels import Panels, combine, refine, relative
+
+LogJoint = Callable[[Curves, Floats], Floats]
+
+_POINTS_IN_CACHE = 12_000
+_CURVES_AT_ONCE = 1024
+# Trapezoid rules in z, where v = mode + 2.5 sd sinh(z): nodes on each side, and their spacing.
+_RULES = ((10, 0.2), (22, 0.13), (60, 0.06))
+# A flat top can end in a wall about one logit wide, which the nodes must not step over.
+_WIDEST_SD = 1.3
+_STENCIL = np.array([[-0.003], [0.0], [0.003]])
+_NEWTON_STEPS = 40
+# A curve whose peak is this far below the table's, in logs, needs only Laplace's approximation.
+_NEGLIGIBLE = 16.0
+
+
+def _evaluate(log_joint: LogJoint, curves: Floats, chosen: Ints, v: Floats) -> Floats:
+    """The log density on the chosen curves, a cache's worth at a time."""
+    result = np.empty_like(v)
+    width = _POINTS_IN_CACHE // len(v)
+    for start in range(0, len(chosen), width):
+        block = slice(start, start + width)
+        fields = Curves(*curves.take(chosen[block], axis=1))
+        result[:, block] = log_joint(fields, np.ascontiguousarray(v[:, block]))
+    return result
+
+
+def integrate_any(log_joint: LogJoint, curves: Floats, reach: Floats) -> Floats:
+    """Log integrals over |v| < reach, for densities of any shape."""
+    result = np.empty_like(reach)
+    for start in range(0, len(reach), _CURVES_AT_ONCE):
+        block = slice(start, start + _CURVES_AT_ONCE)
+        result[block] = _integrate_block(log_joint, curves[:, block].copy(), reach[block])
+    return result
+
+
+def _integrate_block(log_joint: LogJoint, curves: Floats, reach: Floats) -> Floats:
+    def log_density(owner: Ints, z: Floats) -> Floats:
+        values = _evaluate(log_joint, curves, owner, 2 * np.sinh(z))
+        values += np.log(2 * np.cosh(z))
+        return values
+
+    end = np.arcsinh(reach / 2)
+    edges = np.stack(np.broadcast_arrays(-end, -2.5, 0.0, 2.5, end))
+    panels = Panels.between(np.arange(len(reach)), edges)
+    everywhere = np.ones(len(reach), dtype=np.bool_)
+    return refine(log_density, panels, tolerance=1e-5, seek_peaks=everywhere)[2]
+
+
+def integrate_unimodal(
+    log_joint: LogJoint,
+    curves: Floats,
+    reach: Floats,
+    *,
+    start: Floats,
+    log_factor: Floats,
+    table: Ints,
+    best: Floats,
+) -> Floats:
+    """Log integrals for densities with one peak, by a trapezoid rule about that peak.
+
+    A curve that fails the rule's checks goes to a finer rule, then to `integrate_any`. The checks
+    are looser where the integral, times exp(`log_factor`), is far below the `best` of its `table`
+    so far; `best` is updated in place.
+    """
+    mode, sd, peak, found = _find_modes(log_joint, curves, start)
+    result: Floats = peak + np.log(sd * np.sqrt(2 * np.pi))
+    np.maximum.at(best, table[found], (result + log_factor)[found])
+    depth = best[table] - result - log_factor
+    pending = np.flatnonzero(found & (depth < _NEGLIGIBLE))
+    for side, step in _RULES:
+        count = np.arange(-side, side + 1)
+        z, scale = count * step, 2.5 * np.minimum(sd[pending], _WIDEST_SD)
+        values = _evaluate(log_joint, curves, pending, mode[pending] + np.sinh(z)[:, None] * scale)
+        density = relative(values, peak[pending])
+        signs = (-1.0) ** count
+        total, even, odd = combine(np.cosh(z) * np.stack([signs**2, signs, signs * z]), density)
+        result[pending] = peak[pending] + np.log(total * scale * step)
+        # Halving the step about squares the error, which an alternating sum measures. One such
+        # sum can vanish by luck; the second is out of phase with it.
+        error = (even**2 + odd**2) / total**2 + (density[0] + density[-1]) * np.cosh(z[0]) / total
+        pending = pending[error > np.minimum(5e-7 * np.exp(depth[pending] / 2), 1e-2)]
+    pending = np.concatenate([pending, np.flatnonzero(~found)])
+    result[pending] = integrate_any(log_joint, curves[:, pending], reach[pending])
+    return result
+
+
+def _find_modes(
+    log_joint: LogJoint, curves: Floats, start: Floats
+) -> tuple[Floats, Floats, Floats, Bools]:
+    """Each curve's mode, SD and peak, and whether Newton's method, kept in a bracket, found it."""
+    mode, sd, peak = start.copy(), np.ones_like(start), np.zeros_like(start)
+    found = np.zeros(len(start), dtype=np.bool_)
+    active = np.arange(len(start))
+    lower, upper = np.full_like(start, -np.inf), np.full_like(start, np.inf)
+    spacing = _STENCIL[2, 0]
+    for iteration in range(_NEWTON_STEPS):
+        v = mode[active]
+        left, centre, right = _evaluate(log_joint, curves, active, v + _STENCIL)
+        slope = (right - left) / (2 * spacing)
+        curvature = np.maximum((2 * centre - left - right) / spacing**2, 1e-6)
+        step = slope / curvature
+        done = (slope * step < 0.1) & (curvature > 1e-6)
+        limit = 2.0 ** (iteration + 1)
+        lower, upper = np.where(slope > 0, v, lower), np.where(slope < 0, v, upper)
+        target = v + np.clip(step, -limit, limit)
+        outside = (target < lower) | (target > upper)
+        outside |= np.abs(step) > (upper - lower) / 2
+        target[outside] = (lower[outside] + upper[outside]) / 2
+        mode[active], sd[active], peak[active] = target, 1 / np.sqrt(curvature), centre
+        found[active] = done
+        active, lower, upper = active[~done], lower[~done], upper[~done]
+        if not len(active):
+            break
+    return mode, sd, peak, found

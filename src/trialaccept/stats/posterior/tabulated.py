@@ -1,0 +1,154 @@
+"""Distributions of a contrast, stored as piecewise polynomials in a stretched coordinate."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from trialaccept.stats.arrays import Bools, Floats, Ints
+from trialaccept.stats.posterior.level_sets import Contrast, log_add
+from trialaccept.stats.posterior.panels import DEGREE, TO_SERIES, Panels, combine, relative
+
+# A squared interpolant has twice the degree, so these nodes integrate it exactly.
+_FINE: Floats = chebyshev.chebpts2(2 * DEGREE + 1)
+_TO_FINE: Floats = chebyshev.chebvander(_FINE, DEGREE) @ TO_SERIES
+_TO_INTEGRAL: Floats = chebyshev.chebint(
+    np.linalg.inv(chebyshev.chebvander(_FINE, 2 * DEGREE)), lbnd=-1
+)
+_FINE_WEIGHTS: Floats = _TO_INTEGRAL.sum(axis=0)
+_QUERIES_AT_ONCE = 8192
+# Probabilities are multiples of this, so that rounding noise in a flat tail cannot reverse them.
+_RESOLUTION = 2.0**-40
+# A split axis holds negative contrasts around z = -SIDE and positive ones around z = SIDE.
+SIDE = 64.0
+
+
+class Axis(NamedTuple):
+    """An increasing map from a coordinate z to the contrast t, through u = centre + scale sinh z.
+
+    On a whole axis u is t, or 2 artanh t for a risk difference. A `split` axis has a branch for
+    each sign of t, on which u is log |t|, or logit |t| for a risk difference.
+    """
+
+    contrast: Contrast
+    split: Bools
+    centre: Floats
+    scale: Floats
+
+    def take(self, index: Ints) -> "Axis":
+        return Axis(self.contrast, self.split[index], self.centre[index], self.scale[index])
+
+    def stretch(self, z: Floats) -> tuple[Floats, Floats]:
+        """u, and the size of du/dz."""
+        local = np.where(self.split, np.abs(z) - SIDE, z)
+        return self.centre + self.scale * np.sinh(local), self.scale * np.cosh(local)
+
+    def effect(self, z: Floats) -> Floats:
+        """The contrast at z."""
+        u = self.stretch(z)[0]
+        if self.contrast is Contrast.RISK_DIFFERENCE:
+            whole, log_size = np.tanh(u / 2), -log_add(0.0, -u)
+        else:
+            whole, log_size = u, u
+        return np.where(self.split, np.sign(z) * np.exp(np.clip(log_size, -700, 100)), whole)
+
+    def coordinate(self, effect: Floats) -> Floats:
+        """The z of a contrast, which may lie outside its range."""
+        with np.errstate(divide="ignore", over="ignore"):
+            if self.contrast is Contrast.RISK_DIFFERENCE:
+                effect = np.clip(effect, -1.0, 1.0)
+                whole = 2 * np.arctanh(effect)
+                branch = np.log(np.abs(effect)) - np.log1p(-np.abs(effect))
+            else:
+                whole, branch = effect, np.log(np.abs(effect))
+            z = np.arcsinh((np.where(self.split, branch, whole) - self.centre) / self.scale)
+        return np.where(self.split, np.sign(effect) * np.maximum(z + SIDE, 0.0), z)
+
+
+def summarise(
+    axis: Axis, panels: Panels, values: Floats, log_total: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """Each table's number of panels and mean, and the `pieces` that `Tabulated` stores."""
+    order = np.lexsort((panels.lower, panels.owner))
+    order = order[(values.max(axis=0) - log_total[panels.owner])[order] > -35]
+    panels = Panels(panels.owner[order], panels.lower[order], panels.upper[order])
+    owner, lower, upper = panels
+    root = relative(values.take(order, axis=1) / 2, log_total[owner] / 2)
+    density = np.square(combine(_TO_FINE, root)) * (upper - lower)
+    mass = combine(_FINE_WEIGHTS, density)
+    moment = combine(_FINE_WEIGHTS, density * axis.take(owner).effect(panels.points(_FINE)))
+
+    counts = np.bincount(owner)
+    rank = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    running = np.zeros((len(counts), counts.max() + 1))
+    running[owner, rank + 1] = mass
+    running = np.cumsum(running, axis=1)
+    total = running[:, -1]
+    before, after = running[owner, rank] / total[owner], running[owner, rank + 1] / total[owner]
+    series = combine(_TO_INTEGRAL, density / total[owner])
+    pieces = np.vstack([lower, upper, before, after, series])
+    return counts, np.bincount(owner, moment) / total, pieces
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """A `Distribution` in which comparison i is that of the distinct table `table[i]`.
+
+    A table owns `counts` columns of `pieces`, from `first`. A column holds a panel's limits in z,
+    the probability below each limit, and the Chebyshev series of the probability gained within.
+    """
+
+    table: Ints
+    axis: Axis
+    first: Ints
+    counts: Ints
+    means: Floats
+    pieces: Floats
+
+    def below(self, x: Floats) -> Floats:
+        tables, effects = np.repeat(self.table, x.shape[1]), x.ravel()
+        result = np.empty(len(tables))
+        for start in range(0, len(tables), _QUERIES_AT_ONCE):
+            block = slice(start, start + _QUERIES_AT_ONCE)
+            z = self.axis.take(tables[block]).coordinate(effects[block])
+            piece = self._find(tables[block], self.pieces[0], z)
+            lower, upper, before, after = piece[:4]
+            position = 2 * (np.clip(z, lower, upper) - lower) / (upper - lower) - 1
+            gained = chebyshev.chebval(position, piece[4:], tensor=False)
+            result[block] = np.clip(before + gained, before, after)
+        return (np.rint(result / _RESOLUTION) * _RESOLUTION).reshape(x.shape)
+
+    def above(self, x: Floats) -> Floats:
+        return 1 - self.below(x)
+
+    def quantile(self, probabilities: Floats) -> Floats:
+        count = len(self.first)
+        tables = np.repeat(np.arange(count), len(probabilities))
+        targets = np.tile(probabilities, count)
+        result = np.empty(len(tables))
+        for start in range(0, len(tables), _QUERIES_AT_ONCE):
+            block = slice(start, start + _QUERIES_AT_ONCE)
+            piece = self._find(tables[block], self.pieces[2], targets[block])
+            lower, upper, before = piece[:3]
+            wanted, position = targets[block] - before, np.zeros_like(lower)
+            for halving in range(1, 29):
+                gained = chebyshev.chebval(position, piece[4:], tensor=False)
+                position += np.sign(wanted - gained) * 0.5**halving
+            z = lower + (upper - lower) * (position + 1) / 2
+            result[block] = self.axis.take(tables[block]).effect(z)
+        return result.reshape(count, len(probabilities))[self.table]
+
+    def mean(self) -> Floats:
+        return self.means[self.table]
+
+    def _find(self, tables: Ints, starts: Floats, value: Floats) -> Floats:
+        """Each table's last piece that starts at or below `value`, or else its first."""
+        low = self.first[tables]
+        high = low + self.counts[tables] - 1
+        while (low < high).any():
+            middle = (low + high + 1) // 2
+            reached = starts[middle] <= value
+            low, high = np.where(reached, middle, low), np.where(reached, high, middle - 1)
+            high = np.maximum(low, high)
+        return self.pieces.take(low, axis=1)

@@ -1,0 +1,1 @@
+"""Group sequential designs: `bounds` solves for what `crossing` integrates."""

@@ -1,0 +1,29 @@
+"""The pieces from which the built-in measures and readers are made, for any plugin to use."""
+
+from trialaccept.core.errors import describe, needs_extra
+from trialaccept.core.frames import table_of
+from trialaccept.plugin.forms import MEANS_ROUNDING
+from trialaccept.reading.archives import check_zip
+from trialaccept.stats.arrays import Floats
+from trialaccept.stats.posterior.binomial import Contrast, binomial_posterior
+from trialaccept.stats.regression.cox import Survival, cox
+from trialaccept.stats.regression.linear import Design, ancova, logistic, standardised_risks
+from trialaccept.stats.tables import Table
+
+__all__ = [
+    "MEANS_ROUNDING",
+    "Contrast",
+    "Design",
+    "Floats",
+    "Survival",
+    "Table",
+    "ancova",
+    "binomial_posterior",
+    "check_zip",
+    "cox",
+    "describe",
+    "logistic",
+    "needs_extra",
+    "standardised_risks",
+    "table_of",
+]
