@@ -99,3 +99,9 @@ def mixed_corpus(trials=30, seed=4):
             for i, result in enumerate(results)
         ]
     return frame(*rows)
+
+
+def sited(corpus):
+    """In no order, with a column to pool by that cuts across the trials."""
+    shuffled = corpus.sample(fraction=1, shuffle=True, seed=2)
+    return shuffled.with_columns(site=pl.format("site {}", pl.int_range(pl.len()) % 3))

@@ -130,3 +130,17 @@ def test_pandas_is_loaded_only_for_a_plugin_that_may_want_it(trials, tmp_path):
         command = [sys.executable, "-c", script, "run", source, "--out", tmp_path / "out"]
         done = subprocess.run(command, capture_output=True, text=True, check=True)
         assert done.stdout.splitlines()[-1] == loaded
+
+
+def test_a_pandera_that_needs_pandas_is_loaded_as_usual(trials, tmp_path):
+    script = (
+        "import sys\n"
+        "class Needs:\n"
+        "    def find_spec(self, name, *_):\n"
+        "        if name == 'pandera.polars': import pandas\n"
+        "sys.meta_path.insert(0, Needs())\n"
+        "from trialaccept.cli import main; main()"
+    )
+    command = [sys.executable, "-c", script, "run", trials, "--out", tmp_path / "out"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, "1 row analysed" in done.stderr) == (0, True)

@@ -10,8 +10,8 @@ import time
 import pytest
 from distributed import Client
 
-from helpers import EARNEST, cli, mixed_corpus, plugin, run, tables
-from trialaccept import Measure, PluginError
+from helpers import EARNEST, ROOT, cli, mixed_corpus, plugin, run, sited, tables
+from trialaccept import Measure, PluginError, analyse
 
 # The first worker to reach the later rows kills itself, as a crash or a batch system would.
 PLUGIN = """
@@ -74,6 +74,15 @@ def test_the_same_results_with_a_worker_killed_mid_run(cluster, tmp_path):
     cli("run", tmp_path / "run.toml", "--out", tmp_path / "near")
     far, near = tables(tmp_path / "far"), tables(tmp_path / "near")
     assert far.keys() == near.keys()
+    assert all(far[name].equals(near[name]) for name in near)
+
+
+def test_stages_of_every_scope(cluster):
+    corpus = sited(mixed_corpus())
+    options = {"plugins": [ROOT / "tests/scoped_plugin.py"], "pool_by": "site"}
+    far = analyse(corpus, scheduler=cluster[0], partition_rows=40, **options).tables
+    near = analyse(corpus, **options).tables
+    assert far.keys() == near.keys() > {"sizes", "overall", "again"}
     assert all(far[name].equals(near[name]) for name in near)
 
 

@@ -47,5 +47,13 @@ def test_the_contract_catches_a_measure_that_pools_its_rows():
     contract = testing.MeasureContract()
     contract.measure, contract.examples = "pooled", [{"score": 1}, {"score": 5}]
     contract.plugins = [plugin(measures=[Measure("pooled", "identity", [form])])]
-    with pytest.raises(AssertionError):
+    with pytest.raises(AssertionError, match="Compute each row from its own cells"):
         contract.test_a_row_does_not_depend_on_the_others()
+    with pytest.raises(AssertionError, match="override `swapped`"):
+        contract.test_swapping_the_arms_mirrors_the_effect()
+    contract.plugins = []
+    with pytest.raises(AssertionError, match="list its module in `plugins`"):
+        contract.test_examples_are_analysed_and_cover_every_form()
+    contract.measure = "hazard_ratio"
+    with pytest.raises(AssertionError, match="Set `patient_data`"):
+        contract.test_patients_in_any_order_and_with_swapped_arms()

@@ -8,6 +8,7 @@ from polars.testing import assert_frame_equal
 from helpers import cli, mixed_corpus, tables
 from trialaccept import analyse
 from trialaccept.engine import partitions
+from trialaccept.output.parquet import join_parquet
 from trialaccept.output.splice import splice
 from trialaccept.reading import shelf
 from trialaccept_readers import parquet
@@ -116,6 +117,8 @@ def test_spliced_files_read_as_their_concatenation(tmp_path):
     frames[0].drop("blank").write_parquet(paths[0])
     with pytest.raises(ValueError, match="another schema"):
         splice(paths, tmp_path / "all.parquet")
+    join_parquet(paths, tmp_path / "all.parquet")
+    assert_frame_equal(pl.read_parquet(tmp_path / "all.parquet"), pl.concat(frames))
 
 
 def test_another_library_reads_a_run_in_partitions(tmp_path):

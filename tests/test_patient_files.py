@@ -240,3 +240,20 @@ def test_a_faulty_model_costs_only_its_own_rows_and_quotes_no_patient(fit):
     assert result.results["row"].to_list() == [3]
     assert result.rejected["reason"].str.contains("'throwaway'").all()
     assert not result.rejected["reason"].str.contains(r"\d{4}").any()
+
+
+@pytest.mark.parametrize(
+    ("cells", "outcome"),
+    [
+        ({"estimate": "0.5", "se": 0.25, "unit": "mmHg", "df": None}, "mmHg"),
+        ({"estimate": "half", "se": 0.25}, "estimate 'half' must be a finite number"),
+        ({"estimate": 0.5, "error": 0.25}, "the cells ['error'], which no input form declares"),
+        (0.5, "gave a float, not Effects or a dict of cells"),
+    ],
+)
+def test_a_model_may_give_text_cells_and_is_told_what_it_may_not(cells, outcome):
+    measure = Measure("own", "identity", patients=PatientForm("continuous", "Own", lambda _: cells))
+    section = {"trial": "T", "measure": "own", "arm": "arm", "control": "a", "value": "y"}
+    patients = pl.DataFrame({"arm": list("aabb"), "y": [1, 2, 3, 4]})
+    result = analyse(patients, patients=section, plugins=[plugin(measures=[measure])])
+    assert outcome in "".join([*result.results["unit"], *result.rejected["reason"]])

@@ -28,12 +28,18 @@ def scaled(comparisons):
 
 @hookimpl
 def trialaccept_stages():
-    return [Stage("scaled", scaled, ["comparisons"], "scaled", "results")]
+    ranks = lambda scaled: scaled.select("row", rank=pl.col("scaled").rank().over("pool"))
+    total = lambda ranks: ranks.select(pl.col("rank").mean())
+    return [
+        Stage("scaled", scaled, ["comparisons"], "scaled", "results"),
+        Stage("ranks", ranks, ["scaled"], "ranks", "results", "pool"),
+        Stage("total", total, ["ranks"], "total", scope="run"),
+    ]
 """
 
 
 def command(folder, *flags):
-    split = ["--partition-rows", "30", "--workers", "1"]
+    split = ["--partition-rows", "30", "--workers", "1", "--pool-by", "outcome"]
     return [sys.executable, "-m", "trialaccept", "run", "run.toml", "--out", "out", *split, *flags]
 
 

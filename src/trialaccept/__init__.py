@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from trialaccept.plugin.measure import Effects, InputForm, Measure, Posterior, Prior, rule
     from trialaccept.plugin.patient_form import PatientForm, Patients
     from trialaccept.plugin.reader import Reader, Sheet
-    from trialaccept.plugin.stage import Stage
+    from trialaccept.plugin.stage import Section, Stage
     from trialaccept.stats.distribution import Distribution
     from trialaccept.stats.errors import NotEstimable
 
@@ -35,7 +35,7 @@ _HOMES = {
     "plugin.measure": ("Effects", "InputForm", "Measure", "Posterior", "Prior", "rule"),
     "plugin.patient_form": ("PatientForm", "Patients"),
     "plugin.reader": ("Reader", "Sheet"),
-    "plugin.stage": ("Stage",),
+    "plugin.stage": ("Section", "Stage"),
     "stats.distribution": ("Distribution",),
     "stats.errors": ("NotEstimable",),
 }
@@ -58,6 +58,7 @@ __all__ = [
     "ReadOptions",
     "Reader",
     "Result",
+    "Section",
     "Sheet",
     "Stage",
     "TrialAcceptError",

@@ -24,6 +24,7 @@ def analyse(
     priors: Mapping[str, Mapping[str, Any]] | None = None,
     model: Mapping[str, float] | None = None,
     group_by: str | Sequence[str] | None = None,
+    pool_by: str | Sequence[str] | None = None,
     show: str | Sequence[str] | None = None,
     curves: bool | None = None,
     workers: int | None = None,
@@ -57,6 +58,8 @@ def analyse(
         ``effect_sd`` and ``baseline_sd``, the prior SDs of the Bayesian model for counts.
     group_by
         Columns by which to split the summary.
+    pool_by
+        Pool the rows that agree in these columns and in their measure.
     show
         The comparisons for the report and charts: part of a trial's name, or "COLUMN=VALUE".
     curves
@@ -87,6 +90,7 @@ def analyse(
         "priors": priors,
         "model": model,
         "group_by": group_by,
+        "pool_by": pool_by,
         "show": show,
         "curves": curves,
         "workers": workers,

@@ -2,12 +2,13 @@
 
 Subclass it in a test module; pytest collects the inherited tests::
 
-    class TestRateRatio(MeasureContract):
-        measure = "rate_ratio"
-        examples = [{"events_treatment": 12, "person_time_treatment": 800, ...}, ...]
+    class TestWinRatio(MeasureContract):
+        measure = "win_ratio"
+        examples = [{"wins": 240, "losses": 180}, {"wins": 3, "losses": 0}]
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -25,13 +26,21 @@ Row = Mapping[str, Any]
 
 
 class MeasureContract:
-    """Set `measure`, and `examples`: two or more valid rows, covering each of its input forms.
+    """Checks one measure. A failure says what the measure, or this class, has to change.
 
-    A measure that takes patient-level data also sets `patient_data`, a frame with two arms, and
-    `patient_section`, the keys of a `[[patients]]` section for it with `treatment` among them.
-
-    `plugins` lists modules that are not installed. Override `swapped` if exchanging the
-    `_treatment` and `_control` columns is not how the arms of a row are exchanged.
+    Attributes
+    ----------
+    measure
+        Its name.
+    examples
+        Two or more valid rows, as dicts of cells, with at least one for each of its input forms.
+    plugins
+        The modules that provide it, if they are not installed.
+    patient_data
+        For a measure that takes patient-level data: a frame with a row for each patient.
+    patient_section
+        The keys of a `[[patients]]` section that reads that frame, with both arms named, as in
+        ``{"arm": "trt", "treatment": 2, "control": 1, "time": "days", "event": "died"}``.
     """
 
     measure: str
@@ -41,7 +50,11 @@ class MeasureContract:
     plugins: Sequence[object] = ()
 
     def swapped(self, row: Row) -> Row:
-        """The same trial with its arms exchanged."""
+        """The same trial with its arms exchanged.
+
+        This exchanges the columns that end in `_treatment` and `_control`, and mirrors `estimate`
+        and `o_minus_e`. Override it for any other column that depends on which arm is which.
+        """
         if "estimate" in row:
             ratio = self._registry().measures[self.measure].scale == "log"
             return {"estimate": 1 / row["estimate"] if ratio else -row["estimate"], "se": row["se"]}
@@ -53,7 +66,12 @@ class MeasureContract:
         return swapped | ({"o_minus_e": -row["o_minus_e"]} if "o_minus_e" in row else {})
 
     def _registry(self) -> registry.Registry:
-        return registry.load(self.plugins)
+        found, name = registry.load(self.plugins), getattr(self, "measure", None)
+        assert name in found.measures, (
+            f"There is no measure {name!r}. Set `measure` to its name, and list its module in "
+            "`plugins` unless it is installed."
+        )
+        return found
 
     def _run(self, rows: Sequence[Row], **defaults: Any) -> Result:
         cells = [
@@ -66,40 +84,60 @@ class MeasureContract:
             plugins=self.plugins,
         )
 
+    def _valid(self, rows: Sequence[Row], what: str = "`examples`", **defaults: Any) -> Result:
+        self._registry()
+        result = self._run(rows, **defaults)
+        assert result.rejected.is_empty(), (
+            f"Rows from {what} were rejected. Correct them, or the schema: "
+            f"{result.rejected['reason'].to_list()}"
+        )
+        return result
+
     def _analysed(self, results: pl.DataFrame) -> Any:
         """The estimates on the analysis scale."""
         ratio = self._registry().measures[self.measure].scale == "log"
         return floats(results, pl.col("estimate").log() if ratio else "estimate")
 
     def test_examples_are_analysed_and_cover_every_form(self) -> None:
-        result = self._run(self.examples)
-        assert result.rejected.is_empty(), result.rejected["reason"].to_list()
+        results = self._valid(self.examples).results
         forms = {form.name for form in self._registry().measures[self.measure].forms}
-        assert forms <= set(result.results["input_form"]), f"give an example of each of {forms}"
+        unused = sorted(forms - set(results["input_form"]))
+        assert not unused, f"No example has the forms {unused}. Add a row of each to `examples`."
         ordered = pl.col("estimate").is_between("ci_lower", "ci_upper", closed="none")
-        assert result.results.select(ordered.all(ignore_nulls=False)).item()
+        assert results.select(ordered.all(ignore_nulls=False)).item(), (
+            "An example has no estimate inside an interval. Give only estimable rows in `examples`."
+        )
 
     def test_a_row_does_not_depend_on_the_others(self) -> None:
-        together = self._run(self.examples[::-1])
+        together = self._valid(self.examples[::-1])
         for position, row in enumerate(self.examples[::-1], 1):
             alone = self._run([row])
             for table in ("results", "accept", "distributions"):
-                assert_frame_equal(
-                    together.tables[table].filter(row=position).select(pl.selectors.float()),
-                    alone.tables[table].select(pl.selectors.float()),
-                    rel_tol=1e-12,
-                    abs_tol=1e-14,
-                )
+                with _otherwise(
+                    f"{row} has other {table} alone than among the examples. Compute each row from "
+                    "its own cells, with no mean, maximum or stopping rule over the frame."
+                ):
+                    assert_frame_equal(
+                        together.tables[table].filter(row=position).select(pl.selectors.float()),
+                        alone.tables[table].select(pl.selectors.float()),
+                        rel_tol=1e-12,
+                        abs_tol=1e-14,
+                    )
 
     def test_swapping_the_arms_mirrors_the_effect(self) -> None:
-        before = self._run(self.examples).results
-        after = self._run([self.swapped(row) for row in self.examples]).results
-        np.testing.assert_allclose(self._analysed(after), -self._analysed(before), atol=1e-9)
-        np.testing.assert_allclose(after["se"], before["se"], rtol=1e-9)
+        before = self._valid(self.examples).results
+        after = self._valid([self.swapped(row) for row in self.examples], "`swapped`").results
+        with _otherwise(
+            "Exchanging the arms must reverse the estimate and keep its standard error. If your "
+            "columns do not end in _treatment and _control, override `swapped`. Otherwise check "
+            "the formula, and that a ratio is returned as its log."
+        ):
+            np.testing.assert_allclose(self._analysed(after), -self._analysed(before), atol=1e-9)
+            np.testing.assert_allclose(after["se"], before["se"], rtol=1e-9)
 
     def test_a_missing_or_unreadable_value_rejects_only_its_row(self) -> None:
         forms = self._registry().forms(self.measure)
-        used = self._run(self.examples).results["input_form"]
+        used = self._valid(self.examples).results["input_form"]
         spoilt = [
             {**row, column: junk}
             for row, form in zip(self.examples, used, strict=True)
@@ -108,8 +146,13 @@ class MeasureContract:
             if junk is None or not isinstance(row[column], str)
         ]
         result = self._run([*spoilt, *self.examples])
-        assert result.rejected["row"].to_list() == list(range(1, len(spoilt) + 1))
-        assert result.results.height == len(self.examples)
+        passed = [spoilt[row - 1] for row in result.results["row"] if row <= len(spoilt)]
+        assert not passed, (
+            f"{passed[0]} was analysed. Give each example the cells of only one input form."
+        )
+        assert result.results.height == len(self.examples), (
+            "A good row was rejected beside a bad one. Make each check look at one row at a time."
+        )
 
     def test_a_zero_is_handled_or_refused_by_the_schema(self) -> None:
         rows = [{**row, name: 0} for row in self.examples for name in row]
@@ -118,35 +161,64 @@ class MeasureContract:
         ]
         crashes = self._run(rows).rejected.filter(pl.col("reason").str.contains("the plugin"))
         assert crashes.is_empty(), (
-            f"refuse these in the schema, or mark them not estimable: {crashes}"
+            f"The measure fails on {rows[crashes['row'][0] - 1]}. Refuse such a row with a check "
+            "in the schema, correct for the zero, or mark it in `Effects.not_estimable`."
         )
 
     def test_acceptability_is_a_falling_curve_that_benefit_mirrors(self) -> None:
-        higher, lower = (self._run(self.examples, benefit=b).accept for b in ("higher", "lower"))
-        np.testing.assert_allclose(higher["acceptability"] + lower["acceptability"], 1, atol=1e-9)
+        higher, lower = (self._valid(self.examples, benefit=b).accept for b in ("higher", "lower"))
+        with _otherwise("The posterior's `below` and `above` must add up to 1. Correct one."):
+            np.testing.assert_allclose(
+                higher["acceptability"] + lower["acceptability"], 1, atol=1e-9
+            )
         rise = pl.col("acceptability").diff().over("row", "analysis").max()
-        assert higher.select(rise).item() <= 1e-12
+        assert higher.select(rise).item() <= 1e-12, (
+            "The posterior's `above` rises with the threshold. Check that it is not `below`."
+        )
 
     def test_its_own_interval_gives_the_same_result(self) -> None:
-        first = self._run(self.examples).results
-        again = self._run(first.select("estimate", "ci_lower", "ci_upper", "df").to_dicts()).results
-        np.testing.assert_allclose(again["se"], first["se"], rtol=1e-8)
-        np.testing.assert_allclose(again["p_value"], first["p_value"], rtol=1e-6)
+        first = self._valid(self.examples).results
+        limits = first.select("estimate", "ci_lower", "ci_upper", "df").to_dicts()
+        again = self._valid(limits, "the examples' own intervals").results
+        with _otherwise(
+            "An example's interval, given as a published one, leads to another standard error. "
+            "Leave alpha and the design values out of `examples`."
+        ):
+            np.testing.assert_allclose(again["se"], first["se"], rtol=1e-8)
+            np.testing.assert_allclose(again["p_value"], first["p_value"], rtol=1e-6)
 
     def test_patients_in_any_order_and_with_swapped_arms(self) -> None:
-        takes_patients = self._registry().measures[self.measure].patients is not None
         data, section = self.patient_data, self.patient_section
-        assert takes_patients == (data is not None), "set patient_data if it takes patients"
-        if data is None or section is None:
+        if self._registry().measures[self.measure].patients is None:
+            assert data is None, "It has no `patients` form. Add one, or remove `patient_data`."
             return
+        assert data is not None and section is not None, (
+            "It takes patients. Set `patient_data` to a frame with a row for each patient, and "
+            "`patient_section` to the keys of a [[patients]] section that reads it."
+        )
+        assert {"treatment", "control"} <= set(section), (
+            "Name both `treatment` and `control` in `patient_section`, so that they can be swapped."
+        )
         section = {"trial": "trial", "measure": self.measure, **section}
         swapped = {**section, "treatment": section["control"], "control": section["treatment"]}
         first, shuffled, mirrored = (
             analyse(frame, patients=keys, plugins=self.plugins, strict=True).results
             for frame, keys in ((data, section), (data.reverse(), section), (data, swapped))
         )
-        for other, sign in ((shuffled, 1), (mirrored, -1)):
-            np.testing.assert_allclose(
-                sign * self._analysed(other), self._analysed(first), atol=1e-7
-            )
-            np.testing.assert_allclose(other["se"], first["se"], rtol=1e-6)
+        for other, sign, advice in (
+            (shuffled, 1, "The fit depends on the order of the patients. Check its ties."),
+            (mirrored, -1, "Swapping the arms must reverse the fit. Return a ratio as its log."),
+        ):
+            with _otherwise(advice):
+                np.testing.assert_allclose(
+                    sign * self._analysed(other), self._analysed(first), atol=1e-7
+                )
+                np.testing.assert_allclose(other["se"], first["se"], rtol=1e-6)
+
+
+@contextmanager
+def _otherwise(advice: str) -> Iterator[None]:
+    try:
+        yield
+    except AssertionError as error:
+        raise AssertionError(f"{advice}\n{error}") from None

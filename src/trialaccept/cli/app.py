@@ -108,6 +108,12 @@ def main() -> None:
 )
 @click.option("--group-by", metavar="COLUMN", multiple=True, help="Split the summary; repeatable.")
 @click.option(
+    "--pool-by",
+    metavar="COLUMN",
+    multiple=True,
+    help="Pool the rows that agree in this column; repeatable.",
+)
+@click.option(
     "--show",
     metavar="TRIAL|COLUMN=VALUE",
     multiple=True,

@@ -11,6 +11,7 @@ from trialaccept.api import summarise_prior
 from trialaccept.core.errors import InputError
 from trialaccept.engine import pipeline, runner
 from trialaccept.engine.job import Job
+from trialaccept.engine.outside import PUBLIC_COMPARISONS
 from trialaccept.engine.stores import InMemory
 from trialaccept.output.files import ALWAYS, write_failure, write_result
 from trialaccept.output.folder import opened
@@ -94,7 +95,7 @@ def check(inputs: Sequence[Path], given: Mapping[str, Any]) -> None:
     local = replace(
         job.context, settings=job.context.settings.model_copy(update={"scheduler": None})
     )
-    checked = runner.run(pipeline.CHECKING, local, cells, InMemory())
+    checked = runner.run(pipeline.checking(), local, cells, InMemory())
     rejected = checked.tables["rejected"].collect()
     valid = cells.height - rejected.height
     _warn(read.warnings())
@@ -139,12 +140,18 @@ def measures() -> None:
 def graph() -> None:
     found = registry.load()
     _warn(found.warnings)
-    rows = [("read", "the inputs", "read", "")]
-    for stage in pipeline.graph(found, curves=True):
-        needs = ", ".join(need for need in stage.needs if need != "context")
-        table_name = {"table": stage.gives, "results": "results"}.get(stage.output or "")
-        rows.append((stage.name, needs, stage.gives, f"{table_name}.parquet" if table_name else ""))
-    console().print(table(["Stage", "Needs", "Gives", "Written to"], rows))
+
+    def shown(frame: str) -> str:
+        return "comparisons" if frame == PUBLIC_COMPARISONS else frame.lstrip("_")
+
+    rows = [("read", "", "the inputs", "read", "")]
+    for step in pipeline.graph(found, curves=True):
+        for stage in step.stages:
+            needs = ", ".join(shown(need) for need in stage.needs if need != "context")
+            name = {"table": stage.gives, "results": "results"}.get(stage.output or "")
+            written = f"{name}.parquet" if name else ""
+            rows.append((stage.name, stage.scope, needs, shown(stage.gives), written))
+    console().print(table(["Stage", "Scope", "Needs", "Gives", "Written to"], rows))
 
 
 def prior(given: Mapping[str, Any]) -> None:

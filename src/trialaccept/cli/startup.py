@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import os
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
@@ -24,6 +23,7 @@ def _load_pandera_alone() -> None:
     """pandas itself can still be imported afterwards, but `pandera.pandas` cannot."""
     import polars as pl
 
+    before = set(sys.modules)
     sys.meta_path.insert(0, finder := _Absent())
     try:
         from trialaccept.plugin.measure import rule
@@ -32,6 +32,11 @@ def _load_pandera_alone() -> None:
         # It looks for them once more at its first check.
         check = rule("row", pl.col("row") > 0, "", "")
         Problems().check_rules([check], pl.DataFrame({"row": [1]}))
+    except Exception:
+        # This pandera cannot do without them. Forget the attempt, so that it loads as usual.
+        for name in set(sys.modules) - before:
+            if name.partition(".")[0] in ("pandera", "trialaccept"):
+                del sys.modules[name]
     finally:
         sys.meta_path.remove(finder)
 
@@ -47,28 +52,9 @@ def _may_load_plugins(inputs: Iterable[Path]) -> bool:
     return not all(e.value.startswith(_OUR_PLUGINS) for e in entry_points(group="trialaccept"))
 
 
-def _keep_freed_memory() -> None:
-    """A large run would otherwise keep handing memory back and asking for it again."""
-    arenas = max(1, (os.cpu_count() or 1) // 2)
-    jemalloc = f"dirty_decay_ms:10000,oversize_threshold:0,narenas:{arenas}"
-    os.environ.setdefault("_RJEM_MALLOC_CONF", jemalloc)  # polars' allocator
-    if sys.platform == "linux":
-        from ctypes import CDLL
-
-        # numpy's is the C library's: M_TRIM_THRESHOLD, M_MMAP_MAX and M_ARENA_MAX.
-        for option, value in ((-1, 1 << 28), (-4, 0), (-8, 1)):
-            with suppress(AttributeError):
-                CDLL(None).mallopt(option, value)
-
-
 def prepare(inputs: Iterable[Path] = ()) -> None:
     if "polars" in sys.modules:
         return  # someone else's process, or prepared already
-    _keep_freed_memory()
-    # Our matrices are small, and the BLAS threads would only spin.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # pandera's many small queries would each start the streaming engine. Those on files ask for it.
-    os.environ.setdefault("POLARS_ENGINE_AFFINITY", "in-memory")
     # Imports make many objects and no garbage, so collecting during them is wasted.
     gc.disable()
     try:

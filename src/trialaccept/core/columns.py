@@ -1,6 +1,7 @@
 """The names of the input and result columns, and how each input column is read."""
 
 import re
+from collections.abc import Container
 from enum import Enum
 from unicodedata import normalize
 
@@ -102,15 +103,16 @@ RESERVED = frozenset(
     (*INPUT, *COMPUTED, *(f"reported_{name}" for name in (*REPORTED, "p_bound")))
 ) | {"row", "notes", "file", "line", "reason", "reasons"}
 
-# Between stages, a user's own column, a Boolean note and a cell as typed each travel under a
-# prefix, and a working column starts with an underscore, so no name in a user's file can clash.
-CARRIED = "carried:"
-NOTE = "note:"
-TYPED = "typed:"
-
 
 def slug(text: str) -> str:
     """A name without its case, spacing and punctuation: "O'Brien-Fleming" is obrien_fleming."""
     return re.sub(r"[\W_]+", "_", re.sub(r"['’]", "", normalize("NFKC", text).casefold())).strip(
         "_"
     )
+
+
+def free_name(name: str, taken: Container[str]) -> str:
+    """The name under which a user's column is carried: input_NAME, where its own is taken."""
+    while name in taken:
+        name = f"input_{name}"
+    return name

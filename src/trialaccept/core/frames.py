@@ -8,7 +8,7 @@ import polars as pl
 import polars.selectors as cs
 from numpy.typing import NDArray
 
-from trialaccept.core.columns import NOTE
+from trialaccept.core.internal import NOTE
 from trialaccept.stats.arrays import Floats, Ints
 from trialaccept.stats.multiplicity.methods import FLOAT_SLACK
 from trialaccept.stats.tables import Table

@@ -38,6 +38,13 @@ def distinct(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
     return frame[examples[present]], pl.Series((present.cumsum(dtype=np.uint32) - 1)[codes])
 
 
+def spelt_out(flags: pl.DataFrame) -> pl.Series:
+    """For each row, the names of its true columns with ; between them, or null."""
+    kinds, places = distinct(flags)
+    names = [";".join(name for name, on in row.items() if on) or None for row in kinds.to_dicts()]
+    return coded(pl.Series(names, dtype=pl.String)).gather(places)
+
+
 def repeated(keys: pl.Series) -> pl.Series:
     """`is_duplicated` for integers, at a fraction of its cost where most are not."""
     ordered = np.sort(keys.to_numpy())

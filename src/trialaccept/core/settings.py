@@ -118,6 +118,7 @@ class Settings(Strict):
     patients: Annotated[tuple[PatientSection, ...], BeforeValidator(_listed)] = ()
     plugins: Names = ()
     group_by: Names = ()
+    pool_by: Names = ()
     show: Names = ()
     curves: bool = False
     exports: Annotated[

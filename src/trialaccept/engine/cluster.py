@@ -13,11 +13,12 @@ import polars as pl
 from trialaccept.core.errors import PluginError, TrialAcceptError, describe, needs_extra
 from trialaccept.core.settings import Settings
 from trialaccept.engine import fingerprint, pipeline
+from trialaccept.engine.graph import Pass
+from trialaccept.engine.pipeline import Computed
 from trialaccept.plugin import registry
 from trialaccept.plugin.context import Context
-from trialaccept.plugin.stage import Stage
 
-Computed = tuple[dict[str, pl.DataFrame], dict[str, float]]
+Compute = Callable[[Pass, dict[str, pl.DataFrame]], Computed]
 
 _FIRST_SEEN: dict[str, str] = {}
 _CONNECT_SECONDS, _WAIT_SECONDS = 10, 120
@@ -42,7 +43,7 @@ def _library_versions() -> dict[str, str]:
 
 
 @lru_cache(maxsize=4)
-def _prepared(order: str) -> tuple[Context, list[Stage]]:
+def _prepared(order: str) -> tuple[Context, list[Pass]]:
     """On a worker: the same settings, plugins and stages, or an error that says what differs."""
     from distributed import get_worker
 
@@ -74,14 +75,13 @@ def _prepared(order: str) -> tuple[Context, list[Stage]]:
     return context, pipeline.graph(found, curves=context.settings.curves)
 
 
-def _on_worker(order: str, cells: pl.DataFrame) -> Computed:
-    context, stages = _prepared(order)
-    seconds: dict[str, float] = {}
-    return pipeline.compute(stages, context, cells, seconds), seconds
+def _on_worker(order: str, number: int, frames: dict[str, pl.DataFrame]) -> Computed:
+    context, passes = _prepared(order)
+    return pipeline.compute(passes[number], context, frames)
 
 
 @contextmanager
-def connected(context: Context) -> Iterator[tuple[Callable[[pl.DataFrame], Computed], int]]:
+def connected(context: Context) -> Iterator[tuple[Compute, int]]:
     """A function that computes one partition on the cluster, and the cluster's thread count."""
     with needs_extra("dask"):
         from distributed import Client, KilledWorker
@@ -96,10 +96,12 @@ def connected(context: Context) -> Iterator[tuple[Callable[[pl.DataFrame], Compu
             "tcp://HOST:8786."
         ) from None
 
-    def compute(cells: pl.DataFrame) -> Computed:
+    def compute(step: Pass, frames: dict[str, pl.DataFrame]) -> Computed:
         # The cells travel inside the task, so the scheduler can repeat it if its worker dies.
         try:
-            result: Computed = client.submit(_on_worker, order, cells, pure=False).result()
+            result: Computed = client.submit(
+                _on_worker, order, step.number, frames, pure=False
+            ).result()
         except TrialAcceptError:
             raise
         except KilledWorker:

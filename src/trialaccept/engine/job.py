@@ -7,10 +7,12 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.core.columns import CARRIED, COMPUTED, LISTS
+from trialaccept.core.columns import COMPUTED, LISTS
 from trialaccept.core.config import resolve
 from trialaccept.core.errors import InputError, UsageError, suggest
+from trialaccept.core.internal import CARRIED
 from trialaccept.engine import pipeline, runner
+from trialaccept.engine.graph import Pass
 from trialaccept.engine.stores import Checkpoints, InMemory, Store
 from trialaccept.output.exports import check_exports
 from trialaccept.output.folder import Folder
@@ -19,7 +21,6 @@ from trialaccept.patients.reading import read_patients
 from trialaccept.patients.spec import check_section
 from trialaccept.plugin import registry
 from trialaccept.plugin.context import Context
-from trialaccept.plugin.stage import Stage
 from trialaccept.present.study import Study, shown_terms
 from trialaccept.reading.inputs import Inputs
 from trialaccept.reading.naming import tell_apart
@@ -35,7 +36,7 @@ class Job:
 
     sources: Sequence[Any]
     context: Context
-    stages: Sequence[Stage]
+    passes: Sequence[Pass]
 
     @classmethod
     def plan(
@@ -78,15 +79,17 @@ class Job:
             for name in (*registry.columns, *COMPUTED)
             if name not in (*lists, "ci_level", "ci_sides")
         ]
-        known = ["row", *own, *ours]
-        for flag, names in (
-            ("--group-by", settings.group_by),
-            ("--show", shown_terms(settings.show)),
+        known, given = ["row", *own, *ours], [*own, *(n for n in ours if n in registry.columns)]
+        for flag, names, choices in (
+            ("--group-by", settings.group_by, known),
+            ("--show", shown_terms(settings.show), known),
+            ("--pool-by", settings.pool_by, given),
         ):
             for name in names:
-                if name is not None and name not in known:
+                if name is not None and name not in choices:
+                    where = "the results have" if choices is known else "the input has"
                     raise UsageError(
-                        f"{flag}: the results have no column {name!r}. {suggest(name, known)}"
+                        f"{flag}: {where} no column {name!r}. {suggest(name, choices)}"
                     )
 
     def run(
@@ -103,7 +106,7 @@ class Job:
         store: Store = InMemory()
         if folder:
             store = Checkpoints(folder.checkpoints, folder.scratch, folder.staging, self.context)
-        done = runner.run(self.stages, self.context, cells, store, progress, meanwhile)
+        done = runner.run(self.passes, self.context, cells, store, progress, meanwhile)
         analysed, rejected = (
             done.tables[name].select(pl.len()).collect().item() for name in ("results", "rejected")
         )
@@ -111,4 +114,4 @@ class Job:
             raise RuntimeError(f"{cells.height} rows were read, but {analysed + rejected} came out")
         rows = {"analysed": analysed, "rejected": rejected}
         record = manifest(self.context, inputs, rows, seconds | done.seconds, done.partitions)
-        return Study(done.tables, record, self.context)
+        return Study(done.tables, record, self.context, done.computed)

@@ -1,25 +1,34 @@
-"""The graph of stages, and running it on a frame of cells."""
+"""The graph of stages, and running one pass of it on some whole trials or pools."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping
+from typing import Any
 
 import polars as pl
 
-from trialaccept.core.columns import RESERVED
-from trialaccept.core.errors import PluginError, describe
-from trialaccept.core.frames import decoded
-from trialaccept.engine.graph import execute, ordered
+from trialaccept.core.errors import PluginError
+from trialaccept.engine.graph import GROUPINGS, Pass, execute, first_pass, ordered, passes
+from trialaccept.engine.outside import PUBLIC_COMPARISONS, watched
 from trialaccept.patients.stage import fit
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import RowsFailed
 from trialaccept.plugin.registry import Registry
 from trialaccept.plugin.stage import Stage
-from trialaccept.stages import accept, analyses, effects, five_steps, rounding, tables
+from trialaccept.stages import (
+    accept,
+    analyses,
+    effects,
+    five_steps,
+    grouping,
+    rounding,
+    summary,
+    tables,
+)
 from trialaccept.stages.curves import curves as whole_curves
-from trialaccept.stages.summary import summary
 from trialaccept.validation.stage import validate
 
 GIVEN = ("context", "read")
+# Frames by name, and the seconds that each stage took.
+Computed = tuple[dict[str, pl.DataFrame], dict[str, float]]
 
 CHECKING = (
     Stage("fit", fit, ("context", "read"), "cells", None),
@@ -41,66 +50,64 @@ _ANALYSING = (
     Stage("accept", accept.accept, ("evaluated",), "accept"),
     Stage("distributions", accept.distributions, ("evaluated",), "distributions"),
     Stage(
-        "summary",
-        summary,
+        "tally",
+        summary.tallies,
         ("context", "cells", "checked", "results", "evaluated", "rejected"),
-        "summary",
+        "_tallies",
+        None,
     ),
+    Stage("summary", summary.summary, ("_tallies",), "summary", scope="run"),
+)
+# These run only if another stage has a use for them.
+_SERVING = (
+    Stage("publish", tables.public, ("context", "cells", "comparisons"), PUBLIC_COMPARISONS, None),
+    Stage("label_pools", grouping.pool_labels, ("context", "cells", "checked"), "_labels", None),
+    Stage("number_pools", grouping.pools, ("_labels",), GROUPINGS["pool"], None, "run"),
+    Stage("number_trials", grouping.trials, ("checked",), GROUPINGS["trial"], None),
 )
 
 
-def graph(registry: Registry, *, curves: bool = False) -> list[Stage]:
+def graph(registry: Registry, *, curves: bool = False) -> list[Pass]:
     """The built-in stages and the plugins', in an order that can run."""
-    stages = [*CHECKING, *_ANALYSING, *(_watched(registry, s) for s in registry.stages.values())]
+    outside = [watched(registry, stage) for stage in registry.stages.values()]
+    stages = [*CHECKING, *_ANALYSING, *outside]
     if curves:
         stages.append(Stage("curves", whole_curves, ("context", "results"), "curves"))
-    joined = [stage.gives for stage in stages if stage.output == "results"]
+    early = first_pass([*stages, *_SERVING])
+    joined = [s.gives for s in stages if s.output == "results" and s.gives in early]
     needs = ("context", "cells", "comparisons", *joined)
-    return ordered([*stages, Stage("results", tables.results, needs, "results")], GIVEN)
+    stages.append(Stage("results", tables.results, needs, "results"))
+    used = {need for stage in stages for need in stage.needs}
+    late = {stage.scope for stage in stages if stage.gives not in {*early, "results"}}
+    used |= {GROUPINGS[scope] for scope in late - {"run"}}
+    used |= {need for stage in _SERVING if stage.gives in used for need in stage.needs}
+    return passes(ordered([*stages, *(s for s in _SERVING if s.gives in used)], GIVEN), GIVEN)
 
 
-def _watched(registry: Registry, stage: Stage) -> Stage:
-    """A plugin's stage, with its faults turned into an error that names it."""
-    where = f"The stage {stage.name!r} of plugin {registry.owners['stage', stage.name]!r}"
-
-    def function(*frames: object) -> pl.DataFrame:
-        try:
-            frame = stage.function(
-                *(decoded(f) if isinstance(f, pl.DataFrame) else f for f in frames)
-            )
-        except Exception as error:
-            raise PluginError(f"{where} failed: {describe(error)}") from error
-        if not isinstance(frame, pl.DataFrame) or "row" not in frame:
-            raise PluginError(f"{where} must return a polars DataFrame with a `row` column.")
-        if stage.output == "results" and frame["row"].is_duplicated().any():
-            raise PluginError(f"{where} adds to the results, so it must give each row only once.")
-        taken = sorted({*RESERVED, *registry.columns} & set(frame.columns) - {"row"})
-        if stage.output == "results" and taken:
-            raise PluginError(f"{where} gives {taken}, which results already has. Rename them.")
-        return frame.with_columns(pl.col("row").cast(pl.Int64), pl.selectors.float().fill_nan(None))
-
-    return replace(stage, function=function)
+def checking() -> list[Pass]:
+    return passes(CHECKING, GIVEN)
 
 
-def compute(
-    stages: Sequence[Stage],
-    context: Context,
-    cells: pl.DataFrame,
-    seconds: dict[str, float],
-) -> dict[str, pl.DataFrame]:
-    """The output tables for cells that hold whole trials.
+def compute(step: Pass, context: Context, frames: Mapping[str, Any]) -> Computed:
+    """The frames that a pass keeps, from frames that hold whole groups.
 
     Rows that a measure's code fails on are rejected and the stages start again, because a
     rejected row changes the results of the others in its family.
     """
+    seconds: dict[str, float] = {}
     while True:
         try:
-            frames = execute(stages, {"context": context, "read": cells}, seconds)
+            found = execute(step.stages, {"context": context, **frames}, seconds)
         except RowsFailed as failure:
-            problem = pl.col("row").replace_strict(failure.problems, default=None)
-            marked = cells.with_columns(pl.col("_problem").fill_null(problem))
-            if marked["_problem"].null_count() == cells["_problem"].null_count():
-                raise PluginError(str(failure)) from failure
-            cells = marked
+            frames = {"read": _marked(frames.get("read"), failure)}
         else:
-            return {stage.gives: frames[stage.gives] for stage in stages if stage.output == "table"}
+            return {name: found[name] for name in step.kept if name in found}, seconds
+
+
+def _marked(cells: pl.DataFrame | None, failure: RowsFailed) -> pl.DataFrame:
+    if cells is not None:
+        problem = pl.col("row").replace_strict(failure.problems, default=None)
+        marked = cells.with_columns(pl.col("_problem").fill_null(problem))
+        if marked["_problem"].null_count() < cells["_problem"].null_count():
+            return marked
+    raise PluginError(str(failure)) from failure

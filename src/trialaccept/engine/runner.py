@@ -1,27 +1,30 @@
-"""Running the stages on every partition, and joining their tables."""
+"""Running each pass of the graph over its partitions, and joining their tables."""
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
-from itertools import chain, pairwise
+from dataclasses import dataclass, field
+from itertools import islice, pairwise
 from time import perf_counter
 
 import polars as pl
 
 from trialaccept.core.frames import decoded
 from trialaccept.engine import pipeline
-from trialaccept.engine.cluster import Computed, connected
-from trialaccept.engine.partitions import partition_rows, segments
-from trialaccept.engine.stores import Part, Store, scanned
+from trialaccept.engine.cluster import Compute, connected
+from trialaccept.engine.graph import GROUPINGS, Pass
+from trialaccept.engine.partitions import LARGEST, Segment, partition_rows, segments, windows
+from trialaccept.engine.regroup import Batches
+from trialaccept.engine.stores import Part, Store, Windows
 from trialaccept.plugin.context import Context
-from trialaccept.plugin.stage import Stage
 from trialaccept.reading.shelf import Cells
-from trialaccept.stages.summary import added
+from trialaccept.stages.tables import extended
 
 Progress = Callable[[str, float], None]
+# A partition's frames, and the values of `row` at which its tables are cut into windows.
+Task = tuple[dict[str, pl.DataFrame], range]
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Outcome:
     tables: dict[str, pl.LazyFrame]
     seconds: dict[str, float]  # for each stage, added over the partitions
     partitions: dict[str, int]
+    computed: set[str]  # the frames of the stages that ran
 
 
 def cores() -> int:
@@ -36,43 +40,136 @@ def cores() -> int:
 
 
 @contextmanager
-def _computer(
-    stages: Sequence[Stage], context: Context, cells: Cells
-) -> Iterator[tuple[Callable[[pl.DataFrame], Computed], int]]:
+def _computer(context: Context, cells: Cells) -> Iterator[tuple[Compute, int]]:
     """Threads are enough here, because numpy and polars do their work outside Python's lock."""
     if context.settings.scheduler:
         with connected(context) as (remote, threads):
             yield remote, context.settings.workers or threads
         return
-
-    def local(cells: pl.DataFrame) -> Computed:
-        seconds: dict[str, float] = {}
-        return pipeline.compute(stages, context, cells, seconds), seconds
-
     # Fitting a model to each comparison does need that lock, and threads only slow it down.
-    yield local, context.settings.workers or (1 if "_patients" in cells.schema else cores())
+    workers = context.settings.workers or (1 if "_patients" in cells.schema else cores())
+    yield lambda step, frames: pipeline.compute(step, context, frames), workers
 
 
 def run(
-    stages: Sequence[Stage],
+    passes: Sequence[Pass],
     context: Context,
     cells: Cells,
     store: Store,
     progress: Progress = lambda *_: None,
     meanwhile: Callable[[], object] = lambda: None,
 ) -> Outcome:
-    """`meanwhile` is called while the tables are joined, which keeps only the disk busy."""
-    with _computer(stages, context, cells) as (compute, workers):
-        plan = segments(cells, context, partition_rows(cells, context, workers))
-        total = sum(segment.count for segment in plan)
+    """`meanwhile` is called while the first tables are joined, which keeps only the disk busy."""
+    with _computer(context, cells) as (compute, workers):
+        runner = _Runner(context, cells, store, compute, workers, progress)
+        parts = runner.over_trials_as_read(passes[0], meanwhile)
+        for step in passes[1:]:
+            # A run without pools skips their stages, and so those that need them.
+            progress(", ".join(stage.name for stage in step.stages), 0.92)
+            (runner.over_everything if step.scope == "run" else runner.over_groups)(step)
+    later = [stage for step in passes[1:] for stage in step.stages if stage.output == "results"]
+    runner.extend_results([stage.gives for stage in later if stage.gives in runner.frames])
+    written = [stage.gives for step in passes for stage in step.stages if stage.output == "table"]
+    return Outcome(
+        {name: runner.frames[name] for name in written if name in runner.frames},
+        dict(runner.seconds),
+        {"count": len(parts), "resumed": sum(part.resumed for part in parts)},
+        {*runner.frames, *(stage.gives for stage in passes[0].stages)},
+    )
 
-        def finish(key: str, partition: pl.DataFrame, edges: range) -> Part:
-            if found := store.find(key):
+
+@dataclass
+class _Runner:
+    context: Context
+    cells: Cells
+    store: Store
+    compute: Compute
+    workers: int
+    progress: Progress
+    frames: dict[str, pl.LazyFrame] = field(default_factory=dict)
+    seconds: Counter[str] = field(default_factory=Counter)
+    _by_pool: set[str] = field(default_factory=set)
+
+    @property
+    def _size(self) -> int:
+        return partition_rows(self.cells, self.context, self.workers)
+
+    def over_trials_as_read(self, step: Pass, meanwhile: Callable[[], object]) -> list[Part]:
+        plan = segments(self.cells, self.context, self._size)
+        tasks = (({"read": rows}, own.edges) for own in plan for rows in own.partitions(self.cells))
+        parts = self._each(step, tasks, sum(segment.count for segment in plan))
+        self.progress("joining the partitions", 0.9)
+        rest = iter(parts)
+        by_segment = [list(islice(rest, segment.count)) for segment in plan]
+        with ThreadPoolExecutor(1) as pool:
+            joined = pool.submit(
+                self._join, step, {name: _by_row(name, by_segment) for name in step.kept}
+            )
+            meanwhile()
+            joined.result()
+        return parts
+
+    def over_groups(self, step: Pass) -> None:
+        grouping, pooled = self.frames[GROUPINGS[step.scope]].collect(), step.scope == "pool"
+        if grouping.is_empty():
+            return
+        batches = Batches(grouping, self._size, self.cells.shelf, pooled=pooled)
+        edges = Segment(0, self.cells.height, batches.count).edges
+        dealt = batches.of(self._needed(step), self._by_pool)
+        parts = self._each(step, ((frames, edges) for frames in dealt), batches.count)
+        names = parts[0].tables
+        self._by_pool |= {name for name in names if pooled and "pool" in parts[0].columns(name)}
+        self._join(
+            step,
+            {
+                name: [part.tables[name] for part in parts]
+                if name in self._by_pool
+                else _by_row(name, [parts])
+                for name in names
+            },
+        )
+
+    def over_everything(self, step: Pass) -> None:
+        frames = {name: _settled(frame) for name, frame in self._needed(step).items()}
+        tables, seconds = pipeline.compute(step, self.context, frames)
+        self.seconds.update(seconds)
+        self._join(step, {name: [[decoded(table)]] for name, table in tables.items()})
+
+    def _needed(self, step: Pass) -> dict[str, pl.LazyFrame]:
+        return {name: self.frames[name] for name in step.needs if name in self.frames}
+
+    def extend_results(self, names: Sequence[str]) -> None:
+        if not names:
+            return
+        pieces = []
+        for rows in windows(self.frames["results"]):
+            near = pl.col("row").is_between(rows["row"].min() or 0, rows["row"].max() or 0)
+            table = extended(rows, *(self.frames[name].filter(near).collect() for name in names))
+            pieces.append(self.store.put("", {"results": [table]}, {}).tables["results"])
+        self.frames["results"] = self.store.whole("results", pieces, written=True)
+
+    def _join(self, step: Pass, pieces: Mapping[str, Windows]) -> None:
+        start = perf_counter()
+        written = {stage.gives for stage in step.stages if stage.output == "table"}
+
+        def whole(name: str) -> pl.LazyFrame:
+            return self.store.whole(name, pieces[name], written=name in written)
+
+        with ThreadPoolExecutor(2) as pool:
+            self.frames.update(zip(pieces, pool.map(whole, pieces), strict=True))
+        self.seconds.update({"join": perf_counter() - start})
+
+    def _each(self, step: Pass, tasks: Iterable[Task], total: int) -> list[Part]:
+        """Compute each partition, or find it among the checkpoints."""
+
+        def finish(key: str, frames: dict[str, pl.DataFrame], edges: range) -> Part:
+            if found := self.store.find(key):
                 return found
-            tables, seconds = compute(partition)
-            return store.put(key, {n: _split(table, edges) for n, table in tables.items()}, seconds)
+            tables, seconds = self.compute(step, frames)
+            pieces = {name: _pieces(step, table, edges) for name, table in tables.items()}
+            return self.store.put(key, pieces, seconds)
 
-        futures: list[list[Future[Part]]] = [[] for _ in plan]
+        futures: list[Future[Part]] = []
         running: set[Future[Part]] = set()
 
         def settle(until: int) -> None:
@@ -82,53 +179,53 @@ def run(
                 running.difference_update(done)
                 for future in done:
                     future.result()
-                finished = sum(map(len, futures)) - len(running)
-                progress(f"{finished:,} of {total:,} partitions", 0.05 + 0.85 * finished / total)
+                finished = len(futures) - len(running)
+                share = 0.92 if step.number else 0.05 + 0.85 * finished / total
+                self.progress(f"{finished:,} of {total:,} partitions", share)
 
-        pool = ThreadPoolExecutor(workers)
+        pool = ThreadPoolExecutor(self.workers)
         try:
-            for segment, own in zip(plan, futures, strict=True):
-                for partition in segment.partitions(cells):
-                    key = store.key(partition, segment.edges, alone=total == 1)
-                    own.append(pool.submit(finish, key, partition, segment.edges))
-                    running.add(own[-1])
-                    settle(workers)
+            for frames, edges in tasks:
+                key = self.store.key(frames, f"{step.number} {edges}", alone=total == 1)
+                futures.append(pool.submit(finish, key, frames, edges))
+                running.add(futures[-1])
+                settle(self.workers)
             settle(0)
         finally:
             # A cluster's tasks end with the client; local ones must end before their folder goes.
-            pool.shutdown(wait=not context.settings.scheduler, cancel_futures=True)
-    progress("joining the partitions", 0.9)
-    with ThreadPoolExecutor(1) as pool:
-        parts = [[future.result() for future in own] for own in futures]
-        joined = pool.submit(_joined, parts, store)
-        meanwhile()
-        return joined.result()
+            pool.shutdown(wait=not self.context.settings.scheduler, cancel_futures=True)
+        parts = [future.result() for future in futures]
+        for part in parts:
+            self.seconds.update(part.seconds)
+        return parts
 
 
-def _split(table: pl.DataFrame, edges: range) -> list[pl.DataFrame]:
+def _settled(frame: pl.LazyFrame) -> pl.LazyFrame:
+    """In one chunk if it is small, so that not even the order of a sum depends on partitions."""
+    small = frame.select(pl.len()).collect().item() <= LARGEST
+    return frame.collect().rechunk().lazy() if small else frame
+
+
+def _pieces(step: Pass, table: pl.DataFrame, edges: range) -> list[pl.DataFrame]:
     """A piece for each window. The outer ones are open, so that a plugin's row is always in one."""
-    if not edges or "row" not in table:
+    if step.scope == "pool" and "pool" in table:
+        return [table.sort("pool", maintain_order=True)]
+    if "row" not in table or not (edges or step.number):
         return [table]
-    in_order = table["row"].is_sorted() and not table["row"].has_nulls()
+    if not table["row"].is_sorted() or table["row"].has_nulls():
+        table = table.sort("row", maintain_order=True)
+    if not edges:
+        return [table]
     # As text, or every piece would hold the whole list of an Enum's values.
-    table = decoded(table if in_order else table.sort("row", maintain_order=True))
+    table = decoded(table)
     cuts = [0, *table["row"].search_sorted(pl.Series(edges)), table.height]
     return [table[start:stop] for start, stop in pairwise(cuts)]
 
 
-def _joined(parts: Sequence[Sequence[Part]], store: Store) -> Outcome:
-    """`parts` are those of each segment."""
-    start, every = perf_counter(), [part for own in parts for part in own]
-
-    def whole(name: str) -> pl.LazyFrame:
-        if name == "summary":
-            total = added(pl.collect_all(scanned(part.tables[name][0]) for part in every))
-            return store.whole(name, [[total]])
-        windows = (zip(*(part.tables[name] for part in own), strict=True) for own in parts)
-        return store.whole(name, list(chain.from_iterable(windows)))
-
-    with ThreadPoolExecutor(2) as pool:
-        tables = dict(zip(every[0].tables, pool.map(whole, every[0].tables), strict=True))
-    seconds = sum((Counter(part.seconds) for part in every), Counter[str]())
-    counts = {"count": len(every), "resumed": sum(part.resumed for part in every)}
-    return Outcome(tables, {**seconds, "join": perf_counter() - start}, counts)
+def _by_row(name: str, by_segment: Sequence[Sequence[Part]]) -> Windows:
+    """The pieces of a table that are to be sorted together, window by window."""
+    return [
+        window
+        for parts in by_segment
+        for window in zip(*(part.tables[name] for part in parts), strict=True)
+    ]

@@ -1,5 +1,6 @@
 """Where finished partitions wait, and how they become whole tables in order of `row`."""
 
+import hashlib
 import json
 import shutil
 import zlib
@@ -7,7 +8,7 @@ from collections.abc import Mapping, Sequence, Sized
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import Protocol
 
 import polars as pl
@@ -15,8 +16,8 @@ import polars as pl
 from trialaccept.core.frames import decoded
 from trialaccept.core.matching import digest_of
 from trialaccept.engine import fingerprint
-from trialaccept.output.parquet import write_parquet
-from trialaccept.output.splice import mapped_file, splice
+from trialaccept.output.parquet import join_parquet, write_parquet
+from trialaccept.output.splice import mapped_file
 from trialaccept.plugin.context import Context
 
 Piece = pl.DataFrame | Path
@@ -32,9 +33,12 @@ class Part:
     seconds: Mapping[str, float]
     resumed: bool = False
 
+    def columns(self, table: str) -> list[str]:
+        return scanned(self.tables[table][0]).collect_schema().names()
+
 
 class Store(Protocol):
-    def key(self, cells: pl.DataFrame, edges: range, *, alone: bool) -> str: ...
+    def key(self, frames: Mapping[str, pl.DataFrame], salt: str, *, alone: bool) -> str: ...
 
     def find(self, key: str) -> Part | None: ...
 
@@ -42,7 +46,7 @@ class Store(Protocol):
         self, key: str, tables: Mapping[str, Sequence[pl.DataFrame]], seconds: dict[str, float]
     ) -> Part: ...
 
-    def whole(self, name: str, windows: Windows) -> pl.LazyFrame: ...
+    def whole(self, name: str, windows: Windows, *, written: bool) -> pl.LazyFrame: ...
 
 
 def scanned(piece: Piece) -> pl.LazyFrame:
@@ -51,11 +55,15 @@ def scanned(piece: Piece) -> pl.LazyFrame:
 
 def _in_order(pieces: Sequence[Piece]) -> pl.DataFrame:
     together = pl.concat(map(scanned, pieces), how="diagonal_relaxed").collect(engine="in-memory")
-    return together.sort("row", maintain_order=True) if len(pieces) > 1 else together
+    return (
+        together.sort("row", maintain_order=True)
+        if len(pieces) > 1 and "row" in together
+        else together
+    )
 
 
 class InMemory:
-    def key(self, cells: pl.DataFrame, edges: range, *, alone: bool) -> str:
+    def key(self, frames: Mapping[str, pl.DataFrame], salt: str, *, alone: bool) -> str:
         return ""
 
     def find(self, key: str) -> Part | None:
@@ -66,24 +74,27 @@ class InMemory:
     ) -> Part:
         return Part({name: list(map(decoded, own)) for name, own in tables.items()}, seconds)
 
-    def whole(self, name: str, windows: Windows) -> pl.LazyFrame:
+    def whole(self, name: str, windows: Windows, *, written: bool) -> pl.LazyFrame:
         return pl.concat(map(_in_order, windows), how="diagonal_relaxed").lazy()
 
 
 class Checkpoints:
-    """Partitions as Parquet files, which outlive a killed run. Whole tables go to `target`."""
+    """Partitions as Parquet files, which outlive a killed run. Written tables go to `target`."""
 
     def __init__(self, folder: Path, scratch: Path, target: Path, context: Context) -> None:
         self._folder, self._scratch, self._target = folder, scratch, target
         self._context = context
         self._run = ""
+        scratch.mkdir(exist_ok=True)
 
-    def key(self, cells: pl.DataFrame, edges: range, *, alone: bool) -> str:
+    def key(self, frames: Mapping[str, pl.DataFrame], salt: str, *, alone: bool) -> str:
         """A run of one partition has nothing to resume from, so it is spared the hashing."""
         if alone:
             return ""
         self._run = self._run or fingerprint.of_run(self._context)
-        return digest_of(cells, f"{self._run}{edges}")
+        return hashlib.sha256(
+            str([self._run, salt, *((name, digest_of(f)) for name, f in frames.items())]).encode()
+        ).hexdigest()
 
     def find(self, key: str) -> Part | None:
         with suppress(OSError, ValueError, KeyError, TypeError):
@@ -96,7 +107,7 @@ class Checkpoints:
     def put(
         self, key: str, tables: Mapping[str, Sequence[pl.DataFrame]], seconds: dict[str, float]
     ) -> Part:
-        folder = self._folder / key if key else self._scratch / "alone"
+        folder = self._folder / key if key else Path(mkdtemp(dir=self._scratch))
         folder.mkdir(parents=True, exist_ok=True)
         paths = _paths(folder, tables)
         for name, pieces in tables.items():
@@ -107,8 +118,8 @@ class Checkpoints:
             (folder / "done.json").write_text(json.dumps(record))
         return Part(paths, seconds)
 
-    def whole(self, name: str, windows: Windows) -> pl.LazyFrame:
-        self._scratch.mkdir(exist_ok=True)
+    def whole(self, name: str, windows: Windows, *, written: bool) -> pl.LazyFrame:
+        target = (self._target if written else self._scratch) / f"{name}.parquet"
         with TemporaryDirectory(dir=self._scratch) as scratch:
             files = [
                 pieces[0]
@@ -116,16 +127,14 @@ class Checkpoints:
                 else write_parquet(_in_order(pieces), Path(scratch) / f"{number}.parquet")
                 for number, pieces in enumerate(windows)
             ]
-            return scanned(_joined(files, self._target / f"{name}.parquet"))
+            return scanned(_joined(files, target))
 
 
 def _joined(files: Sequence[Path], target: Path) -> Path:
     if len(files) == 1:
         shutil.copyfile(files[0], target)
-    elif len({str(scanned(file).collect_schema()) for file in files}) == 1:
-        splice(files, target)
     else:
-        write_parquet(pl.concat(map(scanned, files), how="diagonal_relaxed").collect(), target)
+        join_parquet(files, target)
     return target
 
 

@@ -1,12 +1,18 @@
 """How every Parquet table is written."""
 
 import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 import polars.selectors as cs
 
 from trialaccept.core.frames import decoded
+from trialaccept.output.splice import splice
+
+_FORMAT: dict[str, Any] = {"compression": "snappy", "row_group_size": 250_000}
 
 
 def write_parquet(table: pl.DataFrame, path: Path) -> Path:
@@ -19,9 +25,28 @@ def write_parquet(table: pl.DataFrame, path: Path) -> Path:
         declared = io.BytesIO()
         decoded(empty).write_parquet(declared)
         metadata = pl.read_parquet_metadata(declared.getvalue())
+    with _writing():
+        table.write_parquet(path, metadata=metadata, **_FORMAT)
+    return path
+
+
+def join_parquet(files: Sequence[Path], target: Path) -> None:
+    """By splicing, or through polars if the files are not what that expects."""
+    together = pl.concat(
+        (pl.scan_parquet(file, glob=False) for file in files), how="diagonal_relaxed"
+    )
+    with suppress(ValueError, LookupError, TypeError, pl.exceptions.PolarsError):
+        splice(files, target)
+        if pl.scan_parquet(target, glob=False).collect_schema() == together.collect_schema():
+            return
+    with _writing():
+        together.sink_parquet(target, engine="streaming", **_FORMAT)
+
+
+@contextmanager
+def _writing() -> Iterator[None]:
     try:
-        table.write_parquet(path, compression="snappy", row_group_size=250_000, metadata=metadata)
+        yield
     except pl.exceptions.ComputeError as error:
         # polars reports a full disk as a failure to compute.
         raise OSError(str(error).splitlines()[0]) from error
-    return path

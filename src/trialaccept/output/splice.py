@@ -26,6 +26,7 @@ _TRUE, _FALSE, _BYTE, _I16, _I32, _I64, _DOUBLE, _BINARY, _LIST, _STRUCT = (
 )
 _INTEGERS = (_I16, _I32, _I64)
 _SCHEMA, _NUM_ROWS, _ROW_GROUPS, _KEY_VALUES = 2, 3, 4, 5  # of the file
+_FILE_FIELDS = set(range(1, 8))
 _COLUMNS, _GROUP_OFFSET, _ORDINAL = 1, 5, 7  # of a row group
 _CHUNK_OFFSET, _METADATA, _PAGE_INDEXES = 2, 3, (4, 5, 6, 7)  # of a column chunk
 _PAGE_OFFSETS = (9, 10, 11, 14)  # of its metadata: data, index, dictionary and Bloom filter
@@ -120,6 +121,8 @@ def splice(sources: Sequence[Path], target: Path) -> None:
             data = mapped_file(source)
             end = len(data) - 8 - int.from_bytes(data[-8:-4], "little")
             footer = _read(io.BytesIO(data[end:-8]), _STRUCT)
+            if unknown := set(footer) - _FILE_FIELDS:
+                raise ValueError(f"{source} has footer fields {unknown}, which may hold offsets")
             first = first or footer
             if any(footer.get(field) != first.get(field) for field in (_SCHEMA, _KEY_VALUES)):
                 raise ValueError(f"{source} has another schema than {sources[0]}")

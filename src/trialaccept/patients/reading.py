@@ -10,13 +10,13 @@ import polars as pl
 
 from trialaccept.core.columns import slug
 from trialaccept.core.errors import InputError, TrialAcceptError, UsageError
+from trialaccept.core.internal import ORIGIN
 from trialaccept.core.settings import PatientSection
 from trialaccept.patients.comparisons import comparisons
 from trialaccept.patients.spec import design_of, measure_of
 from trialaccept.patients.table import PatientTable
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reader import Sheet, lines_of
-from trialaccept.reading.cells import ORIGIN
 from trialaccept.reading.inputs import Inputs, Source
 from trialaccept.reading.layout import find_table
 from trialaccept.reading.shelf import Table

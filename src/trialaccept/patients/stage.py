@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core.errors import TrialAcceptError
+from trialaccept.core.internal import FIT
 from trialaccept.plugin.context import Context
-from trialaccept.plugin.fitted import COLUMNS
 from trialaccept.plugin.guard import blame
 from trialaccept.plugin.measure import Effects, Measure
 from trialaccept.plugin.patient_form import PatientForm, Patients
@@ -20,7 +20,10 @@ from trialaccept.validation.problems import Problems
 from trialaccept.validation.tidy import tidy
 
 _BATCH = 500
-_FITTED = dict.fromkeys(COLUMNS, pl.Float64)
+
+
+class _Misfit(Exception):
+    """What a model returned cannot be used."""
 
 
 def fit(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
@@ -33,7 +36,7 @@ def fit(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
         for batch in group.iter_slices(_BATCH):
             found += _fit_batch(context, measure, batch)
     names = dict.fromkeys(name for values in found for name in values)
-    schema = {"row": pl.Int64, **_FITTED}
+    schema = {"row": pl.Int64, **FIT}
     fits = pl.DataFrame(found, schema=dict.fromkeys(names, pl.String) | schema)
     cells = cells.drop("_patients")
     cells = cells.with_columns(
@@ -104,8 +107,9 @@ def _fit_batch(context: Context, measure: Measure, rows: pl.DataFrame) -> list[d
         except (TrialAcceptError, MemoryError):
             raise
         except Exception as error:
-            # Only the type, because the message might quote a patient's data.
-            cells = {"_problem": blame(context.registry, measure.name, type(error).__name__)}
+            # Of a plugin's error only the type, because its message might quote a patient's data.
+            fault = str(error) if isinstance(error, _Misfit) else type(error).__name__
+            cells = {"_problem": blame(context.registry, measure.name, fault)}
         cells["_source_notes"] = ";".join([notes, *more, *cells.get("_source_notes", ())])
         cells["_patient_model"] = form.model + adjustments if "_fit_estimate" in cells else None
         found.append({"row": row, **cells})
@@ -131,14 +135,16 @@ def _cells(context: Context, form: PatientForm, patients: Patients, result: Any)
     treated = np.count_nonzero(patients.treated)
     cells = {"n_treatment": str(treated), "n_control": str(len(patients.treated) - treated)}
     if not isinstance(result, Effects):
-        if not set(result) <= set(context.registry.columns):
-            raise KeyError
-        return cells | {name: f"{value:.17g}" for name, value in result.items()}
+        if not isinstance(result, Mapping):
+            raise _Misfit(f"its fit gave a {type(result).__name__}, not Effects or a dict of cells")
+        if unknown := sorted(map(str, set(result) - set(context.registry.columns))):
+            raise _Misfit(f"its fit gave the cells {unknown[:5]}, which no input form declares")
+        return cells | {name: _as_cell(value) for name, value in result.items()}
     if result.not_estimable is not None and np.any(result.not_estimable):
         raise NotEstimable("the model has no estimate for these patients. Check the outcome.")
     x, se = np.asarray(result.estimate, float).item(), np.asarray(result.se, float).item()
     if not (math.isfinite(x) and 0 < se < math.inf):
-        raise FloatingPointError
+        raise _Misfit("its fit gave no finite estimate with a standard error above zero")
     if form.outcome != "continuous":
         events = np.count_nonzero(patients.outcome * patients.treated)
         cells["events_treatment"] = str(events)
@@ -150,3 +156,10 @@ def _cells(context: Context, form: PatientForm, patients: Patients, result: Any)
         "_fit_df": None if result.df is None else np.asarray(result.df, float).item(),
         "_source_notes": [code for code, holds in result.notes.items() if np.any(holds)],
     }
+
+
+def _as_cell(value: Any) -> str | None:
+    """Text stays as it is, for validation to read as it would in a file."""
+    if isinstance(value, list | tuple):
+        return ";".join(str(_as_cell(item)) for item in value)
+    return value if value is None or isinstance(value, str) else f"{value:.17g}"

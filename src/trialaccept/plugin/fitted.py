@@ -4,15 +4,12 @@ import pandera.polars as pa
 import polars as pl
 
 from trialaccept.core.frames import floats
+from trialaccept.core.internal import FIT
 from trialaccept.plugin.measure import Effects, InputForm
-
-COLUMNS = ("_fit_estimate", "_fit_se", "_fit_df")
 
 FITTED = InputForm(
     "patients",
-    pa.DataFrameSchema(
-        {name: pa.Column(pl.Float64, nullable=name == "_fit_df") for name in COLUMNS}
-    ),
+    pa.DataFrameSchema({name: pa.Column(pl.Float64, nullable=name == "_fit_df") for name in FIT}),
     lambda rows: Effects(
         floats(rows, "_fit_estimate"), floats(rows, "_fit_se"), floats(rows, "_fit_df")
     ),

@@ -118,6 +118,8 @@ class Measure:
         `power`. Without it, a measure with `risk_difference` is tested as two proportions.
     patients
         How it is estimated from patient-level data.
+    notes
+        The wording of the note codes that its `Effects` give.
     """
 
     name: str
@@ -131,6 +133,7 @@ class Measure:
     from_risk_difference: Callable[[Floats, Floats], Floats] | None = None
     planned_se: Callable[[Floats, Floats, Floats, Floats], Floats] | None = None
     patients: PatientForm | None = None
+    notes: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def title(self) -> str:

@@ -6,6 +6,7 @@ import polars as pl
 import polars.selectors as cs
 
 from trialaccept.core.frames import NO_EFFECT, analysis_scale, floats
+from trialaccept.core.internal import HALF_UNIT
 from trialaccept.plugin.measure import Effects, InputForm, rule
 from trialaccept.stats.arrays import Bools, Floats
 from trialaccept.stats.distribution import critical_value
@@ -17,8 +18,7 @@ _no_interval = _lower.is_null() & _upper.is_null()
 _from_p = _se.is_null() & _no_interval
 _MORE_DIGITS = "Give more digits, or the standard error."
 
-# Half a unit in the last typed digit of each value that may be rounded.
-HALVES = cs.starts_with("_half_unit:")
+HALVES = cs.starts_with(HALF_UNIT)
 
 # The alpha of the two-sided interval that has the published limits.
 INTERVAL_ALPHA = (1 - pl.col("ci_level").fill_null(0.95)) * 2 / pl.col("ci_sides").fill_null(2)
@@ -64,7 +64,7 @@ _SCHEMA = pa.DataFrameSchema(
 
 def nudged(column: str, by: pl.Expr | float) -> pl.Expr:
     """A typed value moved by `by` half-units of its last digit."""
-    value, step = pl.col(column), pl.col(f"_half_unit:{column}") * by
+    value, step = pl.col(column), pl.col(HALF_UNIT + column) * by
     if column in ("estimate", "ci_lower", "ci_upper"):
         return pl.when("_typed_as_log").then(value * step.exp()).otherwise(value + step)
     return (value + step).clip(upper_bound=1 - 1e-9) if column == "p_value" else value + step

@@ -1,31 +1,22 @@
-"""Finding plugins, and checking what they declare before anything is computed."""
+"""Finding plugins, and holding what they provide."""
 
 import hashlib
-import math
 import os
-import re
 import sys
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
-import pluggy
-import polars as pl
-
-from trialaccept.core.columns import INPUT, RESERVED, Kind, slug
+from trialaccept.core.columns import INPUT, Kind, slug
 from trialaccept.core.errors import PluginError, describe
-from trialaccept.plugin import hookspecs
+from trialaccept.plugin.declarations import declarations, own_columns
 from trialaccept.plugin.fitted import FITTED
 from trialaccept.plugin.measure import InputForm, Measure
 from trialaccept.plugin.published import PUBLISHED
 from trialaccept.plugin.reader import Reader
 from trialaccept.plugin.stage import Stage
-
-_HOOKS = {"measures": Measure, "stages": Stage, "readers": Reader}
-_KINDS: dict[Any, Kind] = {pl.Int64: Kind.COUNT, pl.Float64: Kind.NUMBER, pl.String: Kind.TEXT}
 
 
 @dataclass
@@ -38,6 +29,8 @@ class Registry:
     columns: dict[str, Kind] = field(default_factory=lambda: dict(INPUT))
     # Each spelling of a measure, with its name and whether it says "typed as logs".
     spellings: dict[str, tuple[str, bool]] = field(default_factory=dict)
+    # The wording that plugins give to their note codes.
+    notes: dict[str, str] = field(default_factory=dict)
     owners: dict[tuple[str, str], str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     modules: dict[str, str] = field(default_factory=dict)
@@ -53,6 +46,9 @@ class Registry:
     def all_forms(self) -> list[InputForm]:
         return [form for name in self.measures for form in self.forms(name).values()]
 
+    def title_of(self, stage: Stage) -> str:
+        return f"The stage {stage.name!r} of plugin {self.owners['stage', stage.name]!r}"
+
     def add(self, plugin: str, declared: Iterable[Measure | Stage | Reader]) -> None:
         for item in declared:
             if isinstance(item, Measure):
@@ -65,6 +61,9 @@ class Registry:
                 for suffix in item.suffixes:
                     self._claim(plugin, "file ending", suffix)
                 self.readers[item.name] = item
+            if not isinstance(item, Reader):
+                self._add_columns(plugin, item)
+                self.notes |= item.notes
 
     def _claim(self, plugin: str, kind: str, name: str) -> None:
         if (kind, name) in self.owners:
@@ -82,14 +81,16 @@ class Registry:
         for name, as_log in names.items():
             self._claim(plugin, "measure", name)
             self.spellings[name] = (measure.name, as_log)
-        for name, kind in _own_columns(measure).items():
+        self.measures[measure.name] = measure
+
+    def _add_columns(self, plugin: str, item: Measure | Stage) -> None:
+        for name, kind in own_columns(item).items():
             if self.columns.setdefault(name, kind) is not kind:
                 raise PluginError(
                     f"Plugins {self.owners['column', name]!r} and {plugin!r} give the column "
                     f"{name!r} different types. Remove one of them, or rename its column."
                 )
             self.owners.setdefault(("column", name), plugin)
-        self.measures[measure.name] = measure
 
 
 def load(extra: Sequence[object] = (), only: Collection[str] | None = None) -> Registry:
@@ -105,7 +106,7 @@ def load(extra: Sequence[object] = (), only: Collection[str] | None = None) -> R
         if only is not None and point.name not in only and point.value not in only:
             continue
         try:
-            declared = _declarations(point.load())
+            declared = declarations(point.load())
         except Exception as error:
             registry.warnings.append(
                 f"Plugin {point.name!r} ({point.value}) is broken and was left out: "
@@ -124,7 +125,7 @@ def load(extra: Sequence[object] = (), only: Collection[str] | None = None) -> R
             if isinstance(plugin, str | os.PathLike):
                 name = str(Path(plugin).absolute())
                 plugin = _from_file(Path(plugin))
-            declared = _declarations(plugin)
+            declared = declarations(plugin)
         except Exception as error:
             raise PluginError(f"Plugin {name!r} is broken: {describe(error)}") from error
         registry.versions[name] = str(getattr(plugin, "__version__", "local"))
@@ -144,59 +145,3 @@ def _from_file(path: Path) -> ModuleType:
     sys.modules[module.__name__] = module
     exec(compile(source, path, "exec"), module.__dict__)
     return module
-
-
-def _declarations(plugin: object) -> list[Measure | Stage | Reader]:
-    """Call one plugin's hooks, through a manager of its own so that a fault has one owner."""
-    manager = pluggy.PluginManager("trialaccept")
-    manager.add_hookspecs(hookspecs)
-    manager.register(plugin)
-    manager.check_pending()
-    if not manager.get_hookcallers(plugin):
-        raise ValueError("it implements no hook; mark its functions with @trialaccept.hookimpl")
-    declared: list[Measure | Stage | Reader] = []
-    for hook, expected in _HOOKS.items():
-        for items in getattr(manager.hook, f"trialaccept_{hook}")():
-            for item in [items] if isinstance(items, expected) else items:
-                if not isinstance(item, expected):
-                    raise TypeError(
-                        f"trialaccept_{hook} gave a {type(item).__name__}, "
-                        f"not a {expected.__name__}"
-                    )
-                _check(item)
-                declared.append(item)  # type: ignore[arg-type]
-    return declared
-
-
-def _check(item: Any) -> None:
-    for name in (item.name, getattr(item, "gives", item.name)):
-        if not re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", name):
-            raise ValueError(f"the name {name!r} must be lower-case words joined by underscores")
-    if not isinstance(item, Measure):
-        return
-    if item.scale not in ("identity", "log"):
-        raise ValueError(f"the scale of {item.name} is {item.scale!r}, not 'identity' or 'log'")
-    floor = 0 if item.scale == "log" else -math.inf
-    if not all(floor < threshold < math.inf for threshold in item.thresholds):
-        raise ValueError(f"the thresholds of {item.name} must be finite, on the natural scale")
-    names = [form.name for form in (FITTED, PUBLISHED, *item.forms)]
-    if len(set(names)) < len(names):
-        raise ValueError(f"{item.name} has two input forms with one name: {', '.join(names)}")
-    _own_columns(item)
-
-
-def _own_columns(measure: Measure) -> dict[str, Kind]:
-    """The columns that a measure adds to the built-in ones."""
-    kinds = {}
-    options = measure.patients and measure.patients.options
-    for schema in (*(form.schema for form in measure.forms), *([options] if options else [])):
-        for name, column in schema.columns.items():
-            if name in INPUT:
-                continue
-            if name in RESERVED or name != slug(name):
-                raise ValueError(f"the column name {name!r} is taken, or is not in snake_case")
-            dtype = getattr(column.dtype, "type", None)
-            if dtype not in _KINDS:
-                raise TypeError(f"the column {name!r} must be Int64, Float64 or String")
-            kinds[name] = _KINDS[dtype]
-    return kinds

@@ -1,5 +1,6 @@
 """One comparison, in the words and rounded numbers that the terminal and the report share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ import polars as pl
 from trialaccept.core.columns import IDENTITY
 from trialaccept.plugin.measure import Measure
 from trialaccept.present import numbers
-from trialaccept.present.notes import CAUTIONS, meaning
+from trialaccept.present.notes import cautions, meaning
 from trialaccept.stats.multiplicity.methods import FLOAT_SLACK
 
 ROLE_NAMES = {
@@ -39,6 +40,7 @@ class Comparison:
 
     values: dict[str, Any]
     measure: Measure
+    wording: Mapping[str, str]  # of plugins' notes
     scale: int  # equal for comparisons that can share their axes
     accept: pl.DataFrame
     distributions: pl.DataFrame
@@ -86,7 +88,11 @@ class Comparison:
 
     @property
     def cautions(self) -> list[str]:
-        return [meaning(code) for code in CAUTIONS if code in self.notes]
+        return [text for code, text in cautions(self.wording).items() if code in self.notes]
+
+    @property
+    def note_sentences(self) -> list[str]:
+        return [self.wording.get(code) or meaning(code) for code in self.notes]
 
     @property
     def analyses(self) -> list[str]:

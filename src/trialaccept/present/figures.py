@@ -13,6 +13,7 @@ from trialaccept.present.comparison import Comparison
 from trialaccept.present.drawing import THEME, Plot, wrapped
 from trialaccept.present.forest import forest_plot
 from trialaccept.present.overview import Overview
+from trialaccept.present.sections import Shown, sections
 from trialaccept.present.step_charts import bayes_factor_plot, boundary_plot
 from trialaccept.present.study import FEW, Study
 
@@ -62,6 +63,18 @@ class Figures:
             )
         return {name: plots for name, plots in named.items() if plots}
 
+    @cached_property
+    def sections(self) -> list[Shown]:
+        return sections(self.study)
+
+    @property
+    def _of_plugins(self) -> dict[str, Shown]:
+        return {
+            f"plugin_{own.name}" if own.name in self.named else own.name: own
+            for own in self.sections
+            if own.specification
+        }
+
     def specifications(self) -> dict[str, dict[str, Any]]:
         return {
             name: {
@@ -70,13 +83,13 @@ class Figures:
                 **_layout(name),
             }
             for name, plots in self.named.items()
-        }
+        } | {name: own.specification or {} for name, own in self._of_plugins.items()}
 
     def charts(self) -> dict[str, alt.TopLevelMixin]:
         return {
             name: alt.ConcatChart(concat=[plot.chart() for plot in plots], **_layout(name))
             for name, plots in self.named.items()
-        }
+        } | {name: own.chart for name, own in self._of_plugins.items()}
 
 
 def _layout(name: str) -> dict[str, Any]:

@@ -8,12 +8,11 @@ import polars as pl
 
 from trialaccept.core.columns import IDENTITY
 from trialaccept.core.frames import DIRECTION
-from trialaccept.present import numbers
+from trialaccept.present import notes, numbers
 from trialaccept.present.accept_charts import draw_curves
 from trialaccept.present.checklist import VERDICTS
 from trialaccept.present.comparison import PERCENTILES, analysis_name
 from trialaccept.present.drawing import EffectAxis, Plot
-from trialaccept.present.notes import CAUTIONS, VERDICT_CAUTIONS, meaning
 from trialaccept.present.study import Study
 from trialaccept.stages.curves import QUANTILES, Curves
 
@@ -46,7 +45,9 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
         for row, points in zip(rows, _significant(x), strict=True):
             curves[row][analyses.index(analysis)] = points
 
-    names, cautions = tuple(map(analysis_name, analyses)), [*VERDICT_CAUTIONS, *CAUTIONS]
+    names = tuple(map(analysis_name, analyses))
+    cautions = {code: notes.meaning(code) for code in notes.VERDICT_CAUTIONS}
+    cautions |= notes.cautions(study.context.registry.notes)
     details = pl.concat_str(IDENTITY[1:], separator=" · ", ignore_nulls=True)
     table = results.select(
         *("row", "measure", "unit", "benefit", "verdict", "failed_steps", "notes", *_NUMBERS),
@@ -96,7 +97,7 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
         "rows": listed,
         "analyses": names,
         "main": analysis_name(main),
-        "cautions": list(map(meaning, cautions)),
+        "cautions": list(cautions.values()),
         "heights": {"below": QUANTILES.tolist(), "above": QUANTILES[::-1].tolist()},
         "marks": {
             name: int(np.abs(QUANTILES - p).argmin())

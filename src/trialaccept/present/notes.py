@@ -1,5 +1,7 @@
 """What each code in `notes` means."""
 
+from collections.abc import Mapping
+
 MEANINGS = {
     "arm_data_conflict": "The published estimate is far from what the row's arm data give.",
     "bayes_factor_skipped": "Step 2 is skipped for a secondary outcome with no expected effect.",
@@ -102,3 +104,8 @@ VERDICT_CAUTIONS = (
 
 def meaning(code: str) -> str:
     return MEANINGS.get(code, code.replace("_", " ").capitalize() + ".")
+
+
+def cautions(wording: Mapping[str, str]) -> dict[str, str]:
+    """Our cautions by code, then the notes that plugins have worded."""
+    return {**{code: MEANINGS[code] for code in CAUTIONS}, **wording}

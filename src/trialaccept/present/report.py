@@ -13,7 +13,6 @@ from trialaccept.present.comparison import Comparison
 from trialaccept.present.drawing import PALETTE, THEME, Plot
 from trialaccept.present.figures import Figures
 from trialaccept.present.listing import listing
-from trialaccept.present.notes import meaning
 from trialaccept.present.outcome import commonest_reasons
 from trialaccept.present.sliders import sliders
 from trialaccept.present.study import FEW
@@ -66,7 +65,6 @@ def _environment() -> Environment:
     }
     environment.filters.update(
         analysis_name=comparison.analysis_name,
-        meaning=meaning,
         counted=numbers.counted,
         thousands="{:,}".format,
     )

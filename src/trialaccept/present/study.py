@@ -1,6 +1,6 @@
 """A run's tables, and the comparisons among them that the report shows."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -31,6 +31,7 @@ class Study:
     tables: Mapping[str, pl.LazyFrame]
     manifest: Mapping[str, Any]
     context: Context
+    computed: Collection[str]  # the frames of the stages that ran
 
     @property
     def analysed(self) -> int:
@@ -93,6 +94,7 @@ class Study:
             Comparison(
                 values,
                 self.context.registry.measures[values["measure"]],
+                self.context.registry.notes,
                 scale,
                 *(table.filter(table["row"] == values["row"]) for table in tables),
             )

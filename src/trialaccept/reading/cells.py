@@ -5,9 +5,10 @@ from functools import partial
 
 import polars as pl
 
-from trialaccept.core.columns import CARRIED, IDENTITY, LISTS, RESERVED, TYPED, Kind, slug
+from trialaccept.core.columns import IDENTITY, LISTS, RESERVED, Kind, free_name, slug
 from trialaccept.core.errors import InputError
 from trialaccept.core.frames import mapped
+from trialaccept.core.internal import CARRIED, ORIGIN, TYPED
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reader import Sheet, lines_of
 from trialaccept.reading import compound
@@ -15,8 +16,6 @@ from trialaccept.reading.derived import derive, merge
 from trialaccept.reading.headers import Header
 from trialaccept.reading.numbers import Style, needs_reading, plain_number, respelt, style_of
 from trialaccept.reading.vocabulary import DERIVED, YEAR
-
-ORIGIN = {"_file": pl.String, "_line": pl.Int64, "_problem": pl.String, "_source_notes": pl.String}
 
 
 def as_cells(sheet: Sheet, headers: Sequence[Header], file: str, context: Context) -> pl.DataFrame:
@@ -66,8 +65,8 @@ def _column(source: pl.DataFrame, header: Header) -> pl.Series:
     if header.column:
         return as_text(series).alias(header.column)
     name = header.text
-    while name in RESERVED or (name != header.text and name in source):
-        name = f"input_{name}"
+    if name in RESERVED:
+        name = free_name(name, {*RESERVED, *source.columns})
     return series.alias(CARRIED + name)
 
 

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from trialaccept.core.columns import IDENTITY, TYPED
+from trialaccept.core.columns import IDENTITY
+from trialaccept.core.internal import TYPED
 from trialaccept.plugin.context import Context
 from trialaccept.reading.shelf import Cells, Table
 

@@ -64,7 +64,7 @@ class Cells:
     """A run's tables as one, numbered from 1. A user's column of mixed types becomes text."""
 
     def __init__(self, tables: Sequence[Table], shelf: Shelf | None = None) -> None:
-        self._tables, self._shelf = tables, shelf or Shelf()
+        self._tables, self.shelf = tables, shelf or Shelf()
         self._starts = np.cumsum([0, *(table.height for table in tables)])
         self.height = int(self._starts[-1])
         dtypes: dict[str, pl.DataType] = {}
@@ -107,7 +107,7 @@ class Cells:
             own = shares[first : first + IN_MEMORY]
             rows = self.take(start + first + np.arange(len(own))).with_columns(_share=own)
             for (share,), piece in groups(rows, "_share"):
-                hands[share].append(self._shelf.put_away(piece.drop("_share")))
+                hands[share].append(self.shelf.put_away(piece.drop("_share")))
         for hand in hands:
             frames = [table.frame.collect() for table in hand]
             yield pl.concat(frames) if frames else self.take(np.arange(0))

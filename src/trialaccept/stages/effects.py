@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from trialaccept.core.columns import NOTE, REPORTED
+from trialaccept.core.columns import REPORTED
 from trialaccept.core.frames import (
     FAVOURS,
     beside,
@@ -17,6 +17,7 @@ from trialaccept.core.frames import (
     natural_scale,
     noted,
 )
+from trialaccept.core.internal import NOTE
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import guarded, require, shaped
 from trialaccept.plugin.measure import InputForm

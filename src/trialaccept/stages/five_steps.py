@@ -1,5 +1,7 @@
 """The stages of the five-step assessment (Jakobsen et al. 2014). Step 1 comes with the effects."""
 
+from typing import Any
+
 import polars as pl
 
 from trialaccept.plugin.context import Context
@@ -31,7 +33,8 @@ STAGES = (
 
 def decided(context: Context, checked: pl.DataFrame, comparisons: pl.DataFrame) -> pl.DataFrame:
     """The verdicts that these comparisons would get."""
-    frames = {"checked": checked, "comparisons": comparisons}
+    frames: dict[str, Any] = {"context": context, "checked": checked, "comparisons": comparisons}
     for stage in _DECIDING:
-        frames[stage.gives] = stage.function(*(frames.get(need, context) for need in stage.needs))
-    return frames["verdicts"]
+        frames[stage.gives] = stage.function(*(frames[need] for need in stage.needs))
+    found: pl.DataFrame = frames["verdicts"]
+    return found

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from trialaccept.core.columns import NOTE
 from trialaccept.core.frames import beside, floats, gathered, groups, looked_up, noted
+from trialaccept.core.internal import NOTE
 from trialaccept.stages.effects import aim_met
 from trialaccept.stages.family_methods import adjust
 from trialaccept.stages.interim import margin_p, repeated_interval
@@ -36,6 +36,7 @@ _SCHEMA = {
     "_tested_p": pl.Float64,
     "alpha_adjusted": pl.Float64,
     "family_members": pl.Int64,
+    NOTE + "test_order_gap": pl.Boolean,
 }
 
 

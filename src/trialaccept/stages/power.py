@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from trialaccept.core.columns import NOTE
 from trialaccept.core.frames import SUPERIORITY, analysis_scale, floats, gathered, groups, keyed
+from trialaccept.core.internal import NOTE
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import guarded, shaped
 from trialaccept.plugin.measure import Measure

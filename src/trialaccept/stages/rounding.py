@@ -12,8 +12,9 @@ import polars as pl
 import polars.selectors as cs
 from scipy.special import ndtri
 
-from trialaccept.core.columns import NOTE, REPORTED
+from trialaccept.core.columns import REPORTED
 from trialaccept.core.frames import beside, floats, for_measures, gathered, groups, looked_up, noted
+from trialaccept.core.internal import NOTE
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import guarded
 from trialaccept.plugin.published import HALVES, nudged

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from trialaccept.core.columns import CARRIED
 from trialaccept.core.frames import FAVOURS, SUPERIORITY, at_most, beside
 from trialaccept.core.matching import distinct
 from trialaccept.plugin.context import Context
+from trialaccept.stages.grouping import as_labels, labels
 
 col = pl.col
 KEYS = ("group_by", "group", "statistic", "direction", "analysis", "prior_sensitive", "category")
@@ -32,13 +32,7 @@ def _first(*cases: tuple[pl.Expr, str], otherwise: str | None = None) -> pl.Expr
     )
 
 
-def _text(frame: pl.DataFrame, name: str) -> pl.Series:
-    if name not in frame:
-        return pl.Series(dtype=pl.String).clear(frame.height)
-    return frame[name].cast(pl.String)
-
-
-def summary(
+def tallies(
     context: Context,
     cells: pl.DataFrame,
     checked: pl.DataFrame,
@@ -56,9 +50,8 @@ def summary(
         group: pl.Expr | pl.Series = pl.lit(None, pl.String)
         lost = rejected.select("row", "reasons", group=group)
         if name is not None:
-            group = _text(results, name)
-            source, own = (cells, CARRIED + name) if CARRIED + name in cells else (checked, name)
-            lost = lost.with_columns(group=_text(source.filter(bad), own))
+            group = as_labels(results, name)
+            lost = lost.with_columns(group=labels(cells, checked, name).filter(bad))
         kinds, places = distinct(facts.with_columns(group=group))
         kinds = kinds.with_columns(**_NOTED, count=np.bincount(places.to_numpy()))
         parts = [
@@ -67,10 +60,14 @@ def summary(
             *_of_rejected(lost),
         ]
         tables += [part.with_columns(group_by=pl.lit(name, pl.String)) for part in parts]
-    return added(tables)
+    return _added(tables)
 
 
-def added(tables: list[pl.DataFrame]) -> pl.DataFrame:
+def summary(tallies: pl.LazyFrame) -> pl.DataFrame:
+    return _added([tallies.collect()])
+
+
+def _added(tables: list[pl.DataFrame]) -> pl.DataFrame:
     return (
         pl.concat([SCHEMA.to_frame(), *tables], how="diagonal_relaxed")
         .drop_nulls("category")

@@ -1,11 +1,14 @@
 """The two tables that between them hold every row of the input."""
 
+from collections.abc import Sequence
+
 import polars as pl
 import polars.selectors as cs
 
-from trialaccept.core.columns import CARRIED, COMPUTED, NOTE, REPORTED, TYPED
+from trialaccept.core.columns import COMPUTED, REPORTED, free_name
 from trialaccept.core.errors import PluginError
 from trialaccept.core.frames import beside
+from trialaccept.core.internal import CARRIED, NOTE, TYPED
 from trialaccept.core.matching import coded, distinct
 from trialaccept.plugin.context import Context
 
@@ -16,31 +19,54 @@ def results(
     context: Context, cells: pl.DataFrame, comparisons: pl.DataFrame, *others: pl.DataFrame
 ) -> pl.DataFrame:
     """The input's columns, what the stages computed, and the user's own columns."""
+    frame = beside(comparisons, *others)
+    frame = frame.select(*_ours(context), *_added(others), notes=_notes(frame))
+    return _with_carried(frame, cells)
+
+
+def extended(results: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
+    """Rows of the results, with what stages of a wider scope add to them."""
+    at = results.columns.index("notes")
+    ours = results.select(results.columns[:at])
+    carried = results.select(
+        "row", *(results[n].alias(CARRIED + n) for n in results.columns[at + 1 :])
+    )
+    added = _added(others, ours.columns)
+    frame = beside(ours.with_columns(_source_notes=results["notes"]), *others)
+    return _with_carried(frame.select(*ours.columns, *added, notes=_notes(frame)), carried)
+
+
+def public(context: Context, cells: pl.DataFrame, comparisons: pl.DataFrame) -> pl.DataFrame:
+    """The comparisons as plugins get them: named as in the results, with the user's columns."""
+    known = comparisons.select(~cs.starts_with("_") & ~cs.contains(":"))
+    return _with_carried(known, cells)
+
+
+def _ours(context: Context) -> list[str]:
     inputs = [f"reported_{n}" if n in REPORTED else n for n in context.registry.columns]
     inputs.insert(inputs.index("reported_p_value") + 1, "reported_p_bound")
-    ours = list(dict.fromkeys(["row", *inputs, *COMPUTED]))
+    return list(dict.fromkeys(["row", *inputs, *COMPUTED]))
+
+
+def _added(others: Sequence[pl.DataFrame], earlier: Sequence[str] = ()) -> list[str]:
     added = [name for other in others for name in other.columns if _is_added(name)]
-    if clashes := {name for name in added if added.count(name) > 1}:
+    if clashes := {name for name in added if added.count(name) > 1 or name in earlier}:
         raise PluginError(f"Two stages add {sorted(clashes)} to the results. Rename one.")
-    frame = beside(comparisons, *others)
-    frame = frame.select(*ours, *added, notes=_notes(frame))
-    carried = cells.select("row", cs.starts_with(CARRIED))
-    return beside(frame, _named(carried, frame.columns))
+    return added
 
 
 def _is_added(name: str) -> bool:
     return name not in ("row", *COMPUTED) and not name.startswith(("_", NOTE))
 
 
-def _named(frame: pl.DataFrame, taken: list[str]) -> pl.DataFrame:
-    """The user's own columns under their names, or as input_NAME where that is taken."""
-    names: dict[str, str] = {}
-    for column in frame.select(cs.starts_with(CARRIED)).columns:
-        name = column.removeprefix(CARRIED)
-        while name in taken or name in names.values():
-            name = f"input_{name}"
-        names[column] = name
-    return frame.rename(names)
+def _with_carried(frame: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
+    """With the user's own columns under their names, or as input_NAME where that is taken."""
+    carried, taken = cells.select("row", cs.starts_with(CARRIED)), set(frame.columns)
+    names = {}
+    for column in carried.columns[1:]:
+        names[column] = free_name(column.removeprefix(CARRIED), taken)
+        taken.add(names[column])
+    return beside(frame, carried.rename(names))
 
 
 def _notes(frame: pl.DataFrame) -> pl.Series:
@@ -98,4 +124,4 @@ def rejected(
         reasons,
         rows.select("row", *typed),
     )
-    return beside(frame, _named(rows.select("row", cs.starts_with(CARRIED)), frame.columns))
+    return _with_carried(frame, rows)

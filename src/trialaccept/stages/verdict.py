@@ -2,77 +2,76 @@
 
 import polars as pl
 
-from trialaccept.core.columns import NOTE
 from trialaccept.core.frames import FAVOURS, NO_EFFECT, SUPERIORITY, at_most, beside, noted
-from trialaccept.core.matching import coded
+from trialaccept.core.internal import NOTE
+from trialaccept.core.matching import spelt_out
 
 col = pl.col
-_FAILED_STEPS = coded(
-    pl.Series(
-        [
-            ";".join(str(bit + 1) for bit in range(4) if code >> bit & 1) or None
-            for code in range(16)
-        ]
-    )
+
+
+def _significant(p: str) -> pl.Expr:
+    return at_most(col(p), col("alpha"))
+
+
+_SIGNIFICANT = _significant("p_value")
+_SURVIVES_STOPPING = _significant("p_interim")
+_SURVIVES_MULTIPLICITY = _significant("p_adjusted")
+_FITS_THE_PLAN = col("bf01") < col("bf01_threshold")
+
+_GAIN = FAVOURS * col("_scaled_estimate")
+_SECONDARY = col("role").eq_missing("secondary")
+_SKIPS_BAYES_FACTOR = _SECONDARY & col("expected_effect").is_null()
+_UNDERPOWERED = _SECONDARY & (col("power") < 0.8).fill_null(False)
+_MARGIN_MISSED = (col("design") == "super_superiority") & ~col("aim_met_adjusted")
+_ALL_ASSESSED = (
+    (_FITS_THE_PLAN | _SKIPS_BAYES_FACTOR)
+    & col("alpha_interim").is_not_null()
+    & col("alpha_adjusted").is_not_null()
+    & ~col(NOTE + "test_order_gap").fill_null(False)
 )
-_VERDICT = pl.Enum(
-    ["not_applicable", "exploratory", "harm", "not_supported", "supported", "incomplete"]
+
+# Of steps 1, 3 and 4, only the first at which significance is lost fails.
+_FAILS = {
+    "1": ~_SIGNIFICANT,
+    "2": ~_FITS_THE_PLAN,
+    "3": _SIGNIFICANT & ~_SURVIVES_STOPPING,
+    "4": _SURVIVES_STOPPING & ~_SURVIVES_MULTIPLICITY,
+}
+
+# The verdict is the first of these that applies.
+_VERDICTS = (
+    ("not_applicable", ~SUPERIORITY),
+    ("exploratory", col("role").eq_missing("exploratory") | _UNDERPOWERED),
+    ("harm", SUPERIORITY & _SURVIVES_MULTIPLICITY & (_GAIN < 0)),
+    ("not_supported", col("failed_steps").is_not_null() | _MARGIN_MISSED),
+    ("supported", _ALL_ASSESSED & _SURVIVES_MULTIPLICITY & (_GAIN > 0)),
+    ("incomplete", pl.lit(True)),
 )
 
 
 def verdicts(comparisons: pl.DataFrame, *steps: pl.DataFrame) -> pl.DataFrame:
     """`steps` are the frames of the Bayes factor, interim, multiplicity and power stages."""
     rows = beside(comparisons, *steps)
-    one, three, four = (
-        at_most(col(p), col("alpha")) for p in ("p_value", "p_interim", "p_adjusted")
-    )
-    two = col("bf01") < col("bf01_threshold")
-    secondary = col("role").eq_missing("secondary")
-    skips_two = secondary & col("expected_effect").is_null()
-    underpowered = secondary & (col("power") < 0.8).fill_null(False)
-    gain = FAVOURS * col("_scaled_estimate")
-    margin_missed = (col("design") == "super_superiority") & ~col("aim_met_adjusted")
-
-    failures = (~one, ~two, one & ~three, three & ~four)
-    code = pl.sum_horizontal(
-        (SUPERIORITY & failure).fill_null(False).cast(pl.UInt32) * 2**bit
-        for bit, failure in enumerate(failures)
-    )
-    rows = rows.with_columns(failed_steps=pl.lit(_FAILED_STEPS).gather(code))
-    assessed = (
-        (two | skips_two) & col("alpha_interim").is_not_null() & col("alpha_adjusted").is_not_null()
-    )
-    if NOTE + "test_order_gap" in rows:
-        assessed &= ~col(NOTE + "test_order_gap").fill_null(False)
+    names = pl.Enum([name for name, _ in _VERDICTS])
     rows = rows.with_columns(
-        verdict=pl.when(~SUPERIORITY)
-        .then(pl.lit("not_applicable", _VERDICT))
-        .when(col("role").eq_missing("exploratory") | underpowered)
-        .then(pl.lit("exploratory", _VERDICT))
-        .when(SUPERIORITY & four & (gain < 0))
-        .then(pl.lit("harm", _VERDICT))
-        .when(col("failed_steps").is_not_null() | margin_missed)
-        .then(pl.lit("not_supported", _VERDICT))
-        .when(assessed & four & (gain > 0))
-        .then(pl.lit("supported", _VERDICT))
-        .otherwise(pl.lit("incomplete", _VERDICT))
+        failed_steps=spelt_out(rows.select(**{n: SUPERIORITY & f for n, f in _FAILS.items()}))
+    ).with_columns(
+        verdict=pl.coalesce(pl.when(holds).then(pl.lit(name, names)) for name, holds in _VERDICTS)
     )
     lost = col("verdict").is_in(["not_supported", "harm"]) | (
         ~SUPERIORITY & ~col("aim_met_adjusted")
     )
+    lost_trials = col("_trial_id").filter(col("role").eq_missing("primary") & lost).implode()
     reaches = FAVOURS * (col("estimate") - col("mcid")) >= -1e-12 * (col("mcid") - NO_EFFECT).abs()
     return rows.select(
         *("row", "verdict", "failed_steps"),
         *noted(
-            no_expected_effect=col("expected_effect").is_null() & ~secondary & SUPERIORITY,
-            bayes_factor_skipped=skips_two & SUPERIORITY,
-            underpowered=underpowered,
-            margin_missed=margin_missed,
-            nominal_harm=one & (gain < 0),
-            primary_failed=secondary
-            & col("_trial_id").is_in(
-                col("_trial_id").filter(col("role").eq_missing("primary") & lost).implode()
-            ),
+            no_expected_effect=col("expected_effect").is_null() & ~_SECONDARY & SUPERIORITY,
+            bayes_factor_skipped=_SKIPS_BAYES_FACTOR & SUPERIORITY,
+            underpowered=_UNDERPOWERED,
+            margin_missed=_MARGIN_MISSED,
+            nominal_harm=_SIGNIFICANT & (_GAIN < 0),
+            primary_failed=_SECONDARY & col("_trial_id").is_in(lost_trials),
         ),
         reaches_mcid=pl.when(col("verdict") == "supported").then(reaches),
     )

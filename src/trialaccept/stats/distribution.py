@@ -1,17 +1,12 @@
 """Distributions of the true effect, for many comparisons at once, on the analysis scale."""
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Protocol
 
 import numpy as np
-from numpy.polynomial import Chebyshev
 from scipy import special
 
 from trialaccept.stats.arrays import Floats
-from trialaccept.stats.student import student_cdf
-
-_LEAST_DF = 8
 
 
 class Distribution(Protocol):
@@ -32,30 +27,18 @@ class Distribution(Protocol):
 
 def cdf(statistic: Floats, df: Floats) -> Floats:
     """Student's distribution function, or the normal one where `df` is NaN."""
-    student = ~np.isnan(df)
-    if student.all():
-        return student_cdf(statistic, df)
     result: Floats = special.ndtr(statistic)
-    at = np.flatnonzero(student)
-    result[at] = student_cdf(statistic[at], df[at])
+    at = np.flatnonzero(~np.isnan(df))
+    result[at] = special.stdtr(df[at], statistic[at].T).T
     return result
 
 
 def critical_value(alpha: Floats, df: Floats) -> Floats:
     """The statistic whose two-sided P is `alpha`: Student's, or normal where `df` is NaN."""
-    alike = alpha.size and alpha.min() == alpha.max()
-    result = np.full(alpha.shape, -special.ndtri((alpha.min() if alike else alpha) / 2))
-    usual = (alpha == 0.05) & (df >= _LEAST_DF)
-    result[usual] = _usual_critical_value()(1 / df[usual])
-    student = ~np.isnan(df) & (alpha > 0) & ~usual
+    result: Floats = -special.ndtri(alpha / 2)
+    student = ~np.isnan(df) & (alpha > 0)
     result[student] = -special.stdtrit(df[student], alpha[student] / 2)
     return result
-
-
-@cache
-def _usual_critical_value() -> Chebyshev:
-    """Student's 5% point against 1/df: right to rounding error, at a tenth of `stdtrit`'s cost."""
-    return Chebyshev.interpolate(lambda u: -special.stdtrit(1 / u, 0.025), 12, (0, 1 / _LEAST_DF))
 
 
 def two_sided_p(statistic: Floats, df: Floats) -> tuple[Floats, Floats]:

@@ -79,11 +79,13 @@ def resolve_families(
         named = named.over("_family_id")
     members = members.with_columns(_family_method=named.fill_null("holm"))
     _check(members, problems)
-    return beside(
-        values, members.select("row", "_family_id", "_member_id", "_family_method")
-    ).with_columns(
-        *noted(repeated_result=col("row") != col("_result_id")),
-        multiplicity=col("multiplicity").fill_null(col("_family_method")),
+    return (
+        beside(values, members.select("row", "_family_id", "_member_id", "_family_method"))
+        .with_columns(
+            *noted(repeated_result=col("row") != col("_result_id")),
+            multiplicity=col("multiplicity").fill_null(col("_family_method")),
+        )
+        .drop("_result_id", "_role_typed", "_lost", *(f"_unread:{name}" for name in faulty))
     )
 
 

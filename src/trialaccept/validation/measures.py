@@ -109,13 +109,13 @@ def resolve_measures(
         _expected_typed_as_log=pl.col("_expected_typed_as_log")
         | (pl.col("_typed_as_log") & pl.col("_expected_is_ratio")),
     )
-    if not (values["_typed_as_log"].any() or values["_expected_typed_as_log"].any()):
-        return values
-    return values.with_columns(
-        *(_unlogged(name, "_typed_as_log", Kind.EFFECT) for name in _RESULT),
-        *(_unlogged(name, "_design_typed_as_log", registry.columns[name]) for name in _DESIGN),
-        _unlogged("expected_effect", "_expected_typed_as_log", Kind.EFFECT),
-    )
+    if values["_typed_as_log"].any() or values["_expected_typed_as_log"].any():
+        values = values.with_columns(
+            *(_unlogged(name, "_typed_as_log", Kind.EFFECT) for name in _RESULT),
+            *(_unlogged(name, "_design_typed_as_log", registry.columns[name]) for name in _DESIGN),
+            _unlogged("expected_effect", "_expected_typed_as_log", Kind.EFFECT),
+        )
+    return values.drop("_design_typed_as_log", "_expected_typed_as_log")
 
 
 def _unlogged(name: str, flag: str, kind: Kind) -> pl.Expr:

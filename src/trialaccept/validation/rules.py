@@ -6,6 +6,7 @@ import pandera.polars as pa
 import polars as pl
 
 from trialaccept.core.frames import FAVOURS, NO_EFFECT, SUPERIORITY
+from trialaccept.core.internal import PERCENT
 from trialaccept.plugin.measure import rule
 from trialaccept.validation.design import EXPECTED_NO_EFFECT
 from trialaccept.validation.parse import MAX_COUNT
@@ -35,7 +36,7 @@ def _scale_rules(name: str) -> list[pa.Check]:
     within = _each(name, lambda value: value.abs() <= 1)
     if name.startswith("ci_"):
         # A Wald limit can pass 100%, and its percent sign leaves no doubt of the unit.
-        within |= col(f"_percent:{name}")
+        within |= col(PERCENT + name)
     rules = [
         rule(
             name,
@@ -153,7 +154,7 @@ ROW_RULES = [
     *(
         rule(
             name,
-            ~col("_percent:estimate") | col(f"_percent:{name}") | _as_proportion(name),
+            ~col(PERCENT + "estimate") | col(PERCENT + name) | _as_proportion(name),
             "must have a percent sign, as the estimate has",
             "Type the estimate and its limits in one way, as in 0.5%, -0.3% and 1.3%.",
         )

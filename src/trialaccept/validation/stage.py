@@ -1,15 +1,13 @@
 """The validation stage, which every reader feeds."""
 
-from typing import Any
-
 import polars as pl
 
 from trialaccept.core.columns import BUILT_IN_DEFAULTS, IDENTITY
 from trialaccept.core.errors import UsageError, suggest
 from trialaccept.core.frames import beside, noted
+from trialaccept.core.internal import FIT, HALF_UNIT, KNOWN_TO_SOURCE, PERCENT
 from trialaccept.core.matching import repeated, signature
 from trialaccept.plugin.context import Context
-from trialaccept.plugin.fitted import COLUMNS as FIT_COLUMNS
 from trialaccept.plugin.published import HALVES
 from trialaccept.reading.vocabulary import DERIVED
 from trialaccept.validation.design import resolve_design, resolve_information
@@ -18,15 +16,8 @@ from trialaccept.validation.measures import resolve_forms, resolve_measures
 from trialaccept.validation.parse import choose, half_units, parse
 from trialaccept.validation.problems import Problems
 from trialaccept.validation.rules import CELL_RULES, ROW_RULES
+from trialaccept.validation.stage_columns import with_stage_columns
 from trialaccept.validation.tidy import plain_numbers, tidy
-
-# What a reader or a patient-level model may know about a row, beyond its cells.
-_FROM_READING: dict[str, Any] = {
-    **dict.fromkeys(("_source_notes", "_patient_model"), pl.String),
-    **dict.fromkeys(("_on_analysis_scale", "_role_assumed"), pl.Boolean),
-    **dict.fromkeys(FIT_COLUMNS, pl.Float64),
-    "_patients_dropped": pl.Int64,
-}
 
 
 def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
@@ -38,10 +29,13 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
         _how_typed(text, context)
     )
     values = values.with_columns(
-        cells[name] if name in cells else pl.lit(None, dtype).alias(name)
-        for name, dtype in _FROM_READING.items()
+        cells["_source_notes"],
+        *(
+            cells[name] if name in cells else pl.lit(None, dtype).alias(name)
+            for name, dtype in KNOWN_TO_SOURCE.items()
+        ),
     )
-    text = text.with_columns(cells[name] for name in FIT_COLUMNS if name in cells)
+    text = text.with_columns(cells[name] for name in FIT if name in cells)
     if "_patients_dropped" in cells:
         # Summaries of patients were computed here, so none of their digits is rounded.
         exact = pl.when(pl.col("_patients_dropped").is_null()).then(1.0).otherwise(0.0)
@@ -64,6 +58,7 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     values = beside(values, forms)
     values = resolve_information(resolve_design(values, registry, problems))
     problems.check_rules(ROW_RULES, values)
+    values = with_stage_columns(values, registry, problems)
     values = resolve_families(text, values, registry, problems)
     values = beside(values, problems.by_row())
     identity = signature(["_trial_id", *(name for name in IDENTITY[1:] if name in text)])
@@ -91,13 +86,11 @@ def _how_typed(text: pl.DataFrame, context: Context) -> list[pl.Series | pl.Expr
     forms = context.registry.all_forms()
     return [
         *(
-            (half_units(text[n]) if n in text else pl.lit(None, pl.Float64)).alias(
-                f"_half_unit:{n}"
-            )
+            (half_units(text[n]) if n in text else pl.lit(None, pl.Float64)).alias(HALF_UNIT + n)
             for n in dict.fromkeys(name for form in forms for name in form.rounding)
         ),
         *(
-            (text[n].str.ends_with("%") if n in text else pl.lit(False)).alias(f"_percent:{n}")
+            (text[n].str.ends_with("%") if n in text else pl.lit(False)).alias(PERCENT + n)
             for n in ("estimate", "ci_lower", "ci_upper")
         ),
     ]
@@ -117,10 +110,12 @@ def check_settings(context: Context) -> None:
         return
     problems = Problems()
     text = tidy(pl.DataFrame({"row": [1]}), context)
-    problems.check_rules(CELL_RULES, _parsed(text, context, problems))
+    values = _parsed(text, context, problems)
+    problems.check_rules(CELL_RULES, values)
+    with_stage_columns(values, registry, problems)
     for name in {"measure", "expected_measure"} & set(settings.defaults):
         choose(text, name, {s: known for s, (known, _) in registry.spellings.items()}, problems)
     for reasons in problems.by_row()["_reasons"]:
         name, statement, remedy = reasons[0].values()
-        value = settings.defaults[name]
-        raise UsageError(f"The default {name}={value} is wrong: it {statement}. {remedy}")
+        if value := settings.defaults.get(name):
+            raise UsageError(f"The default {name}={value} is wrong: it {statement}. {remedy}")

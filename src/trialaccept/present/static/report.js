@@ -151,4 +151,13 @@
       button.textContent = document.execCommand("copy") ? "Copied" : "Selected";
     });
   }
+  // Last, so that a plugin's chart cannot keep the others from being drawn.
+  for (const element of document.querySelectorAll("[data-specification]")) {
+    try {
+      const compiled = vegaLite.compile(JSON.parse(element.dataset.specification), { config: data.theme }).spec;
+      new vega.View(vega.parse(compiled), { renderer: "svg", container: element, hover: true }).runAsync();
+    } catch (error) {
+      element.textContent = `The plugin's chart could not be drawn: ${error.message}`;
+    }
+  }
 }

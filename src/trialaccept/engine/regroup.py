@@ -1,0 +1,70 @@
+"""Dealing stored frames into batches of whole trials or pools, in bounded memory."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+import polars as pl
+
+from trialaccept.core.columns import free_name
+from trialaccept.core.frames import groups
+from trialaccept.engine.partitions import windows
+from trialaccept.reading import shelf
+from trialaccept.reading.shelf import Shelf, Table
+from trialaccept.stats.arrays import Ints
+
+
+class Batches:
+    """`grouping` gives each `row` its `group`. A batch holds consecutive groups."""
+
+    def __init__(self, grouping: pl.DataFrame, size: int, store: Shelf, *, pooled: bool) -> None:
+        rows, numbers = grouping["row"].to_numpy(), grouping["group"].to_numpy()
+        sizes = np.bincount(numbers)
+        # Place 0 of both tables stands for a row or a group that is in no batch.
+        self._group_of = np.zeros(rows.max() + 1, np.int64)
+        self._group_of[rows] = numbers
+        self._batch_of = np.full(len(sizes), -1)
+        starts = (sizes.cumsum() - sizes)[sizes > 0] // size
+        self._batch_of[sizes > 0] = np.unique(starts, return_inverse=True)[1]
+        self.count = int(self._batch_of.max()) + 1
+        self._shelf, self._pooled = store, pooled
+
+    def of(
+        self, frames: Mapping[str, pl.LazyFrame], by_pool: Collection[str]
+    ) -> Iterator[dict[str, pl.DataFrame]]:
+        """Those named in `by_pool` are keyed by `pool`. One with no key goes whole to each."""
+        hands = {name: self._dealt(frame, name in by_pool) for name, frame in frames.items()}
+        for batch in range(self.count):
+            yield {
+                name: pl.concat([piece.frame.collect() for piece in own[batch]], rechunk=True)
+                for name, own in hands.items()
+            }
+
+    def _dealt(self, frame: pl.LazyFrame, by_pool: bool) -> list[list[Table]]:
+        names = frame.collect_schema().names()
+        by_pool = by_pool and self._pooled and "pool" in names
+        if not by_pool and "row" not in names:
+            return [[Table.of(frame.collect())]] * self.count
+        numbered = self._pooled and not by_pool
+        if numbered and "pool" in names:
+            frame = frame.rename({"pool": free_name("pool", names)})
+        large = frame.select(pl.len()).collect().item() > shelf.IN_MEMORY
+        hands: list[list[Table]] = []
+        for rows in windows(frame):
+            number = _within(
+                rows["pool" if by_pool else "row"],
+                len(self._batch_of if by_pool else self._group_of),
+            )
+            number = number if by_pool else self._group_of[number]
+            rows = rows.with_columns(pool=number) if numbered else rows
+            hands = hands or [[Table.of(rows.clear())] for _ in range(self.count)]
+            batch = pl.Series(":batch", self._batch_of[number])
+            for (at,), piece in groups(rows.with_columns(batch).filter(batch >= 0), batch.name):
+                piece = piece.drop(batch.name)
+                hands[at].append(self._shelf.put_away(piece) if large else Table.of(piece))
+        return hands
+
+
+def _within(keys: pl.Series, size: int) -> Ints:
+    """With 0 for a key that a plugin's stage made up."""
+    values = keys.fill_null(0).to_numpy()
+    return np.where((values > 0) & (values < size), values, 0)
