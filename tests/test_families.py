@@ -155,7 +155,7 @@ def test_a_sequence_moves_on_when_non_inferiority_is_shown(first, verdict):
     then = {**shared, "outcome": "b", "estimate": 0.7, "expected_effect": 0.7, "test_order": 2}
     results = run(gate, then).results
     assert results["verdict"].to_list() == ["not_applicable", verdict]
-    assert results["p_adjusted"][0] > 0.05
+    assert results["p_adjusted"][0] == pytest.approx(min(1, 2 * results["p_margin"][0]))
 
 
 def test_a_missing_earlier_test_is_not_taken_as_passed():

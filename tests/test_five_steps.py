@@ -54,7 +54,7 @@ def test_the_bayes_factor_is_a_ratio_of_normal_densities():
         ({"information": None, "looks": 0.5}, "supported", None, "information_assumed"),
         (
             {"role": "secondary", "expected_effect": None, "benefit": "lower"},
-            "supported",
+            "incomplete",
             None,
             "bayes_factor_skipped",
         ),

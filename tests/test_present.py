@@ -62,4 +62,4 @@ def test_a_p_is_shown_on_its_own_side_of_any_alpha():
 def test_an_aim_that_adjustment_undoes_is_not_called_met():
     cells = {**HAZARD, "estimate": 1, "se": 0.12, "unacceptable": 1.3, "benefit": "lower"}
     (shown,) = run({**cells, "information": 0.4})._study.shown
-    assert "(margin 1.3), but not after adjustment" in shown.conclusion
+    assert "(margin 1.3; one-sided P = 0.014), but not after adjustment" in shown.conclusion

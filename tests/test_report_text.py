@@ -10,6 +10,7 @@ import pytest
 from helpers import EARNEST, HAZARD, MEANS, cli, run
 from trialaccept import UsageError
 from trialaccept.present import prose
+from trialaccept.present.methods import methods
 
 PASSING = {**HAZARD, "expected_effect": 0.75, "information": 1, "role": "primary"}
 EMPTY = {**EARNEST, "measure": "RR", "events_treatment": 0, "events_control": 0}
@@ -60,7 +61,7 @@ def test_the_methods_give_versions_and_settings():
     result = run(
         HAZARD, analyses=["bayesian", "sceptical"], model={"effect_sd": 3}, defaults={"alpha": 0.01}
     )
-    text = prose.methods(result._study)
+    text = methods(result._study)
     for part in (
         "trialaccept 0.",
         f"polars {pl.__version__}",

@@ -249,3 +249,23 @@ def test_settings_of_another_analysis_are_not_used(tmp_path):
 def test_an_ordinary_table_named_like_a_companion_is_read(tmp_path):
     (tmp_path / "my-study-results.csv").write_text("trial,measure,estimate,se\nA,MD,1,2\n")
     assert analysed(tmp_path)["estimate"].to_list() == [1]
+
+
+def test_labels_that_give_one_outcome_both_directions_are_a_warning(tmp_path):
+    first = outcome("DICH", 'EFFECT_MEASURE="RR"', COUNTS)
+    flipped = first.replace("Favours placebo", "Favours X").replace(
+        "Favours drug", "Favours placebo"
+    )
+    flipped = flipped.replace("Favours X", "Favours drug")
+    other = flipped.replace("Death", "Cure")
+    with pytest.warns(UserWarning, match="both directions"):
+        results = analysed(review(tmp_path, first, flipped, other))
+    assert results["warnings"].to_list() == ["direction_contradicted"] * 2 + [None]
+
+
+def test_a_review_uses_wald_unless_the_user_asks_otherwise(tmp_path):
+    path = review(tmp_path, outcome("DICH", 'EFFECT_MEASURE="RD"', COUNTS.replace('"10"', '"1"')))
+    found = [
+        analysed(path, defaults=d)["count_method"].item() for d in ({}, {"count_method": "score"})
+    ]
+    assert found == ["wald", "score"]

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.special import logit
 
-from trialaccept import COUNTS_SCHEMA, Distribution, Effects, InputForm, Posterior, Prior
+from trialaccept import COUNTS_SCHEMA, Distribution, Effects, InputForm, Posterior, Prior, Score
 from trialaccept.toolkit import Contrast, Floats, Table, binomial_posterior, table_of
 
 _CONTRASTS = {
@@ -19,7 +19,11 @@ _CONTRASTS = {
 
 
 def counts_form(
-    effects: Callable[[Table], Effects], contrast: Contrast, *, default: bool = False
+    effects: Callable[[Table], Effects],
+    contrast: Contrast,
+    score: Score | None = None,
+    *,
+    default: bool = False,
 ) -> InputForm:
     """Counts, with the ACCEPT paper's binomial posterior of `contrast`."""
 
@@ -27,10 +31,19 @@ def counts_form(
         table = table_of(rows)
         found = effects(table)
         notes = {**found.notes, "prior_sensitive": table.has_zero_cell}
+        notes |= {"no_events": table.no_events, "all_events": table.all_events}
         return Effects(found.estimate, found.se, None, found.not_estimable, notes)
 
     posterior = Posterior(partial(_posterior, contrast), tuple(_CONTRASTS))
-    return InputForm("counts", COUNTS_SCHEMA, noted, posterior, default=default)
+    return InputForm("counts", COUNTS_SCHEMA, noted, posterior, default=default, score=score)
+
+
+def table_score(statistic: Callable[[Floats, Table], Floats], *, sparse: bool = False) -> Score:
+    """With `sparse`, it is the default for a table that has a cell under 10."""
+    return Score(
+        lambda effect, **counts: statistic(effect, Table(**counts)),
+        (lambda rows: table_of(rows).smallest_cell < 10) if sparse else None,
+    )
 
 
 def _posterior(

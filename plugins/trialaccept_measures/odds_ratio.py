@@ -3,11 +3,12 @@
 import numpy as np
 
 from trialaccept import Effects, Measure, hookimpl
-from trialaccept.toolkit import Contrast, Design, Floats, Table, logistic
+from trialaccept.toolkit import Contrast, Design, Floats, Table, logistic, score_log_odds_ratio
 from trialaccept_measures._counts import (
     counts_form,
     difference_to_odds_ratio,
     odds_ratio_to_difference,
+    table_score,
 )
 from trialaccept_measures._patients import adjustable, counts
 
@@ -40,7 +41,11 @@ def trialaccept_measures() -> list[Measure]:
         Measure(
             "odds_ratio",
             "log",
-            forms=[counts_form(log_odds_ratio, Contrast.LOG_ODDS_RATIO)],
+            forms=[
+                counts_form(
+                    log_odds_ratio, Contrast.LOG_ODDS_RATIO, table_score(score_log_odds_ratio)
+                )
+            ],
             aliases=["OR"],
             risk_difference=odds_ratio_to_difference,
             from_risk_difference=difference_to_odds_ratio,

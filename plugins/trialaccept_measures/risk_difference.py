@@ -3,8 +3,15 @@
 import numpy as np
 
 from trialaccept import Effects, Measure, hookimpl
-from trialaccept.toolkit import Contrast, Design, Floats, Table, standardised_risks
-from trialaccept_measures._counts import counts_form
+from trialaccept.toolkit import (
+    Contrast,
+    Design,
+    Floats,
+    Table,
+    score_risk_difference,
+    standardised_risks,
+)
+from trialaccept_measures._counts import counts_form, table_score
 from trialaccept_measures._patients import adjustable, counts
 
 
@@ -24,7 +31,14 @@ def trialaccept_measures() -> list[Measure]:
         Measure(
             "risk_difference",
             "identity",
-            forms=[counts_form(risk_difference, Contrast.RISK_DIFFERENCE, default=True)],
+            forms=[
+                counts_form(
+                    risk_difference,
+                    Contrast.RISK_DIFFERENCE,
+                    table_score(score_risk_difference, sparse=True),
+                    default=True,
+                )
+            ],
             aliases=["RD", "absolute risk difference"],
             thresholds=[-0.12, -0.10, -0.05, 0.05, 0.10, 0.12],
             proportion=True,

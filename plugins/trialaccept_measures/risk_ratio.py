@@ -3,8 +3,15 @@
 import numpy as np
 
 from trialaccept import Effects, Measure, hookimpl
-from trialaccept.toolkit import Contrast, Design, Floats, Table, standardised_risks
-from trialaccept_measures._counts import counts_form
+from trialaccept.toolkit import (
+    Contrast,
+    Design,
+    Floats,
+    Table,
+    score_log_risk_ratio,
+    standardised_risks,
+)
+from trialaccept_measures._counts import counts_form, table_score
 from trialaccept_measures._patients import adjustable, counts
 
 
@@ -36,7 +43,11 @@ def trialaccept_measures() -> list[Measure]:
         Measure(
             "risk_ratio",
             "log",
-            forms=[counts_form(log_risk_ratio, Contrast.LOG_RISK_RATIO)],
+            forms=[
+                counts_form(
+                    log_risk_ratio, Contrast.LOG_RISK_RATIO, table_score(score_log_risk_ratio)
+                )
+            ],
             aliases=["RR", "relative risk"],
             risk_difference=lambda ratio, risk: (ratio - 1) * risk,
             from_risk_difference=lambda difference, risk: 1 + difference / risk,

@@ -1,7 +1,7 @@
 """What RevMan files and Cochrane data packages share: a review's entries, as one sheet."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -31,6 +31,8 @@ def review_sheet(
     """A row for each entry, in order. `decimal` is the decimal mark of the entries' cells."""
     found = results(entries, decimal)
     described = {analysis: _describe(analysis) for analysis in {e.analysis for e in entries}}
+    for analysis in _contradicted({own: cells["benefit"] for own, (cells, _) in described.items()}):
+        described[analysis][1].append("direction_contradicted")
     repeats, rows, notes = _Repeats(), [], []
     for entry, result in zip(entries, found, strict=True):
         labels, label_notes = described[entry.analysis]
@@ -43,6 +45,7 @@ def review_sheet(
                 "outcome": entry.analysis.outcome + swapped,
                 "subgroup": entry.subgroup,
                 **result.cells,
+                "count_method": "wald" if "events_treatment" in result.cells else "",
                 "review": review,
                 "study": entry.study,
                 **labels,
@@ -64,7 +67,18 @@ def review_sheet(
         counts={} if entries else {"reviews without study data": 1},
         headers="exact",
         decimal_point=decimal == ".",
+        overridable=["count_method"],
     )
+
+
+def _contradicted(benefits: Mapping[Analysis, str]) -> list[Analysis]:
+    """The analyses of an outcome for which the review's labels give both directions."""
+    outcomes: dict[object, list[Analysis]] = {}
+    for analysis in filter(benefits.get, benefits):
+        name = " ".join(re.findall(r"\w+|[<>≤≥]", analysis.outcome.casefold()))
+        outcomes.setdefault((name, analysis.swapped), []).append(analysis)
+    disputed = (own for own in outcomes.values() if len(set(map(benefits.get, own))) > 1)
+    return [analysis for own in disputed for analysis in own]
 
 
 def _describe(analysis: Analysis) -> tuple[dict[str, str], list[str]]:

@@ -17,7 +17,15 @@ if TYPE_CHECKING:
     from trialaccept.engine.result import Result
     from trialaccept.plugin.forms import COUNTS_SCHEMA, LOGRANK_SCHEMA, MEANS_SCHEMA
     from trialaccept.plugin.hookspecs import hookimpl
-    from trialaccept.plugin.measure import Effects, InputForm, Measure, Posterior, Prior, rule
+    from trialaccept.plugin.measure import (
+        Effects,
+        InputForm,
+        Measure,
+        Posterior,
+        Prior,
+        Score,
+        rule,
+    )
     from trialaccept.plugin.patient_form import PatientForm, Patients
     from trialaccept.plugin.reader import Reader, Sheet
     from trialaccept.plugin.stage import Section, Stage
@@ -32,7 +40,7 @@ _HOMES = {
     "engine.result": ("Result",),
     "plugin.forms": ("COUNTS_SCHEMA", "LOGRANK_SCHEMA", "MEANS_SCHEMA"),
     "plugin.hookspecs": ("hookimpl",),
-    "plugin.measure": ("Effects", "InputForm", "Measure", "Posterior", "Prior", "rule"),
+    "plugin.measure": ("Effects", "InputForm", "Measure", "Posterior", "Prior", "Score", "rule"),
     "plugin.patient_form": ("PatientForm", "Patients"),
     "plugin.reader": ("Reader", "Sheet"),
     "plugin.stage": ("Section", "Stage"),
@@ -58,6 +66,7 @@ __all__ = [
     "ReadOptions",
     "Reader",
     "Result",
+    "Score",
     "Section",
     "Sheet",
     "Stage",

@@ -177,7 +177,8 @@ class MeasureContract:
         )
 
     def test_its_own_interval_gives_the_same_result(self) -> None:
-        first = self._valid(self.examples).results
+        by_wald = {} if "count_method" in self._registry().taken else {"count_method": "wald"}
+        first = self._valid(self.examples, **by_wald).results
         limits = first.select("estimate", "ci_lower", "ci_upper", "df").to_dicts()
         again = self._valid(limits, "the examples' own intervals").results
         with _otherwise(

@@ -8,6 +8,11 @@ from trialaccept.stats.arrays import Floats
 from trialaccept.stats.posterior.binomial import Contrast, binomial_posterior
 from trialaccept.stats.regression.cox import Survival, cox
 from trialaccept.stats.regression.linear import Design, ancova, logistic, standardised_risks
+from trialaccept.stats.score.tables import (
+    score_log_odds_ratio,
+    score_log_risk_ratio,
+    score_risk_difference,
+)
 from trialaccept.stats.tables import Table
 
 __all__ = [
@@ -24,6 +29,9 @@ __all__ = [
     "describe",
     "logistic",
     "needs_extra",
+    "score_log_odds_ratio",
+    "score_log_risk_ratio",
+    "score_risk_difference",
     "standardised_risks",
     "table_of",
 ]

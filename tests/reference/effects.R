@@ -162,6 +162,7 @@ reference[outputs] <- lapply(reference[outputs], function(values) {
   ifelse(is.na(values), "null", sprintf("%.15g", values))
 })
 # Both sides evaluate closed formulas in double precision, so only rounding may differ.
+reference$count_method <- "wald"
 reference$tolerance_rel <- "1e-9"
 reference$tolerance_abs <- "1e-14"
 

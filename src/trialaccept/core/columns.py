@@ -13,17 +13,19 @@ class Kind(Enum):
     CHOICE = "choice"
     COUNT = "count"
     NUMBER = "number"
+    NUMBERS = "numbers"
     FRACTION = "fraction"  # a number, or a percentage
     FRACTIONS = "fractions"
     EFFECT = "effect"  # on the measure's scale; a percentage only if that is a proportion
     EFFECTS = "effects"
 
 
-LISTS = (Kind.FRACTIONS, Kind.EFFECTS)
+LISTS = (Kind.NUMBERS, Kind.FRACTIONS, Kind.EFFECTS)
 IDENTITY = ("trial", "outcome", "comparison", "subgroup", "population", "timepoint")
 COUNTS = ("events_treatment", "n_treatment", "events_control", "n_control")
 REPORTED = ("estimate", "se", "df", "ci_lower", "ci_upper", "ci_level", "ci_sides", "p_value")
 
+# New names go at the end of `INPUT` and `COMPUTED`, where `newer.py` finds them.
 INPUT: dict[str, Kind] = {
     **dict.fromkeys(IDENTITY, Kind.TEXT),
     "measure": Kind.CHOICE,
@@ -58,16 +60,33 @@ INPUT: dict[str, Kind] = {
     "test_order": Kind.COUNT,
     "alpha_weight": Kind.FRACTION,
     "correlation": Kind.NUMBER,
+    "count_method": Kind.CHOICE,
+    "absolute_thresholds": Kind.NUMBERS,
+    **dict.fromkeys(("alpha_sides", "p_sides"), Kind.COUNT),
+    "final_look": Kind.CHOICE,
+    "nominal_alpha": Kind.FRACTION,
+    **dict.fromkeys(("ci_adjusted_for", "p_adjusted_for"), Kind.CHOICE),
 }
 
 CHOICES: dict[str, tuple[str, ...]] = {
     "benefit": ("higher", "lower"),
-    "spending": ("obrien_fleming", "pocock", "haybittle_peto"),
+    "spending": ("obrien_fleming", "pocock", "haybittle_peto", "classical_obrien_fleming"),
     "role": ("primary", "secondary", "exploratory"),
     "multiplicity": (
         *("none", "bonferroni", "holm", "hochberg", "hommel"),
-        *("fixed_sequence", "fallback", "dunnett"),
+        *("fixed_sequence", "fallback", "dunnett", "all_required"),
     ),
+    "count_method": ("wald", "score"),
+    "final_look": ("yes", "no"),
+    **dict.fromkeys(
+        ("ci_adjusted_for", "p_adjusted_for"), ("none", "interim", "multiplicity", "both")
+    ),
+}
+# Other spellings of a choice, in whichever column has it.
+SYNONYMS = {
+    **dict.fromkeys(("true", "y", "1"), "yes"),
+    **dict.fromkeys(("false", "n", "0"), "no"),
+    **dict.fromkeys(("miettinen_nurminen", "mn"), "score"),
 }
 
 # What stands for a blank, in lower case. NaN is not among them: it is the trace of a failed
@@ -96,6 +115,14 @@ COMPUTED = (
     *("power", "required_n_per_arm", "nnt", "nnt_lower", "nnt_upper", "acceptability_mcid"),
     *("verdict", "failed_steps", "reaches_mcid"),
     *("rounding_sensitive", "se_rounding_lower", "se_rounding_upper"),
+    *(
+        "p_margin",
+        "baseline_risk",
+        "absolute_effect",
+        "absolute_lower",
+        "absolute_upper",
+        "warnings",
+    ),
 )
 
 # A user's column with one of these names is carried as input_NAME.

@@ -114,6 +114,11 @@ def decoded(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.cast({cs.enum(): pl.String})
 
 
+def has_note(code: str, column: str = "notes") -> pl.Expr:
+    """In a column of codes that are separated by semicolons."""
+    return pl.col(column).cast(pl.String).str.contains(f"(^|;){code}(;|$)").fill_null(False)
+
+
 def noted(**conditions: pl.Expr) -> list[pl.Expr]:
     """Columns that put each keyword into `notes` on the rows where its condition holds."""
     return [condition.alias(NOTE + code) for code, condition in conditions.items()]
@@ -147,3 +152,15 @@ FAVOURS = (
 
 # The side of a threshold whose probability is its acceptability.
 DIRECTION = pl.when(pl.col("benefit") == "lower").then(pl.lit("below")).otherwise(pl.lit("above"))
+
+_margins = pl.col("unacceptable").list
+EQUIVALENCE = (_margins.len() == 2).fill_null(False)
+
+# The one value that the design set out to exclude, which may be no effect; null for equivalence.
+MARGIN = pl.when(~EQUIVALENCE).then(_margins.first().fill_null(NO_EFFECT))
+HAS_MARGIN = EQUIVALENCE | (MARGIN != NO_EFFECT).fill_null(False)
+
+
+def adjusted_for(column: str, step: str) -> pl.Expr:
+    """Whether `ci_adjusted_for` or `p_adjusted_for` names "interim" or "multiplicity"."""
+    return pl.col(column).is_in([step, "both"]).fill_null(False)

@@ -7,6 +7,7 @@ Each frame has those of the frames above it. A name that ends in ":" is a prefix
 import polars as pl
 
 CARRIED = "carried:"  # one of the user's own columns, so that none can clash with ours
+PLUGINS = "plugin:"  # a plugin's column that bears one of our newer names
 TYPED = "typed:"  # a cell as typed, where reading changed it
 NOTE = "note:"  # true where the rest of the name belongs in `notes`
 HALF_UNIT = "_half_unit:"  # half a unit in the last typed digit of a value that may be rounded
@@ -48,6 +49,7 @@ CHECKED = {
     "_expected_is_ratio": pl.Boolean,  # as `_is_ratio`, for that measure
     "_expected_is_proportion": pl.Boolean,  # as `_is_proportion`, for that measure
     "_sceptical_effect": pl.Float64,  # half of the planned effect, on the row's own measure
+    "_by_score": pl.Boolean,  # its form's score test serves in place of the normal approximation
     "_trial_id": pl.Int64,  # the first `row` of its trial
     "_family_id": pl.Int64,  # the first `row` of its family; null if it is not adjusted
     "_member_id": pl.Int64,  # the first `row` in its family that lists the same result
@@ -60,4 +62,9 @@ CHECKED = {
 COMPARISONS = {
     "_estimable": pl.Boolean,  # the data give an estimate and a standard error
     "_scaled_estimate": pl.Float64,  # the estimate on the analysis scale: the log, for a ratio
+    "_published_p": pl.Boolean,  # its published P is a plain test of no effect, and so is kept
+    "_interval_dissents": pl.Boolean,  # that P excludes no effect, and its interval does not
+    "_aim_p": pl.Float64,  # the two-sided P that steps 3 and 4 start from: of its margin, if any
+    "_aim_log_p": pl.Float64,  # its natural log, which stays finite
+    "_tests_margin": pl.Boolean,  # `_aim_p` is that of a margin
 }

@@ -11,6 +11,7 @@ from trialaccept.core.columns import COMPUTED, LISTS
 from trialaccept.core.config import resolve
 from trialaccept.core.errors import InputError, UsageError, suggest
 from trialaccept.core.internal import CARRIED
+from trialaccept.core.newer import for_us
 from trialaccept.engine import pipeline, runner
 from trialaccept.engine.graph import Pass
 from trialaccept.engine.stores import Checkpoints, InMemory, Store
@@ -21,6 +22,7 @@ from trialaccept.patients.reading import read_patients
 from trialaccept.patients.spec import check_section
 from trialaccept.plugin import registry
 from trialaccept.plugin.context import Context
+from trialaccept.present.outcome import warning_lines
 from trialaccept.present.study import Study, shown_terms
 from trialaccept.reading.inputs import Inputs
 from trialaccept.reading.naming import tell_apart
@@ -114,4 +116,5 @@ class Job:
             raise RuntimeError(f"{cells.height} rows were read, but {analysed + rejected} came out")
         rows = {"analysed": analysed, "rejected": rejected}
         record = manifest(self.context, inputs, rows, seconds | done.seconds, done.partitions)
+        record["warnings"] += warning_lines(for_us(done.tables["results"]))
         return Study(done.tables, record, self.context, done.computed)

@@ -8,6 +8,7 @@ from trialaccept.core.columns import RESERVED
 from trialaccept.core.errors import PluginError, describe
 from trialaccept.core.frames import decoded
 from trialaccept.core.internal import NOTE
+from trialaccept.core.newer import NEWER
 from trialaccept.plugin.registry import Registry
 from trialaccept.plugin.stage import Stage
 
@@ -53,7 +54,9 @@ def _fault(registry: Registry, stage: Stage, frame: object) -> str | None:
         return None
     if frame["row"].is_duplicated().any():
         return "adds to the results, so it must give each row only once."
-    if taken := sorted({*RESERVED, *registry.columns} & set(frame.columns) - {"row"}):
+    if taken := sorted(
+        ({*RESERVED, *registry.columns} - NEWER | {*registry.taken}) & set(frame.columns) - {"row"}
+    ):
         return f"gives {taken}, which results already has. Rename them."
     if odd := [c for c in stage.notes if c in frame and frame[c].dtype != pl.Boolean]:
         return f"gives the notes {odd} in columns that are not Boolean. Make each true or false."

@@ -1,6 +1,8 @@
 """The graph of stages, and running one pass of it on some whole trials or pools."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -20,6 +22,7 @@ from trialaccept.stages import (
     five_steps,
     grouping,
     rounding,
+    slips,
     summary,
     tables,
 )
@@ -48,6 +51,8 @@ _ANALYSING = (
     Stage("priors", analyses.prior_notes, ("context", "comparisons"), "prior_notes", "results"),
     Stage("evaluate", accept.evaluations, ("context", "comparisons"), "evaluated", None),
     Stage("accept", accept.accept, ("evaluated",), "accept"),
+    Stage("accept_absolute", accept.absolute, ("evaluated",), "accept_absolute"),
+    Stage("slips", slips.slips, ("comparisons",), "_slips", "results"),
     Stage("distributions", accept.distributions, ("evaluated",), "distributions"),
     Stage(
         "tally",
@@ -70,18 +75,27 @@ _SERVING = (
 def graph(registry: Registry, *, curves: bool = False) -> list[Pass]:
     """The built-in stages and the plugins', in an order that can run."""
     outside = [watched(registry, stage) for stage in registry.stages.values()]
-    stages = [*CHECKING, *_ANALYSING, *outside]
+    stages = [*CHECKING, *(_giving_way(stage, registry) for stage in _ANALYSING), *outside]
     if curves:
         stages.append(Stage("curves", whole_curves, ("context", "results"), "curves"))
     early = first_pass([*stages, *_SERVING])
     joined = [s.gives for s in stages if s.output == "results" and s.gives in early]
     needs = ("context", "cells", "comparisons", *joined)
-    stages.append(Stage("results", tables.results, needs, "results"))
+    theirs = sum(stage.gives in joined for stage in outside)
+    stages.append(Stage("results", partial(tables.results, theirs), needs, "results"))
     used = {need for stage in stages for need in stage.needs}
     late = {stage.scope for stage in stages if stage.gives not in {*early, "results"}}
     used |= {GROUPINGS[scope] for scope in late - {"run"}}
     used |= {need for stage in _SERVING if stage.gives in used for need in stage.needs}
     return passes(ordered([*stages, *(s for s in _SERVING if s.gives in used)], GIVEN), GIVEN)
+
+
+def _giving_way(stage: Stage, registry: Registry) -> Stage:
+    return replace(
+        stage,
+        needs=list(map(registry.our_table, stage.needs)),
+        gives=registry.our_table(stage.gives),
+    )
 
 
 def checking() -> list[Pass]:

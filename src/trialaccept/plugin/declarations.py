@@ -8,6 +8,7 @@ import pluggy
 import polars as pl
 
 from trialaccept.core.columns import INPUT, RESERVED, Kind, slug
+from trialaccept.core.newer import NEWER
 from trialaccept.plugin import hookspecs
 from trialaccept.plugin.fitted import FITTED
 from trialaccept.plugin.measure import Measure
@@ -91,9 +92,9 @@ def own_columns(item: Measure | Stage) -> dict[str, Kind]:
     kinds = {}
     for schema in filter(None, schemas):
         for name, column in schema.columns.items():
-            if name in INPUT:
+            if name in INPUT and name not in NEWER:
                 continue
-            if name in RESERVED or name != slug(name):
+            if name in RESERVED - NEWER or name != slug(name):
                 raise ValueError(f"the column name {name!r} is taken, or is not in snake_case")
             dtype = getattr(column.dtype, "type", None)
             if dtype not in _KINDS:

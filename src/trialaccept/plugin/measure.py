@@ -62,6 +62,25 @@ class Posterior:
 
 
 @dataclass(frozen=True)
+class Score:
+    """A score test for one input form, to serve in place of the estimate over its standard error.
+
+    It is the default for a row with a margin, and `count_method` chooses it for any other.
+
+    Attributes
+    ----------
+    statistic
+        Takes hypothesised effects on the analysis scale, then the form's required columns by name,
+        all arrays of one shape. Gives normal statistics that fall as the effect rises.
+    preferred
+        Takes the rows, and marks others for which it is the default.
+    """
+
+    statistic: Callable[..., Floats]
+    preferred: Callable[[pl.DataFrame], ArrayLike] | None = None
+
+
+@dataclass(frozen=True)
 class InputForm:
     """One set of columns from which a measure can be computed.
 
@@ -79,6 +98,8 @@ class InputForm:
     rounding
         For each column that is typed rounded, which way (1, 0 or -1) a larger value moves the
         estimate and the standard error. Without it, the form's values count as exact.
+    score
+        A test that keeps its error rate where the normal approximation does not.
     """
 
     name: str
@@ -88,6 +109,7 @@ class InputForm:
     one_of: tuple[str, ...] = ()
     default: bool = False
     rounding: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    score: Score | None = None
 
     @property
     def required(self) -> list[str]:

@@ -38,6 +38,8 @@ class Sheet:
         True if a point is never a thousands separator, as in a format that stores numbers.
     value_labels
         For patient-level data: by column, the label of each code.
+    overridable
+        Columns that hold the source's own habits, not data, so that a user's default replaces them.
     """
 
     cells: pl.DataFrame
@@ -50,6 +52,7 @@ class Sheet:
     headers: Literal["exact", "own", "unknown"] = "own"
     decimal_point: bool = True
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    overridable: Sequence[str] = ()
 
 
 def lines_of(sheet: Sheet) -> pl.Series:

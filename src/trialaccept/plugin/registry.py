@@ -11,6 +11,7 @@ from types import ModuleType
 
 from trialaccept.core.columns import INPUT, Kind, slug
 from trialaccept.core.errors import PluginError, describe
+from trialaccept.core.newer import NEWER, NEWER_TABLES, OURS
 from trialaccept.plugin.declarations import declarations, own_columns
 from trialaccept.plugin.fitted import FITTED
 from trialaccept.plugin.measure import InputForm, Measure
@@ -45,6 +46,16 @@ class Registry:
 
     def all_forms(self) -> list[InputForm]:
         return [form for name in self.measures for form in self.forms(name).values()]
+
+    @property
+    def taken(self) -> list[str]:
+        """Our newer names that plugins use for columns of their own."""
+        return sorted(name for name in NEWER if ("column", name) in self.owners)
+
+    def our_table(self, name: str) -> str:
+        """A newer table of ours leaves its name to a plugin's."""
+        theirs = name in NEWER_TABLES and any(stage.gives == name for stage in self.stages.values())
+        return OURS + name if theirs else name
 
     def title_of(self, stage: Stage) -> str:
         return f"The stage {stage.name!r} of plugin {self.owners['stage', stage.name]!r}"
@@ -85,6 +96,8 @@ class Registry:
 
     def _add_columns(self, plugin: str, item: Measure | Stage) -> None:
         for name, kind in own_columns(item).items():
+            if name in NEWER and ("column", name) not in self.owners:
+                self.columns[name] = kind
             if self.columns.setdefault(name, kind) is not kind:
                 raise PluginError(
                     f"Plugins {self.owners['column', name]!r} and {plugin!r} give the column "

@@ -65,7 +65,7 @@ def _marks(c: Comparison) -> Records:
             "x": x,
             "y": y,
             "threshold": numbers.effect(x, c.measure),
-            "acceptability": numbers.probability(y),
+            "acceptability": c.shown(x, y),
         }
         for name, x, y in marks
         if c.extent[0] <= x <= c.extent[1]

@@ -19,8 +19,13 @@ SPENDING = {
     "obrien_fleming": "O'Brien-Fleming spending",
     "pocock": "Pocock-type spending",
     "haybittle_peto": "the Haybittle-Peto rule",
+    "classical_obrien_fleming": "the classical O'Brien-Fleming boundary",
 }
-METHODS = {"fixed_sequence": "a fixed sequence", "fallback": "the fallback procedure"}
+_METHODS = {
+    "fixed_sequence": "a fixed sequence",
+    "fallback": "the fallback procedure",
+    "all_required": "the rule that all must succeed",
+}
 _TITLES = (
     "Interval and P",
     "Bayes factor",
@@ -28,7 +33,7 @@ _TITLES = (
     "Multiplicity",
     "Clinical significance",
 )
-_MARKS = {"passed": "✓", "failed": "✗", "harm": "!", "not assessed": "?"}
+_MARKS = {"passed": "✓", "failed": "✗", "harm": "!", "not assessed": "?", "in doubt": "?"}
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,16 @@ class Step:
     @property
     def mark(self) -> str:
         return _MARKS.get(self.status, "–")
+
+
+def method_name(method: str) -> str:
+    return _METHODS.get(method, f"{method.capitalize()}'s method")
+
+
+def as_published(c: Comparison, step: str) -> bool:
+    """Whether the trial's own interval or P already holds this step's adjustment."""
+    said = {c["ci_adjusted_for"], c["p_adjusted_for"] if c["p_margin"] is None else None}
+    return c["input_form"] == "published" and not said.isdisjoint({step, "both"})
 
 
 def steps(c: Comparison) -> list[Step]:
@@ -60,6 +75,8 @@ def verdict(c: Comparison) -> str:
         )
     elif c["verdict"] == "not_supported" and c["failed_steps"]:
         why = f"step{'s' * (len(failed) > 1)} {' and '.join(failed)} failed"
+    elif c["verdict"] == "incomplete" and "interval_spans_no_effect" in c.notes:
+        why = "the published P and interval disagree"
     elif c["verdict"] == "harm" and None in (c["alpha_interim"], c["alpha_adjusted"]):
         why = "the result is significant against treatment, but not every adjustment could be made"
     elif c["verdict"] == "incomplete" and c["estimate"] is None:
@@ -68,6 +85,8 @@ def verdict(c: Comparison) -> str:
         why = "the design has a margin, which is not known"
     elif c["verdict"] == "incomplete" and c["benefit"] is None:
         why = "the direction of benefit is not known"
+    elif c["verdict"] == "incomplete" and "bayes_factor_skipped" in c.notes:
+        why = "no step failed, but without an expected effect this outcome's power is not known"
     else:
         why = {
             "supported": "steps 1 to 4 passed",
@@ -86,11 +105,18 @@ def _status(c: Comparison, column: str, step: str) -> str:
         return "failed"
     if not c.significant(column):
         return "already lost"
+    if "interval_spans_no_effect" in c.notes:
+        return "in doubt"
     return "harm" if "nominal_harm" in c.notes else "passed"
 
 
-def _p(c: Comparison, column: str) -> str:
-    return numbers.p_value(c[column], c["alpha"])
+def adjusted_p(c: Comparison, column: str) -> str:
+    """With its equals sign, and what it tests if that is a margin."""
+    of_margin = c["p_margin"] is not None and not (
+        c["design"] == "super_superiority" and c.favours_control
+    )
+    tested = "P against the margin (two-sided)" if of_margin else "P"
+    return f"{tested} = {numbers.p_value(c[column], c['alpha'])}"
 
 
 def _shown_p(c: Comparison) -> float:
@@ -109,6 +135,13 @@ def _factor(value: float, threshold: float = math.nan) -> str:
     return ">1e300" if value == math.inf else numbers.p_value(value, threshold)
 
 
+def bayes_factor(c: Comparison) -> str:
+    exact = 1e-300 < c["bf01"] < 1e300
+    return (
+        _factor(c["bf01"], c["bf01_threshold"]) if exact else numbers.power_of_ten(c["log10_bf01"])
+    )
+
+
 def _bayes_factor(c: Comparison) -> tuple[str, str]:
     if "bayes_factor_skipped" in c.notes:
         return "skipped", "A secondary outcome with no expected effect skips this step."
@@ -121,13 +154,10 @@ def _bayes_factor(c: Comparison) -> tuple[str, str]:
         return "not assessed", f"Needs {needs}."
     planned = f"the planned {c.effect('expected_effect_converted')}"
     better, worse = (planned, "no effect") if c["bf01"] < 1 else ("no effect", planned)
-    exact = 1e-300 < c["bf01"] < 1e300
-    factor = (
-        _factor(c["bf01"], c["bf01_threshold"]) if exact else numbers.power_of_ten(c["log10_bf01"])
-    )
+    threshold = numbers.figures(c["bf01_threshold"], trim=True)
     return (
         "failed" if "2" in (c["failed_steps"] or "") else "passed",
-        f"{factor} (passes below {numbers.figures(c['bf01_threshold'], trim=True)}): the data are "
+        f"{bayes_factor(c)} (passes below {threshold}): the data are "
         f"{numbers.power_of_ten(abs(c['log10_bf01']))} times as likely under {better} as under "
         f"{worse}. With a sceptical effect, halfway to none: {_factor(c['bf01_sceptical'])}.",
     )
@@ -137,17 +167,26 @@ def _interim(c: Comparison) -> tuple[str, str]:
     if c["alpha_interim"] is None:
         return "not assessed", "Needs n and planned_n, or events and planned_events."
     status, looks = _status(c, "p_interim", "3"), len(c["looks"] or [])
-    share = 100 * c["information"]
-    digits = 5 if 99.9 < share < 100.5 else 3
-    reached = f"{numbers.figures(share, digits, trim=True)}% of the planned information"
-    if not looks and c["information"] >= 1:
-        return status, f"{reached} and no earlier analysis, so no adjustment is needed."
-    after = f", after {looks} earlier {'analysis' if looks == 1 else 'analyses'}" if looks else ""
-    return status, (
-        f"{reached}{after}. Under {SPENDING[c['spending']]}, P must be at most "
-        f"{numbers.p_value(c['alpha_interim'], _shown_p(c))}. Repeated P = {_p(c, 'p_interim')}; "
-        f"repeated interval {c.interval('ci_interim')}."
+    repeated = (
+        f"Repeated {adjusted_p(c, 'p_interim')}; repeated interval {c.interval('ci_interim')}."
     )
+    if as_published(c, "interim"):
+        return status, f"The trial made this adjustment itself. {repeated}"
+    level = f"P must be at most {numbers.p_value(c['alpha_interim'], _shown_p(c))}"
+    if c["nominal_alpha"] is not None:
+        return status, f"By the trial's own level for this analysis, {level}. {repeated}"
+    if not looks and c["alpha_interim"] == c["alpha"]:
+        return status, f"{reached(c)}, so no adjustment is needed."
+    return status, f"{reached(c)}. Under {SPENDING[c['spending']]}, {level}. {repeated}"
+
+
+def reached(c: Comparison) -> str:
+    share, looks = 100 * c["information"], len(c["looks"] or [])
+    digits = 5 if 99.9 < share < 100.5 else 3
+    final = " at its final analysis" * (c["final_look"] == "yes" and share < 100)
+    earlier = f"{looks or 'no'} earlier {'analyses' if looks > 1 else 'analysis'}"
+    percent = numbers.figures(share, digits, trim=True)
+    return f"{percent}% of the planned information{final} and {earlier}"
 
 
 def _multiplicity(c: Comparison) -> tuple[str, str]:
@@ -160,6 +199,11 @@ def _multiplicity(c: Comparison) -> tuple[str, str]:
         }.get(c["multiplicity"], "role, family or family_size")
         return "not assessed", f"Needs {needs}."
     status = _status(c, "p_adjusted", "4")
+    if as_published(c, "multiplicity"):
+        return (
+            status,
+            f"The trial made this adjustment itself. Adjusted {adjusted_p(c, 'p_adjusted')}.",
+        )
     if "test_order_gap" in c.notes and status == "passed":
         return "not assessed", "Needs the earlier tests in test_order, in the same family."
     if c["family_members"] == 1 and c["alpha_adjusted"] == c["alpha"]:
@@ -167,18 +211,18 @@ def _multiplicity(c: Comparison) -> tuple[str, str]:
     family = f"One of {c['family_members']:,} in its family"
     if c["multiplicity"] == "none":
         return status, f"{family}, left unadjusted by choice."
-    method = METHODS.get(c["multiplicity"], f"{c['multiplicity'].capitalize()}'s method")
+    method = method_name(c["multiplicity"])
     limits = (
         f"adjusted interval {c.interval('ci_adjusted')}"
         if c["alpha_adjusted"]
         else "it was never tested"
     )
-    return status, f"{family}. By {method}, adjusted P = {_p(c, 'p_adjusted')}; {limits}."
+    return status, f"{family}. By {method}, adjusted {adjusted_p(c, 'p_adjusted')}; {limits}."
 
 
 def number_needed(c: Comparison) -> str | None:
     """After Altman: an interval that spans no effect runs through infinity."""
-    if c["nnt"] is None:
+    if c["nnt"] is None or c.uniform:
         return None
     value, first, second = (c[name] for name in ("nnt", "nnt_lower", "nnt_upper"))
 
@@ -190,7 +234,12 @@ def number_needed(c: Comparison) -> str | None:
     else:
         limits = " to ".join(map(size, sorted((first, second), key=abs)))
     kind = "treat" if value > 0 else "harm"
-    return f"Number needed to {kind} {size(value)} ({numbers.level(c['alpha'])} CI {limits})."
+    # From counts or a risk difference, it owes nothing to an assumed risk.
+    direct = c.measure.proportion or c["input_form"] == "counts"
+    basis = c.baseline if c.observed_risk or not direct else c.period
+    return (
+        f"Number needed to {kind} {size(value)} ({numbers.level(c['alpha'])} CI {limits}), {basis}."
+    )
 
 
 def _clinical(c: Comparison) -> tuple[str, str]:

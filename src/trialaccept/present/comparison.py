@@ -10,7 +10,7 @@ import polars as pl
 from trialaccept.core.columns import IDENTITY
 from trialaccept.plugin.measure import Measure
 from trialaccept.present import numbers
-from trialaccept.present.notes import cautions, meaning
+from trialaccept.present.notes import UNIFORM, cautions, meaning
 from trialaccept.stats.multiplicity.methods import FLOAT_SLACK
 
 ROLE_NAMES = {
@@ -43,6 +43,7 @@ class Comparison:
     wording: Mapping[str, str]  # of plugins' notes
     scale: int  # equal for comparisons that can share their axes
     accept: pl.DataFrame
+    absolute: pl.DataFrame
     distributions: pl.DataFrame
     curve: pl.DataFrame
 
@@ -60,7 +61,7 @@ class Comparison:
     @cached_property
     def main_analysis(self) -> str | None:
         """The one that stands for the comparison where only one can, if it has any curve."""
-        drawn = self.curve["analysis"].unique(maintain_order=True).to_list()
+        drawn = self.curve["analysis"].unique(maintain_order=True).to_list() * self.has_table
         return "bayesian" if "bayesian" in drawn else next(iter(drawn), None)
 
     @cached_property
@@ -83,16 +84,54 @@ class Comparison:
         return "below" if self["benefit"] == "lower" else "above"
 
     @property
+    def favours_control(self) -> bool:
+        gain = self["estimate"] - self.measure.no_effect
+        return self["benefit"] is not None and (gain > 0) == (self["benefit"] == "lower")
+
+    @property
     def notes(self) -> list[str]:
         return self["notes"].split(";") if self["notes"] else []
 
     @property
     def cautions(self) -> list[str]:
-        return [text for code, text in cautions(self.wording).items() if code in self.notes]
+        codes = {*self.notes} - ({"prior_sensitive", "not_estimable"} if self.uniform else set())
+        return [text for code, text in cautions(self.wording).items() if code in codes]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Likely slips, which stand beside the conclusion."""
+        return [meaning(code) for code in (self["warnings"] or "").split(";") if code]
+
+    @property
+    def uniform(self) -> str | None:
+        """What can be said in place of a probability of benefit, if all had one outcome."""
+        codes = [code for code in UNIFORM if code in self.notes]
+        if not codes:
+            return None
+        if self["absolute_lower"] is None:
+            return meaning(codes[0])
+        fewer, more = (numbers.per_thousand(abs(self[f"absolute_{s}"])) for s in ("lower", "upper"))
+        return (
+            f"{meaning(codes[0])} The absolute effect lies between {fewer} fewer and {more} more "
+            f"events for each 1,000 patients ({numbers.level(self['alpha'])} CI)."
+        )
+
+    def shown(self, threshold: float, acceptability: float | None) -> str:
+        """A probability, unless it is only the prior's."""
+        prior_alone = self.uniform and (threshold == self.measure.no_effect or not self.has_table)
+        return numbers.probability(None if prior_alone else acceptability)
 
     @property
     def note_sentences(self) -> list[str]:
-        return [self.wording.get(code) or meaning(code) for code in self.notes]
+        return [
+            self.wording.get(code) or meaning(code)
+            for code in self.notes
+            if code not in (self["warnings"] or "").split(";")
+        ]
+
+    @property
+    def has_table(self) -> bool:
+        return not (self.uniform and self["estimate"] is None)
 
     @property
     def analyses(self) -> list[str]:
@@ -125,6 +164,10 @@ class Comparison:
     @property
     def conclusion(self) -> str:
         """What the design's own test concludes."""
+        return " ".join(filter(None, [self._aim, self.uniform]))
+
+    @property
+    def _aim(self) -> str:
         if self["aim_met"] is None:
             reason = "its margin" if "margin_unknown" in self.notes else "a direction of benefit"
             reason = "an estimate" if self["estimate"] is None else reason
@@ -136,17 +179,26 @@ class Comparison:
             margins = [
                 numbers.effect(m, self.measure, exact=True) for m in sorted(self["unacceptable"])
             ]
-            text += f" (margin{'s' * (len(margins) > 1)} {' and '.join(margins)})"
+            p = numbers.p_value(self["p_margin"], self["alpha"] / 2)
+            text += (
+                f" (margin{'s' * (len(margins) > 1)} {' and '.join(margins)}; one-sided P = {p})"
+            )
         # Holm's method and its kin can find significance where their interval does not.
         passed = self["design"] == "superiority" and self.significant("p_adjusted")
         if self["aim_met"] and not self["aim_met_adjusted"] and not passed:
-            limits = (
-                f"interval {self.interval('ci_adjusted')}"
-                if self["ci_adjusted_lower"] is not None
-                else "its test was never reached"
-            )
-            text += f", but not after adjustment for interim analyses and multiplicity ({limits})"
+            text += self._lost_by_adjustment
         return " ".join(filter(None, [f"{text}.", self._beside_the_aim]))
+
+    @property
+    def _lost_by_adjustment(self) -> str:
+        if self["multiplicity"] == "all_required" and self.significant("p_interim"):
+            return ", but the trial needed every result in its family to succeed, and not all did"
+        if self["ci_adjusted_lower"] is None:
+            return ", but its place in the testing order was never reached"
+        return (
+            ", but not after adjustment for interim analyses and multiplicity "
+            f"(interval {self.interval('ci_adjusted')})"
+        )
 
     @property
     def _beside_the_aim(self) -> str | None:
@@ -155,7 +207,11 @@ class Comparison:
             # Any other verdict says so itself.
             return meaning("nominal_harm") if self["verdict"] == "not_applicable" else None
         significant = self.significant("p_value")
-        if self["design"] != "superiority" or significant == self["aim_met"]:
+        if (
+            self["design"] != "superiority"
+            or significant == self["aim_met"]
+            or "interval_spans_no_effect" in self.notes
+        ):
             return None
         return (
             "That is by the interval; the five steps use P, which is "
@@ -175,14 +231,65 @@ class Comparison:
             (
                 numbers.effect(threshold, self.measure, exact=True),
                 ", ".join(ROLE_NAMES[role] for role in label.split(";")) if label else "",
-                [numbers.probability(value) for value in values],
+                [self.shown(threshold, value) for value in values],
             )
             for threshold, label, values in table.iter_rows()
         ]
 
     @property
-    def percentile_rows(self) -> list[tuple[str, list[str]]]:
+    def absolute_title(self) -> str:
+        return f"In events for each 1,000 patients, {self.baseline}"
+
+    def in_events(self, events: float) -> str:
+        """The changes with treatment that lie on the acceptable side of this one."""
+        size = f"{numbers.figures(abs(events), 5, trim=True)} {'fewer' if events < 0 else 'more'}"
+        if not events:
+            return "no more" if self.direction == "below" else "no fewer"
+        return (
+            f"at least {size}" if (events < 0) == (self.direction == "below") else f"at most {size}"
+        )
+
+    @property
+    def observed_risk(self) -> bool:
+        events, size = self["events_control"], self["n_control"]
+        return None not in (events, size) and self["baseline_risk"] == events / size
+
+    @property
+    def period(self) -> str:
+        return f"at {self['timepoint']}" if self["timepoint"] else "over the trial's follow-up"
+
+    @property
+    def baseline(self) -> str:
+        """Which control risk an absolute effect rests on, and over what time."""
+        risk = numbers.figures(100 * self["baseline_risk"], trim=True)
+        kind = "observed" if self.observed_risk else "assumed"
+        return f"with the {kind} control risk of {risk}% {self.period}"
+
+    @property
+    def absolute_rows(self) -> list[tuple[str, str, list[str]]]:
+        """Each change in events, with the ratio that gives it and its acceptability."""
+        possible = self.absolute.drop_nulls("threshold").unique(
+            ["events_per_1000", "analysis"], maintain_order=True
+        )
+        table = possible.group_by("events_per_1000", "threshold", maintain_order=True)
         return [
-            (name, [numbers.effect(value, self.measure) for value in self.distributions[column]])
+            (
+                self.in_events(events).capitalize(),
+                f"ratio {numbers.effect(ratio, self.measure)}",
+                [self.shown(ratio, value) for value in values],
+            )
+            for events, ratio, values in table.agg("acceptability").iter_rows()
+        ]
+
+    @property
+    def percentile_rows(self) -> list[tuple[str, list[str]]]:
+        # An integration's last digits would show as a tiny effect where there is none.
+        noise = 1e-9 * (pl.col("upper") - pl.col("lower")) * (self.measure.scale != "log")
+        table = self.distributions.select(
+            pl.when(pl.col(end).abs() < noise).then(0.0).otherwise(end).alias(end)
+            for end in PERCENTILES
+        )
+        return [
+            (name, [numbers.effect(value, self.measure) for value in table[column]])
             for column, name in PERCENTILES.items()
         ]

@@ -126,8 +126,7 @@ def evidence_plots(study: Study, overview: Overview) -> list[Plot]:
         return []
     passes = pl.col("bf01") < pl.col("bf01_threshold")
     points = (
-        study.tables["results"]
-        .filter(
+        study.results.filter(
             pl.col("bf01").is_not_null(),
             SUPERIORITY,
             ~pl.col("notes").str.contains("repeated_result").fill_null(False),

@@ -15,6 +15,7 @@ from trialaccept.present.comparison import PERCENTILES, analysis_name
 from trialaccept.present.drawing import EffectAxis, Plot
 from trialaccept.present.study import Study
 from trialaccept.stages.curves import QUANTILES, Curves
+from trialaccept.stages.slips import WARNINGS
 
 _LONGEST = 240
 _NUMBERS = ("estimate", "ci_lower", "ci_upper", "p_value", "log10_p", "alpha")
@@ -46,7 +47,9 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
             curves[row][analyses.index(analysis)] = points
 
     names = tuple(map(analysis_name, analyses))
-    cautions = {code: notes.meaning(code) for code in notes.VERDICT_CAUTIONS}
+    cautions = {
+        code: notes.meaning(code) for code in (*WARNINGS, *notes.UNIFORM, *notes.VERDICT_CAUTIONS)
+    }
     cautions |= notes.cautions(study.context.registry.notes)
     details = pl.concat_str(IDENTITY[1:], separator=" · ", ignore_nulls=True)
     table = results.select(
@@ -69,7 +72,11 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
             else f", {numbers.level(r['alpha'])} CI"
         )
         codes = (r["notes"] or "").split(";")
-        chance = chances[r["row"]]
+        uniform = not {*notes.UNIFORM}.isdisjoint(codes)
+        chance = None if uniform else chances[r["row"]]
+        if uniform:
+            codes = [code for code in codes if code not in ("prior_sensitive", "not_estimable")]
+            own = [None] * len(own) if r["estimate"] is None else own
         listed.append(
             [
                 r["row"],

@@ -3,8 +3,23 @@
 from collections.abc import Mapping
 
 MEANINGS = {
+    "all_events": (
+        "Every patient had the event, so any probability of benefit would come from the prior "
+        "alone."
+    ),
+    "alpha_doubled": "The one-sided alpha was doubled, as all levels here are two-sided.",
+    "alpha_from_interval": (
+        "No alpha was given, so the margin is tested at the published interval's level."
+    ),
     "arm_data_conflict": "The published estimate is far from what the row's arm data give.",
-    "bayes_factor_skipped": "Step 2 is skipped for a secondary outcome with no expected effect.",
+    "bare_proportion": (
+        "A value has no percent sign though others in its row do, so 0.75 was read as 75 points. "
+        "Add the sign if it is a percentage."
+    ),
+    "bayes_factor_skipped": (
+        "A secondary outcome with no expected effect skips step 2, but its power is unknown, so "
+        "it cannot be supported."
+    ),
     "benefit_from_graph": "The direction of benefit was taken from the review's graph labels.",
     "benefit_inferred": "The direction of benefit was taken from the expected effect.",
     "benefit_unknown": "The direction of benefit is not known.",
@@ -12,6 +27,10 @@ MEANINGS = {
     "ci_sides_unclear": "It is unclear whether the interval has one side or two.",
     "constant_covariate_dropped": "A covariate is constant in this subgroup, and was left out.",
     "control_listed_first": "The review's first group, the treatment, is named like a control.",
+    "direction_contradicted": (
+        "The review's graph labels give this outcome both directions of benefit. Check which is "
+        "right."
+    ),
     "dispersion_not_used": "The posted dispersion is not a usable standard error.",
     "equal_arms_assumed": "The arms were taken as equal halves of n, for power and sample size.",
     "events_swapped": "The review analyses non-events, and so does this row.",
@@ -20,11 +39,23 @@ MEANINGS = {
     "gated_on_margin": "In its testing order, this result is judged against its margin.",
     "graph_labels_unedited": "The graph labels are RevMan's defaults, so they were not used.",
     "incomplete_cases_dropped": "Patients with a missing value were left out; see n_dropped.",
-    "information_assumed": "There are looks but no size, so this is taken as the final analysis.",
+    "information_assumed": "There is no size, so this is taken as the final analysis.",
     "interval_asymmetric": "The published estimate is not at the centre of its interval.",
     "interval_conflict": "The published interval and the P derived from it disagree.",
+    "interval_lopsided": (
+        "One side of the interval is over twice as wide as the other. Unless it is an exact "
+        "interval for few events, check it for a typing error."
+    ),
+    "interval_spans_no_effect": (
+        "The published P is significant, but the published interval includes no effect, so the "
+        "result is neither confirmed nor refuted."
+    ),
     "log_label_ignored": "It is labelled as a log, but its interval is a plain ratio's.",
     "margin_missed": "The adjusted interval does not clear the super-superiority margin.",
+    "margin_on_benefit_side": (
+        "The margin is on the side of benefit, so this was tested for super-superiority. A "
+        "non-inferiority margin lies on the side of harm: check its sign."
+    ),
     "margin_unknown": "The source says that the design has a margin, but not its value.",
     "may_be_percent": "The ratio may have been posted in percent.",
     "may_be_ratio": "The posted difference may really be a ratio.",
@@ -34,6 +65,9 @@ MEANINGS = {
     "no_alpha_weight": "Step 4 was not assessed: fallback needs every member's alpha_weight.",
     "no_control_risk": "The expected effect could not be converted without the control risk.",
     "no_correlation": "Step 4 was not assessed: Dunnett needs a correlation or a shared control.",
+    "no_events": (
+        "No patient had the event, so any probability of benefit would come from the prior alone."
+    ),
     "no_expected_effect": "Step 2 was not assessed: the expected effect is not known.",
     "no_family": "Step 4 was not assessed: the trial's family of outcomes is not known.",
     "no_planned_size": "Step 3 was not assessed: the planned or the reached size is not known.",
@@ -44,23 +78,44 @@ MEANINGS = {
     "one_limit_missing": "One limit of the two-sided interval is missing.",
     "p_already_adjusted": "The posted P is adjusted for multiplicity and was not used.",
     "p_conflict": "The published P contradicts the interval or standard error, beyond rounding.",
+    "p_doubled": "The published P is one-sided, and was made two-sided.",
+    "p_margin_from_limit": (
+        "The interval is lopsided, so P against the margin comes from the limit that faces it."
+    ),
+    "p_may_test_margin": (
+        "The published P was read as a test of no effect, with no interval to check it. If it "
+        "tests the margin, give the interval instead."
+    ),
     "p_not_used": "The posted P is unreadable or may test several groups.",
     "p_of_margin": "The posted P may test a margin and was not used.",
     "p_one_sided": "The posted P is one-sided and was not used.",
+    "p_tests_margin": (
+        "The published P tests the margin, so P against no effect was computed afresh."
+    ),
     "patients_without_arm": "Some patients in the file have no arm, and were left out.",
     "percentage_points": "The difference was posted in percentage points.",
     "possible_repeat": "Another outcome has the same small table, perhaps by chance.",
     "power_from_observed_variance": "Power uses the observed variance, not a planned one.",
     "primary_failed": "A primary outcome of this trial did not pass.",
     "prior_sensitive": "A cell of the table is zero, so the Bayesian result leans on its prior.",
-    "prior_unavailable": "A named prior lacks an expected effect, or is on another measure.",
+    "prior_unavailable": (
+        "A named prior lacks an expected effect beyond the unacceptable value, or is on another "
+        "measure, or the design is equivalence."
+    ),
     "progress_from_patients": "The trial's size or events were counted in the patient file.",
     "ratio_from_percent": "The ratio was posted in percent and was divided by 100.",
+    "ratio_may_be_reduction": (
+        "A planned or important ratio is 0.35 or less. If a reduction was meant, type 20% as 0.8."
+    ),
     "reference_arm_unknown": "The registry does not say which group is the reference.",
     "repeated_identity": "Another row has the same trial, outcome and other labels.",
     "repeated_result": "An earlier row lists the same result, and it counts once.",
     "reported_unused": "The published result is incomplete, so the arm data were used.",
     "rounding_sensitive": "The conclusion could change within the rounding of the typed values.",
+    "score_disagrees": (
+        "The score test, which keeps its error rate better, would conclude otherwise."
+    ),
+    "score_unavailable": "This measure has no score test, so Wald's method was used.",
     "se_conflict": "The published standard error contradicts the interval, beyond rounding.",
     "se_from_interval": "The standard error was derived from the published interval.",
     "se_from_p": "The standard error was derived from the published P.",
@@ -82,6 +137,8 @@ CAUTIONS = (
     *("subjects_repeated", "several_groups", "may_be_percent", "may_be_ratio"),
     "not_estimable",
     "prior_sensitive",
+    "score_disagrees",
+    "p_tests_margin",
     "p_conflict",
     "arm_data_conflict",
     "se_conflict",
@@ -91,8 +148,12 @@ CAUTIONS = (
 )
 
 
+# Every patient had one outcome, so the data say nothing of which arm is better.
+UNIFORM = ("no_events", "all_events")
+
 # These stand beside the verdict.
 VERDICT_CAUTIONS = (
+    "interval_spans_no_effect",
     "nominal_harm",
     "primary_failed",
     "underpowered",

@@ -1,6 +1,7 @@
 """Numbers as people read them. This is the only place where anything is rounded."""
 
 import math
+from collections.abc import Sequence
 
 from trialaccept.plugin.measure import Measure
 
@@ -63,6 +64,10 @@ def effect(value: float | None, measure: Measure, *, exact: bool = False) -> str
     return f"{text}%" if measure.proportion else text
 
 
+def per_thousand(risk: float) -> str:
+    return figures(1000 * risk, 2, trim=True)
+
+
 def interval(lower: float | None, upper: float | None, measure: Measure) -> str:
     return f"{effect(lower, measure)} to {effect(upper, measure)}"
 
@@ -97,3 +102,7 @@ def power_of_ten(log10: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

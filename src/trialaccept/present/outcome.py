@@ -1,7 +1,8 @@
-"""Why rows were rejected, in brief."""
+"""Why rows were rejected, and which hold a likely slip, in brief."""
 
 import polars as pl
 
+from trialaccept.present.notes import meaning
 from trialaccept.present.numbers import counted
 
 
@@ -35,3 +36,20 @@ def rejection_lines(rejected: pl.LazyFrame, most: int = 5) -> list[str]:
     if reasons.height > most:
         lines.append(f"… and {counted(reasons.height - most, 'other reason')}.")
     return lines
+
+
+def warning_lines(results: pl.LazyFrame) -> list[str]:
+    found = (
+        results.select("row", "trial", "warnings")
+        .drop_nulls("warnings")
+        .with_columns(pl.col("warnings").str.split(";"))
+        .explode("warnings")
+        .group_by("warnings")
+        .agg(pl.col("row").min(), pl.col("trial").sort_by("row").first(), rows=pl.len())
+        .sort("row", "warnings")
+        .collect()
+    )
+    return [
+        f"Row {row} ({trial[:60]}){f' and {rows - 1:,} more' if rows > 1 else ''}: {meaning(code)}"
+        for code, row, trial, rows in found.rows()
+    ]

@@ -1,23 +1,13 @@
-"""Paragraphs for a manuscript: one for each comparison, and one on the methods."""
+"""A paragraph for a manuscript about one comparison."""
 
 from trialaccept.present import checklist, numbers
 from trialaccept.present.comparison import Comparison
-from trialaccept.present.study import Study
 
 _ROLES = {
     "unacceptable": "the unacceptable value",
     "mcid": "the minimal clinically important difference",
     "expected_effect": "the expected effect",
 }
-_STANCES = {
-    "sceptical": "was centred on no effect, with 5% beyond the expected effect",
-    "enthusiastic": "was centred on the expected effect, with 5% beyond no effect",
-    "pessimistic": "was centred on the opposite of the expected effect, with 5% beyond no effect",
-}
-
-
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _noun(c: Comparison) -> str:
@@ -41,6 +31,7 @@ def paragraph(c: Comparison) -> str:
     where = f"In {c['trial']}" + (f" ({c.details.replace(' · ', '; ')})" if c.details else "")
     if c["estimate"] is None:
         sentences = [f"{where}, the {_noun(c)} could not be estimated by frequentist methods."]
+        sentences += filter(None, [c.uniform])
     else:
         p = numbers.p_value(c["p_value"], c["alpha"], c["log10_p"])
         limits = c.interval().replace("%", "")
@@ -50,16 +41,70 @@ def paragraph(c: Comparison) -> str:
             c.conclusion,
         ]
     sentences += _acceptability(c)
-    if c["verdict"] != "not_applicable" and c["estimate"] is not None:
-        verdict = checklist.verdict(c)
-        name, _, why = verdict.partition(": ")
-        sentences.append(f"The five-step assessment gave the verdict “{name.lower()}”: {why}")
+    if c["estimate"] is not None:
+        sentences += _steps(c)
+    return " ".join(filter(None, [*sentences, *c.cautions, *c.warnings]))
+
+
+def _adjustments(c: Comparison) -> list[str]:
+    """Steps 3 and 4 with their numbers, where they were assessed."""
+    sentences = []
+    if c["alpha_interim"] is not None:
+        looks, reached = len(c["looks"] or []), checklist.reached(c)
+        repeated = (
+            f"the repeated {checklist.adjusted_p(c, 'p_interim')} (repeated interval "
+            f"{c.interval('ci_interim')})"
+        )
+        if checklist.as_published(c, "interim"):
+            sentences.append(f"With the trial's own adjustment for interim analyses, {repeated}.")
+        elif c["nominal_alpha"] is not None:
+            level = numbers.figures(c["nominal_alpha"], trim=True)
+            sentences.append(f"At the trial's own nominal level of {level}, {repeated}.")
+        elif c["alpha_interim"] == c["alpha"] and not looks:
+            sentences.append(f"The trial had {reached}, so early stopping needed no adjustment.")
+        else:
+            rule = checklist.SPENDING[c["spending"]]
+            sentences.append(f"The trial had {reached}; under {rule}, {repeated}.")
+    if c["alpha_adjusted"] is not None:
+        adjusted = f"the adjusted {checklist.adjusted_p(c, 'p_adjusted')}"
+        if checklist.as_published(c, "multiplicity"):
+            sentences.append(f"With the trial's own adjustment for multiplicity, {adjusted}.")
+        elif c["family_members"] == 1 and c["alpha_adjusted"] == c["alpha"]:
+            sentences.append("It was the only result in its family.")
+        elif c["multiplicity"] == "none":
+            sentences.append(
+                f"It was one of {c['family_members']:,} results, and not adjusted for that."
+            )
+        else:
+            method = checklist.method_name(c["multiplicity"])
+            sentences.append(f"As one of {c['family_members']:,} results, by {method}, {adjusted}.")
+    return sentences
+
+
+def _steps(c: Comparison) -> list[str]:
+    if c["verdict"] == "not_applicable":
+        return _adjustments(c)
+    sentences = []
+    if c["bf01"] is not None:
+        planned = _amount(
+            c, c["expected_effect_converted"], exact="expected_converted" not in c.notes
+        )
+        threshold = numbers.figures(c["bf01_threshold"], trim=True)
+        sentences.append(
+            f"The Bayes factor for no effect against the planned {planned} was "
+            f"{checklist.bayes_factor(c)} (threshold {threshold})."
+        )
+    name, _, why = checklist.verdict(c).partition(": ")
+    sentences += [
+        *_adjustments(c),
+        f"The five-step assessment gave the verdict “{name.lower()}”: {why}",
+    ]
+    if c["reaches_mcid"] is not None:
+        verb = "reached" if c["reaches_mcid"] else "fell short of"
+        sentences.append(f"The estimate {verb} {_ROLES['mcid']} of {_amount(c, c['mcid'])}.")
     if c["verdict"] in ("supported", "harm"):
         sentences += filter(None, [checklist.number_needed(c)])
-        sentences.append(
-            "Harms and costs remain to be weighed." if c["verdict"] == "supported" else ""
-        )
-    return " ".join(filter(None, [*sentences, *c.cautions]))
+    return sentences + ["Harms and costs remain to be weighed."] * (c["verdict"] == "supported")
 
 
 def _acceptability(c: Comparison) -> list[str]:
@@ -70,10 +115,11 @@ def _acceptability(c: Comparison) -> list[str]:
     ((neutral, chance),) = c.acceptability("no_effect", main)
     meaning = ", that is, better with treatment than with control," if directed else ""
     kind = "confidence" if main == "frequentist" else "probability"
+    opening = f"{_opening(c, main)} the {kind}"
     sentences = [
-        f"{_opening(c, main)} the {kind} that the true {_noun(c)} is {c.direction} "
+        f"{opening} that the true {_noun(c)} is {c.direction} "
         f"{'1' if neutral else 'zero'}{meaning} was {numbers.probability(chance)}."
-    ]
+    ] * (not c.uniform)
     clauses, seen = [], {neutral}
     margins = c.acceptability("unacceptable", main)
     if c["design"] == "equivalence":
@@ -93,22 +139,47 @@ def _acceptability(c: Comparison) -> list[str]:
     if len(clauses) < 2:
         clauses += _neighbours(c, main, seen)
     if clauses:
-        sentences.append(f"It was {_listed(clauses)}.")
+        sentences.append(f"{opening if c.uniform else 'It'} was {numbers.listed(clauses)}.")
+    sentences += _in_events(c, main)
     others = [
         f"{numbers.probability(chance)} under the {analysis.replace('_', ' ')} prior"
         for analysis in c.analyses
         if analysis not in ("frequentist", "bayesian", main)
         for _, chance in c.acceptability("no_effect", analysis)
     ]
-    if others:
+    if others and not c.uniform:
         side = "benefit" if directed else f"an effect {c.direction} {'1' if neutral else 'zero'}"
-        sentences.append(f"The probability of {side} was {_listed(others)}.")
+        sentences.append(f"The probability of {side} was {numbers.listed(others)}.")
+    named = [name for name in c.analyses if name not in ("frequentist", "bayesian", main)]
+    at_margin = [
+        f"{numbers.probability(chance)} under the {analysis.replace('_', ' ')} prior"
+        for analysis in named * (directed and c["p_margin"] is not None)
+        for _, chance in c.acceptability("unacceptable", analysis)
+    ]
+    if at_margin:
+        sentences.append(
+            f"That of an effect better than the margin was {numbers.listed(at_margin)}."
+        )
     if main == "frequentist":
         sentences.append(
             "These are one-sided confidence levels, which equal probabilities of the true "
             "effect only under a flat prior."
         )
     return sentences
+
+
+def _in_events(c: Comparison, analysis: str) -> list[str]:
+    """The user's own absolute thresholds, or else the middle one on the side of benefit."""
+    rows = c.absolute.filter(analysis=analysis).drop_nulls("acceptability")
+    pairs = rows["events_per_1000", "acceptability"].rows()
+    if c["absolute_thresholds"] is None:
+        pairs = [pair for pair in pairs if (pair[0] < 0) == (c.direction == "below")][1:2]
+    if not pairs or c.uniform:
+        return []
+    clauses = [
+        f"{numbers.probability(chance)} for {c.in_events(events)}" for events, chance in pairs
+    ]
+    return [f"{c.absolute_title}, it was {numbers.listed(clauses)}."]
 
 
 def _opening(c: Comparison, analysis: str) -> str:
@@ -131,55 +202,3 @@ def _neighbours(c: Comparison, analysis: str, seen: set[float]) -> list[str]:
         for threshold, chance in (*lower, *upper)
         if threshold not in seen
     ]
-
-
-def methods(study: Study) -> str:
-    settings, versions = study.context.settings, study.manifest["versions"]
-    libraries = ", ".join(f"{name} {versions[name]}" for name in ("numpy", "scipy", "polars"))
-    outside = sorted(
-        {v for v in study.manifest["plugins"].values() if v.split(" ")[0] != "trialaccept"}
-    )
-    sentences = [
-        f"Results were analysed with trialaccept {versions['trialaccept']} "
-        f"(Python {versions['python']}, {libraries}"
-        + (f"; plugins {', '.join(outside)})." if outside else ")."),
-        "Effects are treatment against control. Those from arm-level data follow RevMan, with 0.5 "
-        "added to each cell of a table that has a zero, and Welch's t for a mean difference.",
-        "Acceptability (ACCEPT; Clements et al. 2022) was computed over a range of thresholds.",
-    ]
-    if settings.patients:
-        sentences.insert(2, "Patient-level comparisons used the complete cases of their two arms.")
-    model = settings.model
-    for name in study.analyses:
-        if name == "frequentist":
-            sentences.append(
-                "The frequentist analysis used the confidence distribution of the estimate."
-            )
-        elif name == "bayesian":
-            sentences.append(
-                "The Bayesian analysis of counts used a binomial logistic model, integrated "
-                f"numerically, with normal priors on the log odds ratio (mean 0, SD "
-                f"{model.effect_sd:g}) and on the arms' mean log odds (centred on the assumed "
-                f"control risk, or else on 50%; SD {model.baseline_sd:g}). Other results had a "
-                "flat prior."
-            )
-        elif name in _STANCES:
-            sentences.append(f"The {name} prior {_STANCES[name]}.")
-        else:
-            own = settings.priors[name]
-            scale = own.scale.replace("_", " ")
-            sentences.append(
-                f"The {name.replace('_', ' ')} prior was normal on the {scale}, "
-                f"with mean {own.mean:g} and SD {own.sd:g}."
-            )
-    defaults = study.manifest["settings"]["defaults"]
-    sentences += [
-        "Superiority comparisons were assessed by the five steps of Jakobsen et al. (2014): the "
-        "interval and P, the Bayes factor against the planned effect, a repeated P and interval "
-        "for interim analyses, adjustment for multiplicity (by Holm's method unless another was "
-        "named), and clinical significance. A step that lacked its inputs was not assessed.",
-        "Where a row gave no value of its own, these were used: "
-        + ", ".join(f"{name} = {value}" for name, value in defaults.items())
-        + ".",
-    ]
-    return " ".join(sentences)

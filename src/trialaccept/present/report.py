@@ -13,6 +13,7 @@ from trialaccept.present.comparison import Comparison
 from trialaccept.present.drawing import PALETTE, THEME, Plot
 from trialaccept.present.figures import Figures
 from trialaccept.present.listing import listing
+from trialaccept.present.methods import methods
 from trialaccept.present.outcome import commonest_reasons
 from trialaccept.present.sliders import sliders
 from trialaccept.present.study import FEW
@@ -71,6 +72,7 @@ def _environment() -> Environment:
     environment.globals.update(
         checklist=checklist,
         prose=prose,
+        methods=methods,
         overlay=_overlay,
         asset=lambda name: (files("trialaccept.present") / name).read_text("utf-8"),
         CONFIDENCE=comparison.CONFIDENCE,

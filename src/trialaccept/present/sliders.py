@@ -45,8 +45,9 @@ def sliders(study: Study, scales: Sequence[Sequence[Comparison]]) -> list[dict[s
     table = study.curves.at(
         {c["row"]: own for group, own in zip(scales, stops, strict=True) for c in group}
     )
+    by_row = {c["row"]: c for c in study.shown}
     values = {
-        key: list(map(numbers.probability, part["acceptability"]))
+        key: [by_row[key[0]].shown(*pair) for pair in part["threshold", "acceptability"].rows()]
         for key, part in table.partition_by("row", "analysis", as_dict=True).items()
     }
     return [

@@ -6,6 +6,7 @@ from typing import Any
 import altair as alt
 import numpy as np
 
+from trialaccept.present.checklist import as_published
 from trialaccept.present.comparison import Comparison
 from trialaccept.present.drawing import (
     PALETTE,
@@ -77,8 +78,11 @@ def _draw_bayes_factor(axis: EffectAxis) -> alt.LayerChart:
 
 
 def boundary_plot(c: Comparison) -> Plot | None:
-    """Only for a trial that stopped short or had earlier looks."""
-    if c["alpha_interim"] is None or (c["information"] >= 1 and not c["looks"]):
+    """Only for a test of no effect that stopped short or had earlier looks, under a known rule."""
+    own_level = c["nominal_alpha"] is not None or as_published(c, "interim")
+    if c["alpha_interim"] is None or own_level or c["p_margin"] is not None:
+        return None
+    if not c["looks"] and (c["information"] >= 1 or c["final_look"] == "yes"):
         return None
     actual, others = boundary(c.values)
     side = (c["estimate"] - c.measure.no_effect) * (-1 if c["benefit"] == "lower" else 1)

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from trialaccept.core.newer import for_us
 from trialaccept.plugin.context import Context
 from trialaccept.present.comparison import Comparison
 from trialaccept.stages.curves import Curves
@@ -41,13 +42,21 @@ class Study:
     def analyses(self) -> list[str]:
         return list(dict.fromkeys(self.context.settings.analyses))
 
+    @property
+    def results(self) -> pl.LazyFrame:
+        """With our columns under our names, even where a plugin has taken one."""
+        return for_us(self.tables["results"])
+
+    def ours(self, table: str) -> pl.LazyFrame:
+        return self.tables[self.context.registry.our_table(table)]
+
     @cached_property
     def summary(self) -> pl.DataFrame:
         return self.tables["summary"].collect()
 
     @cached_property
     def _selection(self) -> pl.LazyFrame:
-        results = self.tables["results"]
+        results = self.results
         for column, values in shown_terms(self.context.settings.show).items():
             text = pl.col(column or "trial").cast(pl.String).str.to_lowercase()
             wanted = [value.lower() for value in values]
@@ -70,10 +79,10 @@ class Study:
         """The rows of a table that belong to these results."""
         rows = results["row"]
         if rows.is_empty():
-            return self.tables[table].head(0).collect()
+            return self.ours(table).head(0).collect()
         # The range lets a Parquet reader pass over most of the file.
         within = pl.col("row").is_between(rows[0], rows[-1])
-        own = self.tables[table].filter(within, pl.col("row").is_in(rows.implode()))
+        own = self.ours(table).filter(within, pl.col("row").is_in(rows.implode()))
         return own.collect(engine="streaming")
 
     @cached_property
@@ -86,6 +95,7 @@ class Study:
         results = self.listed.head(FEW)
         tables = (
             self.of("accept", results),
+            self.of("accept_absolute", results),
             self.of("distributions", results),
             self.curves.points(share_range=True),
         )

@@ -44,18 +44,30 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text: int = 
     return result
 
 
-def print_comparison(comparison: Comparison) -> None:
-    say(comparison.name, style="bold")
-    say(f"{comparison.headline}. {comparison.conclusion}")
-    say(f"\n{comparison.table_title}:")
-    rows = [(threshold, roles, *values) for threshold, roles, values in comparison.threshold_rows]
-    accept = table(["Threshold", "", *map(analysis_name, comparison.analyses)], rows, text=2)
+def _print_acceptability(comparison: Comparison) -> None:
+    def thresholds(title: str, rows: Iterable[tuple[str, str, list[str]]]) -> Table:
+        say(f"\n{title}:")
+        headers = ["Threshold", "", *map(analysis_name, comparison.analyses)]
+        return table(headers, [(at, about, *values) for at, about, values in rows], text=2)
+
+    accept = thresholds(comparison.table_title, comparison.threshold_rows)
     accept.add_section()
     for name, values in comparison.percentile_rows:
         accept.add_row(name, "", *values)
     console().print(accept)
+    if comparison.absolute_rows:
+        console().print(thresholds(comparison.absolute_title, comparison.absolute_rows))
     if "frequentist" in comparison.analyses:
         say(CONFIDENCE, style="dim")
+
+
+def print_comparison(comparison: Comparison) -> None:
+    say(comparison.name, style="bold")
+    say(f"{comparison.headline}. {comparison.conclusion}")
+    for warning in comparison.warnings:
+        say(f"Warning: {warning}", style="bold")
+    if comparison.has_table:
+        _print_acceptability(comparison)
     for caution in comparison.cautions:
         say(f"Note: {caution}")
     say(f"\nFive steps. {checklist.verdict(comparison)}")

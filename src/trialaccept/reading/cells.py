@@ -31,6 +31,8 @@ def as_cells(sheet: Sheet, headers: Sequence[Header], file: str, context: Contex
             for (name, dtype), value in zip(ORIGIN.items(), origin, strict=True)
         ),
     )
+    cells = cells.drop(set(sheet.overridable) & set(context.settings.defaults), strict=False)
+    headers = [header for header in headers if not header.column or header.column in cells]
     typed = cells
     valued = [h for h in headers if h.column and kinds[h.column] is not Kind.TEXT]
     if options.missing:

@@ -104,8 +104,7 @@ def _from_headers(cells: pl.DataFrame, headers: Sequence[Header], context: Conte
     if said.analysed:
         cells = cells.with_columns(_on_analysis_scale=pl.lit(True))
     if any(header.column == "p_value" and header.meaning.sides for header in headers):
-        problem = "the P is one-sided. Double it, or leave its column out with --ignore."
-        cells = flagged(cells, _given(cells, "p_value").is_not_null(), problem)
+        cells = cells.with_columns(p_sides=_given(cells, "p_sides").fill_null("1"))
     if (
         any(m.points for m in meanings)
         and said.measure

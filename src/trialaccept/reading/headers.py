@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from trialaccept.core.columns import slug
 from trialaccept.core.errors import InputError, nearest
+from trialaccept.core.newer import NEWER
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.fitted import FITTED
 from trialaccept.reading import vocabulary
@@ -31,12 +32,15 @@ def understand(
     *,
     exact: bool = False,
     fractions: Collection[str] = (),
+    foreign: Collection[str] = (),
 ) -> list[Header]:
     """Each header's column: the user's choice first, then its own name, then a convention.
 
-    `fractions` are the headers whose cells look like 12/50.
+    `fractions` are the headers whose cells look like 12/50, and `foreign` those that bear a newer
+    name of ours but hold something else.
     """
     found = candidates(headers, context, exact=exact, fractions=fractions)
+    found = [_carried(h) if h.text in foreign and h.how != CHOSEN else h for h in found]
     if any(h.how == CHOSEN and h.column in vocabulary.ARM_DATA for h in found):
         # A published estimate would win over the arm data that the user pointed to.
         found = [
@@ -52,7 +56,9 @@ def understand(
                 f'Choose one with --column "{column}=HEADER".'
             )
         found = [_carried(h) if h in rivals and h not in best else h for h in found]
-    free = [name for name in context.registry.columns if all(h.column != name for h in found)]
+    free = [
+        n for n in context.registry.columns if n not in NEWER and all(h.column != n for h in found)
+    ]
     return [
         h if h.how or exact else replace(h, suggestion=nearest(slug(h.text), free)) for h in found
     ]

@@ -13,6 +13,7 @@ from trialaccept.reading.cells import as_cells
 from trialaccept.reading.headers import candidates, shortfall, understand
 from trialaccept.reading.inputs import Inputs, Source
 from trialaccept.reading.layout import find_table
+from trialaccept.reading.namesakes import namesakes
 from trialaccept.reading.shelf import Shelf
 
 
@@ -80,12 +81,13 @@ def _read_sheet(shelf: Shelf, sheet: Sheet, source: Source, context: Context) ->
         sheet = find_table(sheet, context.settings.read, named)
     names = sheet.cells.columns
     fractions = [] if exact else [name for name in names if _holds_fractions(sheet.cells[name])]
-    headers = understand(names, context, exact=exact, fractions=fractions)
+    foreign = namesakes(sheet.cells, context)
+    headers = understand(names, context, exact=exact, fractions=fractions, foreign=foreign)
     if "trial" not in context.settings.defaults and all(h.column != "trial" for h in headers):
         raise InputError(_no_trial(names, context.settings.columns.get("trial")))
     cells = as_cells(sheet, headers, source.name, context)
     lacking = None if exact else shortfall(headers, cells.columns, context)
-    messages = [*sheet.messages, *filter(None, [lacking])]
+    messages = [*sheet.messages, *foreign.values(), *filter(None, [lacking])]
     inputs.tables.append(shelf.keep(cells))
     inputs.sources.append(replace(source, rows=cells.height, headers=headers, messages=messages))
     if lacking:

@@ -202,6 +202,8 @@ def _result(header: str, spellings: Mapping[str, tuple[str, bool]]) -> Meaning:
         column = "estimate"
     elif has_interval and not subject:
         column = "ci"
+    elif one_sided and _NAMES.get(name, name) == "p_value":
+        column = "p_value"
     if measure is None:
         # Such as OS_HR, which says nothing of its column but does name its measure.
         named = {spellings[w] for w in subject if w in spellings and w.upper() in header}

@@ -8,10 +8,11 @@ import polars as pl
 
 from trialaccept.core.frames import DIRECTION, beside, for_measures, gathered, groups, keyed
 from trialaccept.core.matching import coded
+from trialaccept.core.newer import for_plugins
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import guarded, require, shaped
 from trialaccept.stages.analyses import available, distribution
-from trialaccept.stages.thresholds import LABELS, thresholds
+from trialaccept.stages.thresholds import LABELS, absolute_thresholds, thresholds
 from trialaccept.stats.arrays import Floats, Ints
 
 SUMMARIES = ("mean", "lower", "median", "upper")
@@ -19,6 +20,7 @@ _PERCENTILES = np.array([0.025, 0.5, 0.975])
 _NEEDED = (
     *("row", "measure", "input_form", "_estimable", "_scaled_estimate", "se", "df"),
     *("benefit", "thresholds", "unacceptable", "expected_effect_converted", "mcid"),
+    *("_by_score", "baseline_risk", "absolute_thresholds"),
 )
 _LISTS = {
     "threshold": pl.List(pl.Float64),
@@ -26,52 +28,70 @@ _LISTS = {
     "acceptability": pl.List(pl.Float64),
     "probability_to_next": pl.List(pl.Float64),
 }
+_ABSOLUTE = dict.fromkeys(("events_per_1000", "ratio", "at_ratio"), pl.List(pl.Float64))
 _SCHEMA = {
     "analysis": pl.String,
     **dict.fromkeys((*SUMMARIES, "at_no_effect"), pl.Float64),
     **_LISTS,
+    **_ABSOLUTE,
 }
 
 
 def evaluations(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     """One row for each comparison and analysis, so that a posterior is integrated only once."""
+    needed = for_measures(comparisons, *_NEEDED)  # an exact posterior reads the row's own data
     if set(context.settings.analyses) == {"frequentist"}:
-        needed = comparisons.select(_NEEDED)
-    else:
-        needed = for_measures(comparisons, *_NEEDED)  # an exact posterior reads the row's own data
+        scored = [form for form in context.registry.all_forms() if form.score]
+        own = {name for form in scored for name in form.required}
+        needed = for_plugins(needed).select(*_NEEDED, *sorted(own - {*_NEEDED}))
     # Rows are padded to one number of thresholds, so a long list is kept apart from the rest.
-    needed = needed.with_columns(_width=pl.col("thresholds").list.len())
-    parts = [_of_width(context, rows) for _, rows in groups(needed, "_width")]
-    labels = comparisons.select("row", coded(comparisons["trial"]), "measure", "benefit")
+    needed = needed.with_columns(
+        _width=pl.col("thresholds").list.len(), _absolute=pl.col("absolute_thresholds").list.len()
+    )
+    parts = [_of_width(context, rows) for _, rows in groups(needed, "_width", "_absolute")]
+    labels = comparisons.select(
+        "row", coded(comparisons["trial"]), "measure", "benefit", "baseline_risk"
+    )
     return beside(gathered(parts, _SCHEMA), labels)
 
 
 def _of_width(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     analyses = list(dict.fromkeys(context.settings.analyses))
     rows = rows.with_columns(_below=pl.col("benefit").eq_missing("lower")).with_row_index("_at")
-    kinds = [
-        (group, *thresholds(group, context.registry.measures[name]))
-        for (name, *_), group in groups(rows, "measure", "input_form", "_below")
-    ]
-    shape = (rows.height, len(analyses), max(own.shape[1] for _, own, _ in kinds))
-    natural, probability = np.full(shape, np.nan), np.full(shape, np.nan)
+    kinds = []
+    for (name, *_), group in groups(rows, "measure", "input_form", "_below", "_by_score"):
+        measure = context.registry.measures[name]
+        in_events = guarded(
+            context.registry, name, partial(absolute_thresholds, measure=measure), group
+        )
+        kinds.append((group, *thresholds(group, measure), *in_events))
+    shape, absolute = (
+        (rows.height, len(analyses), max(k[i].shape[1] for k in kinds)) for i in (1, 3)
+    )
+    natural, probability = np.full((2, *shape), np.nan)
+    events, ratios, at_ratios = np.full((3, *absolute[:2], max(absolute[2], 1)), np.nan)
     labels, summaries = np.zeros(shape, np.uint8), np.full((len(SUMMARIES), *shape[:2]), np.nan)
-    for group, own, codes in kinds:
-        at, width = group["_at"].to_numpy(), own.shape[1]
+    for group, own, codes, own_events, own_ratios in kinds:
+        at, width, more = group["_at"].to_numpy(), own.shape[1], own_events.shape[1]
         natural[at, :, :width], labels[at, :, :width] = own[:, None], codes[:, None]
-        for place, at, found in _of_kind(context, analyses, group, own):
-            summaries[:, at, place], probability[at, place, :width] = found
-    probability[np.isnan(natural)] = np.nan
+        events[at, :, :more], ratios[at, :, :more] = own_events[:, None], own_ratios[:, None]
+        for place, at, found in _of_kind(context, analyses, group, np.hstack([own, own_ratios])):
+            summaries[:, at, place] = found[0]
+            probability[at, place, :width], at_ratios[at, place, :more] = np.hsplit(
+                found[1], [width]
+            )
+    probability[np.isnan(natural)], at_ratios[np.isnan(ratios)] = np.nan, np.nan
     natural, labels, probability = (m.reshape(-1, shape[2]) for m in (natural, labels, probability))
     to_next = np.abs(np.diff(probability.ravel(), append=np.nan)).reshape(probability.shape)
     to_next[:, -1] = np.nan
     columns = dict(zip(SUMMARIES, summaries.reshape(len(SUMMARIES), -1), strict=True))
     columns["at_no_effect"] = probability[np.arange(len(labels)), (labels & 1).argmax(axis=1)]
     each = pl.DataFrame({"row": rows["row"].to_numpy().repeat(len(analyses))})
+    matrices = (natural, labels, probability, to_next, events, ratios, at_ratios)
     return keyed(each, columns).with_columns(
         *(
-            pl.Series(name, matrix).arr.to_list()
-            for name, matrix in zip(_LISTS, (natural, labels, probability, to_next), strict=True)
+            pl.Series(name, matrix.reshape(each.height, -1)).arr.to_list()
+            for name, matrix in zip((*_LISTS, *_ABSOLUTE), matrices, strict=True)
         ),
         analysis=pl.Series(analyses).gather(np.tile(np.arange(len(analyses)), rows.height)),
     )
@@ -98,7 +118,8 @@ def _checked(context: Context, analysis: str, rows: pl.DataFrame) -> tuple[Float
     measure = rows["measure"][0]
     evaluate = partial(_evaluate, context, analysis)
     summaries, probability = guarded(context.registry, measure, evaluate, rows)
-    good = np.isfinite(summaries).all(axis=0)
+    # With a zero cell, a ratio's score interval has no limit on one side.
+    good = np.isfinite(summaries[0]) & ~np.isnan(summaries).any(axis=0)
     possible = (probability > -1e-9) & (probability < 1 + 1e-9)
     if not possible.all():
         good &= possible.all(axis=1)
@@ -115,13 +136,15 @@ def _evaluate(context: Context, analysis: str, rows: pl.DataFrame) -> tuple[Floa
     return np.array([mean, *quantiles.T]), probability
 
 
+def _labelled(evaluated: pl.DataFrame, *more: str) -> pl.LazyFrame:
+    text = evaluated.select("trial", "measure", "analysis", "benefit", direction=DIRECTION)
+    return evaluated.select("row", *more).with_columns(map(coded, text)).lazy()
+
+
 def accept(evaluated: pl.DataFrame) -> pl.DataFrame:
     """One row for each comparison, analysis and threshold."""
-    evaluated = evaluated.drop(*SUMMARIES, "at_no_effect").with_columns(direction=DIRECTION)
-    text = evaluated.select("trial", "measure", "analysis", "benefit", "direction")
     return (
-        evaluated.with_columns(map(coded, text))
-        .lazy()
+        _labelled(evaluated, *_LISTS)
         .explode(list(_LISTS))
         .filter(pl.col("threshold").is_not_nan())
         .select(
@@ -129,6 +152,22 @@ def accept(evaluated: pl.DataFrame) -> pl.DataFrame:
             pl.lit(coded(pl.Series("label", LABELS))).gather(pl.col("label")),
             *("direction", "benefit"),
             pl.col("acceptability", "probability_to_next").fill_nan(None),
+        )
+        .collect(engine="in-memory")
+    )
+
+
+def absolute(evaluated: pl.DataFrame) -> pl.DataFrame:
+    """The same for a ratio with a baseline risk, at thresholds in events for each 1,000."""
+    return (
+        _labelled(evaluated, "baseline_risk", *_ABSOLUTE)
+        .filter(pl.col("events_per_1000").list.first().is_not_nan())
+        .explode(list(_ABSOLUTE))
+        .select(
+            *("row", "trial", "measure", "analysis", "baseline_risk", "events_per_1000"),
+            pl.col("ratio").fill_nan(None).alias("threshold"),
+            *("direction", "benefit"),
+            acceptability=pl.col("at_ratio").fill_nan(None),
         )
         .collect(engine="in-memory")
     )

@@ -6,16 +6,19 @@ from scipy.special import ndtri
 
 from trialaccept.core.columns import slug
 from trialaccept.core.errors import UsageError, suggest
-from trialaccept.core.frames import analysis_scale, floats, gathered, groups, noted
+from trialaccept.core.frames import FAVOURS, MARGIN, analysis_scale, floats, gathered, groups, noted
+from trialaccept.core.newer import for_plugins
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.measure import Prior
-from trialaccept.stats.distribution import Distribution, Symmetric
+from trialaccept.stages.frequentist import confidence, wald
+from trialaccept.stats.distribution import Distribution
 from trialaccept.stats.priors import updated
 
 DEFAULT = ("frequentist", "bayesian")
-# The centre of each prior, as a multiple of the expected effect on the analysis scale.
+# The centre of each prior: from the unacceptable value at 0 to the expected effect at 1.
 STANCES = {"sceptical": 0.0, "enthusiastic": 1.0, "pessimistic": -1.0}
-_EXPECTED = analysis_scale("expected_effect_converted")
+_ORIGIN = analysis_scale(MARGIN)
+_EXPECTED = analysis_scale("expected_effect_converted") - _ORIGIN
 
 
 def check_analyses(context: Context) -> None:
@@ -49,7 +52,7 @@ def _prior_applies(context: Context, analysis: str, measure: str, form: str) -> 
     if analysis in DEFAULT:
         return pl.lit(True)
     if analysis in STANCES:
-        return (_EXPECTED != 0).fill_null(False)
+        return ((_EXPECTED != 0) & (_EXPECTED * FAVOURS > 0).fill_null(True)).fill_null(False)
     exact = context.registry.forms(measure)[form].posterior
     scales = (measure, *(exact.prior_measures if exact else ()))
     return pl.lit(_own_measure(context, analysis) in scales)
@@ -77,21 +80,22 @@ def prior(context: Context, analysis: str, rows: pl.DataFrame) -> Prior | None:
     if analysis in STANCES:
         expected = floats(rows, _EXPECTED)
         return Prior(
-            rows["measure"][0], STANCES[analysis] * expected, np.abs(expected) / ndtri(0.95)
+            rows["measure"][0],
+            floats(rows, _ORIGIN) + STANCES[analysis] * expected,
+            np.abs(expected) / ndtri(0.95),
         )
     own, ones = context.settings.priors[analysis], np.ones(rows.height)
     return Prior(_own_measure(context, analysis), own.mean * ones, own.sd * ones)
 
 
 def distribution(context: Context, analysis: str, rows: pl.DataFrame) -> Distribution:
-    """For available rows that share a measure and an input form."""
+    """For available rows that share a measure, an input form and `_by_score`."""
     measure, form = rows["measure"][0], rows["input_form"][0]
     exact, named = context.registry.forms(measure)[form].posterior, prior(context, analysis, rows)
     if exact and _is_exact(context, analysis, measure, form):
-        return exact.distribution(rows, named, context.settings.model.model_dump())
+        return exact.distribution(for_plugins(rows), named, context.settings.model.model_dump())
     # Under a flat prior the posterior is the confidence distribution.
-    likelihood = Symmetric(floats(rows, "_scaled_estimate"), floats(rows, "se"), floats(rows, "df"))
-    return updated(likelihood, named.mean, named.sd) if named else likelihood
+    return updated(wald(rows), named.mean, named.sd) if named else confidence(context, rows)
 
 
 def prior_notes(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core.frames import DIRECTION, FAVOURS, analysis_scale, floats, gathered, groups
+from trialaccept.core.newer import for_us
 from trialaccept.plugin.context import Context
 from trialaccept.stages.analyses import available, distribution
 from trialaccept.stats.arrays import Floats
@@ -23,6 +24,16 @@ class _Part(NamedTuple):
     analysis: str
     rows: pl.DataFrame
     effect: Distribution
+
+    def quantiles(self) -> Floats:
+        """At `QUANTILES`. Those that a zero cell leaves unbounded lie just beyond the rest."""
+        x = np.asarray(self.effect.quantile(QUANTILES))
+        if np.isinf(x).any():
+            finite = np.where(np.isinf(x), np.nan, x)
+            x = np.clip(
+                x, np.nanmin(finite, axis=1)[:, None] - 1, np.nanmax(finite, axis=1)[:, None] + 1
+            )
+        return x
 
     def table(self, x: Floats, natural: Floats) -> pl.DataFrame:
         below = self.rows["_below"][0]
@@ -48,12 +59,14 @@ class Curves:
             return pl.col("measure").is_in(names)
 
         self.rows = (
-            results.select(name for name in results.columns if not name.startswith("_"))
+            for_us(results)
+            .select(pl.exclude("^_.*$"))
             .with_columns(
                 _is_ratio=among([m.name for m in measures if m.scale == "log"]),
                 _is_proportion=among([m.name for m in measures if m.proportion]),
                 _unitless=among([m.name for m in measures if m.unitless]),
                 _estimable=pl.col("se").is_not_null(),
+                _by_score=pl.col("count_method").eq_missing("score"),
                 _below=(FAVOURS < 0).fill_null(False),
             )
             .with_columns(_scaled_estimate=analysis_scale("estimate"))
@@ -61,7 +74,9 @@ class Curves:
         self._parts = list(self._distributions(context))
 
     def _distributions(self, context: Context) -> Iterator[_Part]:
-        for (name, form, _), rows in groups(self.rows, "measure", "input_form", "_below"):
+        for (name, form, *_), rows in groups(
+            self.rows, "measure", "input_form", "_below", "_by_score"
+        ):
             for analysis in dict.fromkeys(context.settings.analyses):
                 usable = rows.filter(available(context, analysis, name, form))
                 if usable.height:
@@ -79,7 +94,7 @@ class Curves:
     def quantiles(self) -> Iterator[tuple[str, pl.Series, Floats]]:
         """For each analysis and group of rows, the natural-scale effects at `QUANTILES`."""
         for part in self._parts:
-            x = np.asarray(part.effect.quantile(QUANTILES))
+            x = part.quantiles()
             yield part.analysis, part.rows["row"], _natural(part.rows, x)
 
     def points(self, *, share_range: bool = False) -> pl.DataFrame:
@@ -87,7 +102,7 @@ class Curves:
 
         With `share_range`, rows on one scale get the same range, as in the paper's figure.
         """
-        quantiles = [np.asarray(part.effect.quantile(QUANTILES)) for part in self._parts]
+        quantiles = [part.quantiles() for part in self._parts]
         ranges = self._ranges(quantiles, share_range) if quantiles else pl.DataFrame()
         tables = []
         for part, inner in zip(self._parts, quantiles, strict=True):

@@ -5,33 +5,30 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from trialaccept.core.columns import REPORTED
 from trialaccept.core.frames import (
-    FAVOURS,
     beside,
-    floats,
     for_measures,
     gathered,
     groups,
     keyed,
-    natural_scale,
     noted,
 )
 from trialaccept.core.internal import NOTE
+from trialaccept.core.newer import for_plugins
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import guarded, require, shaped
 from trialaccept.plugin.measure import InputForm
-from trialaccept.plugin.published import HALVES, INTERVAL_ALPHA, PUBLISHED
-from trialaccept.stats.distribution import critical_value, two_sided_p
-from trialaccept.validation.design import MARGIN
+from trialaccept.plugin.published import IS_PUBLISHED
+from trialaccept.plugin.reported import HALVES
+from trialaccept.stages.step_one import score_disagrees, with_step_one
 
 _SCHEMA = {
     "_scaled_estimate": pl.Float64,
     "_form_se": pl.Float64,
     "_form_df": pl.Float64,
     "_estimable": pl.Boolean,
+    **{NOTE + code: pl.Boolean for code in ("p_tests_margin", "interval_spans_no_effect")},
 }
-IS_PUBLISHED = pl.col("input_form") == PUBLISHED.name
 
 
 def effects(context: Context, checked: pl.DataFrame) -> pl.DataFrame:
@@ -50,9 +47,22 @@ def effects(context: Context, checked: pl.DataFrame) -> pl.DataFrame:
     for (measure,), group in groups(unusable, "measure"):
         require(context.registry, measure, group, np.zeros(group.height, bool), fault)
     disputed = pl.col("row").is_in(_disputed(context, rows))
-    return with_step_one(
-        rows.with_columns(noted(not_estimable=~pl.col("_estimable"), arm_data_conflict=disputed))
+    observed = pl.col("events_control") / pl.col("n_control")
+    convertible = [m.name for m in context.registry.measures.values() if m.risk_difference]
+    rows = rows.with_columns(
+        *noted(not_estimable=~pl.col("_estimable"), arm_data_conflict=disputed),
+        _published_p=IS_PUBLISHED
+        & ~pl.col(NOTE + "p_tests_margin").fill_null(False)
+        & pl.col("p_adjusted_for").fill_null("none").eq("none"),
+        _interval_dissents=pl.col(NOTE + "interval_spans_no_effect").fill_null(False),
+        baseline_risk=pl.when(pl.col("measure").is_in(convertible)).then(
+            pl.when(observed.is_between(0, 1, closed="none"))
+            .then(observed)
+            .otherwise("control_risk")
+        ),
     )
+    rows = with_step_one(context, rows.drop(NOTE + "interval_spans_no_effect"))
+    return rows.with_columns(*noted(score_disagrees=pl.lit(score_disagrees(context, rows))))
 
 
 def _disputed(context: Context, rows: pl.DataFrame) -> list[int]:
@@ -63,7 +73,7 @@ def _disputed(context: Context, rows: pl.DataFrame) -> list[int]:
     found: list[int] = []
     for (name,), group in groups(rows.filter(IS_PUBLISHED), "measure"):
         for form in context.registry.measures[name].forms:
-            both = group.drop_nulls(form.required)
+            both = for_plugins(group).drop_nulls(form.required)
             if both.is_empty():
                 continue
             try:
@@ -89,7 +99,7 @@ def _estimates(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def computed(form: InputForm, rows: pl.DataFrame) -> pl.DataFrame:
-    found, shape = form.effects(rows), (rows.height,)
+    found, shape = form.effects(for_plugins(rows)), (rows.height,)
     lacking = np.zeros(shape, bool) if found.not_estimable is None else found.not_estimable
     estimable = ~shaped(lacking, shape, "not_estimable", bool)
     df = np.full(shape, np.nan) if found.df is None else shaped(found.df, shape, "df")
@@ -101,46 +111,3 @@ def computed(form: InputForm, rows: pl.DataFrame) -> pl.DataFrame:
     notes = {NOTE + code: shaped(mask, shape, code, bool) for code, mask in found.notes.items()}
     values = {name: np.where(estimable, value, np.nan) for name, value in values.items()}
     return keyed(rows, {**values, "_estimable": estimable, **notes})
-
-
-def with_step_one(rows: pl.DataFrame) -> pl.DataFrame:
-    x, se, df = (floats(rows, column) for column in ("_scaled_estimate", "_form_se", "_form_df"))
-    p, log_p = two_sided_p(x / se, df)
-    reach = se * critical_value(floats(rows, "alpha"), df)
-    rows = beside(rows, keyed(rows, {"_p": p, "_log_p": log_p, "_reach": reach}))
-
-    def kept(name: str, where: pl.Expr, computed: pl.Expr) -> pl.Expr:
-        return pl.coalesce(pl.when(IS_PUBLISHED & where).then(name), computed).alias(name)
-
-    same_level = (INTERVAL_ALPHA - pl.col("alpha")).abs() < 1e-9
-    always = pl.lit(True)
-    rows = rows.with_columns(
-        *(pl.col(name).alias(f"reported_{name}") for name in (*REPORTED, "p_bound")),
-        kept("estimate", always, natural_scale("_scaled_estimate")),
-        kept("ci_lower", same_level, natural_scale(pl.col("_scaled_estimate") - pl.col("_reach"))),
-        kept("ci_upper", same_level, natural_scale(pl.col("_scaled_estimate") + pl.col("_reach"))),
-        kept("p_value", always, pl.col("_p")),
-        se="_form_se",
-        df="_form_df",
-        log10_p=pl.coalesce(
-            pl.when(IS_PUBLISHED).then(pl.col("p_value").log10()), pl.col("_log_p") / np.log(10)
-        ),
-    )
-    return rows.drop("_p", "_log_p", "_reach", "_form_se", "_form_df").with_columns(
-        aim_met=aim_met(pl.col("ci_lower"), pl.col("ci_upper"))
-    )
-
-
-def aim_met(lower: pl.Expr, upper: pl.Expr) -> pl.Expr:
-    """Whether the interval rules out the unacceptable value; null without a direction."""
-    margins = pl.col("unacceptable").list
-    return (
-        pl.when(pl.col("design") == "equivalence")
-        .then((lower > margins.min()) & (upper < margins.max()))
-        .when(pl.col("design").is_null())
-        .then(None)
-        .when(FAVOURS > 0)
-        .then(lower > MARGIN)
-        .when(FAVOURS < 0)
-        .then(upper < MARGIN)
-    )

@@ -8,7 +8,7 @@ from scipy import special
 
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.bayes_factor import log_bf01
-from trialaccept.stats.sequential.bounds import bounds
+from trialaccept.stats.sequential.bounds import CLASSICAL, bounds
 
 
 def bayes_factor_curve(row: Mapping[str, Any], *, ratio: bool) -> tuple[Floats, Floats]:
@@ -31,12 +31,16 @@ def z_of(row: Mapping[str, Any]) -> float:
 def boundary(row: Mapping[str, Any]) -> tuple[Floats, Floats]:
     """Rows of (information, bound): at each analysis, and had the last come at other times."""
     earlier, now = list(row["looks"] or []), row["information"]
-    alpha, spending = np.array([row["alpha"]]), row["spending"]
-    actual = np.array([[*earlier, now]])
+    alpha, spending, final = np.array([row["alpha"]]), row["spending"], row["final_look"] == "yes"
+    times = np.array([[*earlier, now]])
+    actual = np.column_stack([times[0], bounds(times, alpha, spending, final=final)[0]])
     start = earlier[-1] + (1 - earlier[-1]) / 20 if earlier else min(now, 0.15)
-    times = np.union1d(np.linspace(start, max(now, 1), 15), [now, 1])
-    others = np.array([[*earlier, time] for time in times])
-    return (
-        np.column_stack([actual[0], bounds(actual, alpha, spending)[0]]),
-        np.column_stack([times, bounds(others, alpha.repeat(len(times)), spending)[:, -1]]),
+    later = np.union1d(np.linspace(start, max(now, 1), 15), [now, 1])
+    if final:
+        return actual, actual
+    if spending == CLASSICAL:
+        return actual, np.column_stack([later, actual[-1, 1] * np.sqrt(now / later)])
+    others = np.array([[*earlier, time] for time in later])
+    return actual, np.column_stack(
+        [later, bounds(others, alpha.repeat(len(later)), spending)[:, -1]]
     )

@@ -26,6 +26,8 @@ def adjust(method: str, members: pl.DataFrame) -> pl.DataFrame:
         found = p, alpha
     elif method in _UNORDERED:
         found = _UNORDERED[method](p, family, size), alpha / size
+    elif method == "all_required":
+        found = methods.all_required(p, family, size, members["_favourable"].to_numpy()), alpha
     elif method == "dunnett":
         found = _dunnett(members)
         notes["no_correlation"] = pl.lit(pl.Series(np.isnan(found[0])))
@@ -58,13 +60,13 @@ def _ordered(method: str, members: pl.DataFrame) -> tuple[Floats, Floats]:
     )
     both = pl.concat([rows, blockers], how="vertical_relaxed")
     p, order, alpha = (floats(both, name) for name in ("_tested_p", "test_order", "alpha"))
-    family = both["_family_id"].to_numpy()
+    family, favourable = both["_family_id"].to_numpy(), both["_favourable"].to_numpy()
     found = np.full((2, members.height), np.nan)
     if known.any():
         pair = (
-            methods.fallback(p, family, order, floats(both, "alpha_weight"), alpha)
+            methods.fallback(p, family, order, floats(both, "alpha_weight"), alpha, favourable)
             if method == "fallback"
-            else methods.fixed_sequence(p, family, order, alpha)
+            else methods.fixed_sequence(p, family, order, alpha, favourable)
         )
         found[:, known] = np.array(pair)[:, : rows.height]
     return found[0], found[1]

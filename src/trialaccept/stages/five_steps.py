@@ -18,9 +18,13 @@ _STEPS = ("bayes_factors", "interim", "adjusted", "power")
 # In an order that can run, because the check on rounding runs them again.
 _DECIDING = (
     Stage("bayes_factor", bayes_factors, ("comparisons",), "bayes_factors", "results"),
-    Stage("interim", interim, ("comparisons",), "interim", "results"),
+    Stage("interim", interim, ("context", "comparisons"), "interim", "results"),
     Stage(
-        "multiplicity", multiplicity, ("checked", "comparisons", "interim"), "adjusted", "results"
+        "multiplicity",
+        multiplicity,
+        ("context", "checked", "comparisons", "interim"),
+        "adjusted",
+        "results",
     ),
     Stage("power", power, ("context", "comparisons"), "power", "results"),
     Stage("verdict", verdicts, ("comparisons", *_STEPS), "verdicts", "results"),

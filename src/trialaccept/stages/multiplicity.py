@@ -3,11 +3,21 @@
 import numpy as np
 import polars as pl
 
-from trialaccept.core.frames import beside, floats, gathered, groups, looked_up, noted
+from trialaccept.core.frames import (
+    FAVOURS,
+    at_most,
+    beside,
+    floats,
+    gathered,
+    groups,
+    looked_up,
+    noted,
+)
 from trialaccept.core.internal import NOTE
-from trialaccept.stages.effects import aim_met
+from trialaccept.plugin.context import Context
 from trialaccept.stages.family_methods import adjust
-from trialaccept.stages.interim import margin_p, repeated_interval
+from trialaccept.stages.interim import published_level, published_p, repeated_interval, repeated_p
+from trialaccept.stages.step_one import aim_met
 from trialaccept.validation.families import ORDERED
 from trialaccept.validation.parse import MAX_COUNT
 
@@ -41,46 +51,71 @@ _SCHEMA = {
 
 
 def multiplicity(
-    checked: pl.DataFrame, comparisons: pl.DataFrame, interim: pl.DataFrame
+    context: Context, checked: pl.DataFrame, comparisons: pl.DataFrame, interim: pl.DataFrame
 ) -> pl.DataFrame:
     rows = beside(comparisons, interim)
-    # An ordered method moves on when a trial's own aim is met, which may be against a margin.
-    gated = col("_family_method").is_in(ORDERED) & (col("design") != "superiority")
-    rows = beside(rows, margin_p(rows.filter(gated)))
-    members = _members(checked, rows.select("row", _tested_p=pl.coalesce("_margin_p", "p_interim")))
+    # A margin's P is already one-sided. Without a direction, either side may pass alpha on.
+    favourable = col("_tests_margin") | (FAVOURS * col("_scaled_estimate") > 0).fill_null(True)
+    members = _members(checked, rows.select("row", _tested_p="p_interim", _favourable=favourable))
     adjusted = gathered(
         [adjust(method, group) for (method,), group in groups(members, "_family_method")], _SCHEMA
     )
     rows = pl.concat([rows, looked_up(adjusted, rows["_member_id"])], how="horizontal")
-    estimable = pl.when("_estimable").then
-    # A row's own P is not its member's if it was gated, or is listed again with less information.
-    own = (
-        pl.when(gated)
-        .then(pl.max_horizontal("_p", col("p_interim") * col("alpha") / col("alpha_adjusted")))
-        .when(col("p_interim") > col("_tested_p"))
+    # A row's own P is not its member's if it is listed again with less information.
+    by_method = (
+        pl.when(col("p_interim") > col("_tested_p"))
         .then(col("_p") * col("p_interim") / col("_tested_p"))
         .otherwise("_p")
     )
+    own_share, own_p = _as_published(rows)
     rows = rows.with_columns(
-        p_adjusted=estimable(own.fill_nan(1).clip(0, 1).fill_null(col("p_interim"))),
-        _share=col("alpha_adjusted").fill_null(col("alpha")),
+        p_adjusted=pl.when("_estimable").then(
+            pl.coalesce(own_p, by_method.fill_nan(1), "p_interim").clip(0, 1)
+        ),
+        alpha_adjusted=pl.coalesce(
+            own_share, "alpha_adjusted", pl.when(own_p.is_not_null()).then("alpha")
+        ),
     )
-    _, lower, upper = repeated_interval(rows, floats(rows, "_share"))
-    tested = col("_share") > 0
+    share = col("alpha_adjusted").fill_null(col("alpha"))
+    _, lower, upper = repeated_interval(context, rows, floats(rows, share))
+    tested, significant = share > 0, at_most(col("p_adjusted"), col("alpha"))
+    by_interval = aim_met(
+        *(
+            pl.when(tested | ~col("_estimable")).then(pl.lit(limit)).otherwise(far)
+            for limit, far in ((lower, -np.inf), (upper, np.inf))
+        )
+    )
     return rows.select(
         *("row", "family_members", "p_adjusted"),
         *(name for name in adjusted.columns if name.startswith(NOTE)),
-        *noted(no_family=~col("_family_declared"), not_tested=~tested, gated_on_margin=gated),
-        alpha_adjusted=estimable("alpha_adjusted"),
+        *noted(
+            no_family=~col("_family_declared") & col("alpha_adjusted").is_null(),
+            not_tested=~tested,
+            gated_on_margin=col("_family_method").is_in(ORDERED) & col("_tests_margin"),
+        ),
+        alpha_adjusted=pl.when("_estimable").then("alpha_adjusted"),
         ci_adjusted_lower=pl.when(tested).then(pl.lit(lower)),
         ci_adjusted_upper=pl.when(tested).then(pl.lit(upper)),
-        aim_met_adjusted=aim_met(
-            *(
-                pl.when(tested | ~col("_estimable")).then(pl.lit(limit)).otherwise(far)
-                for limit, far in ((lower, -np.inf), (upper, np.inf))
-            )
-        ),
+        aim_met_adjusted=pl.when("_tests_margin")
+        .then(col("aim_met") & significant)
+        .when(by_interval & (col("_family_method") == "all_required"))
+        .then(significant)
+        .otherwise(by_interval),
     )
+
+
+def _as_published(rows: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
+    """The share of alpha and the adjusted P where the trial made this step itself; else null."""
+    # Step 3 has already taken the whole of an interval's level that covers both steps.
+    level = published_level("multiplicity")
+    both = level.is_not_null() & published_level("interim").is_not_null()
+    share = pl.when(both).then("alpha").otherwise(level)
+    p = floats(rows, published_p("multiplicity"))
+    alone = ~np.isnan(p) & (floats(rows, col("p_adjusted_for") == "multiplicity") == 1)
+    if alone.any():
+        p[alone] = repeated_p(rows.filter(alone), p[alone], np.log(p[alone]))
+    scaled = col("p_interim") * col("alpha") / share
+    return share, pl.coalesce(pl.lit(pl.Series(p, nan_to_null=True)), scaled)
 
 
 def _members(checked: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
@@ -109,7 +144,10 @@ def _members(checked: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
     again = copies.group_by(row="_member_id").agg(_again=col("_tested_p").min())
     return (
         beside(rows.filter(first & ~col("_family_id").is_in(lost.implode())), again)
-        .with_columns(_tested_p=pl.min_horizontal("_tested_p", "_again", 1.0))
+        .with_columns(
+            col("_favourable").fill_null(True),
+            _tested_p=pl.min_horizontal("_tested_p", "_again", 1.0),
+        )
         .with_columns(listed=pl.len().over("_family_id").cast(pl.Int64))
         .with_columns(
             size=pl.max_horizontal(col("listed") + col("_unplaced_members"), "family_size")

@@ -17,10 +17,12 @@ from trialaccept.core.frames import beside, floats, for_measures, gathered, grou
 from trialaccept.core.internal import NOTE
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import guarded
-from trialaccept.plugin.published import HALVES, nudged
-from trialaccept.stages.effects import IS_PUBLISHED, computed, with_step_one
+from trialaccept.plugin.published import IS_PUBLISHED
+from trialaccept.plugin.reported import HALVES, nudged
+from trialaccept.stages.effects import computed
 from trialaccept.stages.five_steps import decided
 from trialaccept.stages.multiplicity import MEMBERSHIP
+from trialaccept.stages.step_one import with_step_one
 from trialaccept.stats.arrays import Bools
 from trialaccept.stats.distribution import two_sided_p
 
@@ -37,7 +39,10 @@ _EXTREMES = dict.fromkeys(
 )
 # For these rows, more than P decides.
 _BEYOND_P = (
-    IS_PUBLISHED | col("expected_effect").is_not_null() | col("design").ne_missing("superiority")
+    IS_PUBLISHED
+    | col("expected_effect").is_not_null()
+    | col("design").ne_missing("superiority")
+    | col("nominal_alpha").is_not_null()
 )
 
 
@@ -161,7 +166,7 @@ def _changed(
     parts = [rows for _, rows in groups(typed, "measure", "input_form")]
     for corner in _CORNERS if typed.select(_BEYOND_P.any()).item() else _CORNERS[:2]:
         moved = [_moved(context, rows, *corner) for rows in parts]
-        again = with_step_one(pl.concat(moved, how="vertical_relaxed").sort("row"))
+        again = with_step_one(context, pl.concat(moved, how="vertical_relaxed").sort("row"))
         changed |= decided(context, checked, again)["verdict"] != before
         changed |= again["aim_met"].ne_missing(typed["aim_met"])
     return typed["row"].filter(changed)

@@ -5,6 +5,7 @@ import polars as pl
 
 from trialaccept.core.frames import FAVOURS, SUPERIORITY, at_most, beside
 from trialaccept.core.matching import distinct
+from trialaccept.core.newer import for_us
 from trialaccept.plugin.context import Context
 from trialaccept.stages.grouping import as_labels, labels
 
@@ -40,6 +41,7 @@ def tallies(
     evaluated: pl.DataFrame,
     rejected: pl.DataFrame,
 ) -> pl.DataFrame:
+    results = for_us(results)
     facts = results.select(**_facts(context), notes="notes")
     chances = evaluated.select(
         "row", "analysis", bin=(col("at_no_effect") * 10).floor().clip(0, 9).cast(pl.Int8)

@@ -8,24 +8,36 @@ import polars.selectors as cs
 from trialaccept.core.columns import COMPUTED, REPORTED, free_name
 from trialaccept.core.errors import PluginError
 from trialaccept.core.frames import beside
-from trialaccept.core.internal import CARRIED, NOTE, TYPED
+from trialaccept.core.internal import CARRIED, NOTE, PLUGINS, TYPED
 from trialaccept.core.matching import coded, distinct
+from trialaccept.core.newer import for_plugins, set_apart
 from trialaccept.plugin.context import Context
 
 REASON = pl.Struct(dict.fromkeys(("column", "value", "rule", "remedy"), pl.String))
 
 
 def results(
-    context: Context, cells: pl.DataFrame, comparisons: pl.DataFrame, *others: pl.DataFrame
+    outside: int,
+    context: Context,
+    cells: pl.DataFrame,
+    comparisons: pl.DataFrame,
+    *frames: pl.DataFrame,
 ) -> pl.DataFrame:
-    """The input's columns, what the stages computed, and the user's own columns."""
+    """The input's columns, what the stages computed, and the user's own columns.
+
+    The last `outside` frames are plugins'.
+    """
+    ours = len(frames) - outside
+    others = [*frames[:ours], *(set_apart(frame, frame.columns) for frame in frames[ours:])]
     frame = beside(comparisons, *others)
-    frame = frame.select(*_ours(context), *_added(others), notes=_notes(frame))
-    return _with_carried(frame, cells)
+    added = [*(PLUGINS + name for name in context.registry.taken), *_added(others)]
+    frame = frame.select(*_ours(context), *added, notes=_notes(frame))
+    return _with_carried(for_plugins(frame), cells)
 
 
-def extended(results: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
-    """Rows of the results, with what stages of a wider scope add to them."""
+def extended(results: pl.DataFrame, *frames: pl.DataFrame) -> pl.DataFrame:
+    """Rows of the results, with what plugins' stages of a wider scope add to them."""
+    others = [set_apart(frame, frame.columns) for frame in frames]
     at = results.columns.index("notes")
     ours = results.select(results.columns[:at])
     carried = results.select(
@@ -33,12 +45,14 @@ def extended(results: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
     )
     added = _added(others, ours.columns)
     frame = beside(ours.with_columns(_source_notes=results["notes"]), *others)
-    return _with_carried(frame.select(*ours.columns, *added, notes=_notes(frame)), carried)
+    return _with_carried(
+        for_plugins(frame.select(*ours.columns, *added, notes=_notes(frame))), carried
+    )
 
 
 def public(context: Context, cells: pl.DataFrame, comparisons: pl.DataFrame) -> pl.DataFrame:
     """The comparisons as plugins get them: named as in the results, with the user's columns."""
-    known = comparisons.select(~cs.starts_with("_") & ~cs.contains(":"))
+    known = for_plugins(comparisons).select(~cs.starts_with("_") & ~cs.contains(":"))
     return _with_carried(known, cells)
 
 

@@ -77,3 +77,42 @@ def _range(rows: pl.DataFrame, measure: Measure) -> Floats:
     power = 10 ** np.abs(exponent)[:, None]
     rounded: Floats = np.where(exponent[:, None] < 0, digits / power, digits * power)
     return rounded
+
+
+# Events for each 1,000: 1, 2 and 5 times each power of ten, up to 200.
+_ROUND = np.array([float(f"{digit}e{power}") for power in range(-7, 3) for digit in (1, 2, 5)])[:-1]
+
+
+def absolute_thresholds(rows: pl.DataFrame, measure: Measure) -> tuple[Floats, Floats]:
+    """Differences in events for each 1,000, and the ratios that give them at `baseline_risk`.
+
+    A ratio is NaN without that risk, or if the difference would take it past 0 or 1. The rows
+    share a measure and the length of their `absolute_thresholds` cell.
+    """
+    risk = floats(rows, "baseline_risk")[:, None]
+    if measure.scale != "log" or np.isnan(risk).all():
+        return np.empty((rows.height, 0)), np.empty((rows.height, 0))
+    if rows["absolute_thresholds"].has_nulls():
+        # Three round sizes either way, of which the largest is at most half of the rarer outcome.
+        top = np.searchsorted(_ROUND, 500.001 * np.minimum(risk, 1 - risk), side="right") - 1
+        sizes = _ROUND[np.clip(top, 2, len(_ROUND) - 1) + np.array([0, -1, -2, -2, -1, 0])]
+        events = sizes * np.array([-1, -1, -1, 1, 1, 1])
+    else:
+        own = rows["absolute_thresholds"].explode().to_numpy().reshape(rows.height, -1)
+        events = np.sort(own, axis=1)
+    possible = (risk + events / 1000 > 1e-15) & (risk + events / 1000 < 1 - 1e-15)
+    ratios = np.full(events.shape, np.nan)
+    risks = np.broadcast_to(risk, events.shape)[possible]
+    ratios[possible] = _ratio_giving(events[possible] / 1000, risks, measure)
+    return np.where(np.isnan(risk), np.nan, events), ratios
+
+
+def _ratio_giving(difference: Floats, risk: Floats, measure: Measure) -> Floats:
+    if measure.from_risk_difference:
+        return measure.from_risk_difference(difference, risk)
+    assert measure.risk_difference
+    log_ratio, step = np.zeros(len(risk)), 32.0
+    for _ in range(55):
+        log_ratio += step * np.sign(difference - measure.risk_difference(np.exp(log_ratio), risk))
+        step /= 2
+    return np.exp(log_ratio)

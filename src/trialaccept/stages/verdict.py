@@ -14,6 +14,7 @@ def _significant(p: str) -> pl.Expr:
 
 
 _SIGNIFICANT = _significant("p_value")
+_REACHES_AIM = _significant("_aim_p")  # the same, unless there is a margin
 _SURVIVES_STOPPING = _significant("p_interim")
 _SURVIVES_MULTIPLICITY = _significant("p_adjusted")
 _FITS_THE_PLAN = col("bf01") < col("bf01_threshold")
@@ -23,8 +24,12 @@ _SECONDARY = col("role").eq_missing("secondary")
 _SKIPS_BAYES_FACTOR = _SECONDARY & col("expected_effect").is_null()
 _UNDERPOWERED = _SECONDARY & (col("power") < 0.8).fill_null(False)
 _MARGIN_MISSED = (col("design") == "super_superiority") & ~col("aim_met_adjusted")
+_INTERVAL_DISSENTS = (
+    col("_interval_dissents") & _SIGNIFICANT & NO_EFFECT.is_between("ci_lower", "ci_upper")
+)
+_HARM = SUPERIORITY & _SURVIVES_MULTIPLICITY & (_GAIN < 0)
 _ALL_ASSESSED = (
-    (_FITS_THE_PLAN | _SKIPS_BAYES_FACTOR)
+    _FITS_THE_PLAN
     & col("alpha_interim").is_not_null()
     & col("alpha_adjusted").is_not_null()
     & ~col(NOTE + "test_order_gap").fill_null(False)
@@ -34,17 +39,19 @@ _ALL_ASSESSED = (
 _FAILS = {
     "1": ~_SIGNIFICANT,
     "2": ~_FITS_THE_PLAN,
-    "3": _SIGNIFICANT & ~_SURVIVES_STOPPING,
-    "4": _SURVIVES_STOPPING & ~_SURVIVES_MULTIPLICITY,
+    "3": _SIGNIFICANT & (_REACHES_AIM | ~col("_tests_margin")) & ~_SURVIVES_STOPPING,
+    "4": _SIGNIFICANT & _SURVIVES_STOPPING & ~_SURVIVES_MULTIPLICITY,
 }
 
 # The verdict is the first of these that applies.
 _VERDICTS = (
     ("not_applicable", ~SUPERIORITY),
-    ("exploratory", col("role").eq_missing("exploratory") | _UNDERPOWERED),
-    ("harm", SUPERIORITY & _SURVIVES_MULTIPLICITY & (_GAIN < 0)),
+    ("exploratory", col("role").eq_missing("exploratory")),
+    ("incomplete", _HARM & _INTERVAL_DISSENTS),
+    ("harm", _HARM),
+    ("exploratory", _UNDERPOWERED),
     ("not_supported", col("failed_steps").is_not_null() | _MARGIN_MISSED),
-    ("supported", _ALL_ASSESSED & _SURVIVES_MULTIPLICITY & (_GAIN > 0)),
+    ("supported", _ALL_ASSESSED & _SURVIVES_MULTIPLICITY & (_GAIN > 0) & ~_INTERVAL_DISSENTS),
     ("incomplete", pl.lit(True)),
 )
 
@@ -52,7 +59,7 @@ _VERDICTS = (
 def verdicts(comparisons: pl.DataFrame, *steps: pl.DataFrame) -> pl.DataFrame:
     """`steps` are the frames of the Bayes factor, interim, multiplicity and power stages."""
     rows = beside(comparisons, *steps)
-    names = pl.Enum([name for name, _ in _VERDICTS])
+    names = pl.Enum(list(dict(_VERDICTS)))
     rows = rows.with_columns(
         failed_steps=spelt_out(rows.select(**{n: SUPERIORITY & f for n, f in _FAILS.items()}))
     ).with_columns(
@@ -68,9 +75,10 @@ def verdicts(comparisons: pl.DataFrame, *steps: pl.DataFrame) -> pl.DataFrame:
         *noted(
             no_expected_effect=col("expected_effect").is_null() & ~_SECONDARY & SUPERIORITY,
             bayes_factor_skipped=_SKIPS_BAYES_FACTOR & SUPERIORITY,
-            underpowered=_UNDERPOWERED,
+            underpowered=_UNDERPOWERED & (col("verdict") != "harm"),
+            interval_spans_no_effect=_INTERVAL_DISSENTS,
             margin_missed=_MARGIN_MISSED,
-            nominal_harm=_SIGNIFICANT & (_GAIN < 0),
+            nominal_harm=_SIGNIFICANT & (_GAIN < 0) & ~_INTERVAL_DISSENTS,
             primary_failed=_SECONDARY & col("_trial_id").is_in(lost_trials),
         ),
         reaches_mcid=pl.when(col("verdict") == "supported").then(reaches),

@@ -24,6 +24,11 @@ class Table(NamedTuple):
         return np.isin(treated, (0, 1)) | np.isin(control, (0, 1))
 
     @property
+    def smallest_cell(self) -> Floats:
+        a, n_treatment, c, n_control = self
+        return np.minimum(np.minimum(a, n_treatment - a), np.minimum(c, n_control - c))
+
+    @property
     def no_events(self) -> Bools:
         return np.equal(self.events_treatment + self.events_control, 0)
 

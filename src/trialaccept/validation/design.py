@@ -6,12 +6,15 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core.frames import (
+    EQUIVALENCE,
     FAVOURS,
+    MARGIN,
     NO_EFFECT,
     beside,
     floats,
     gathered,
     groups,
+    has_note,
     keyed,
     noted,
 )
@@ -21,9 +24,6 @@ from trialaccept.plugin.registry import Registry
 from trialaccept.stats.arrays import Floats
 from trialaccept.validation.problems import Problems
 
-_margins = pl.col("unacceptable").list
-_EQUIVALENCE = (_margins.len() == 2).fill_null(False)
-MARGIN = pl.when(~_EQUIVALENCE).then(_margins.first().fill_null(NO_EFFECT))
 EXPECTED_NO_EFFECT = pl.col("_expected_is_ratio").cast(pl.Float64)
 
 
@@ -47,8 +47,7 @@ def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems)
     implied: pl.Expr = pl.when(side > 0).then(pl.lit("higher")).when(side < 0).then(pl.lit("lower"))
     blank = pl.col("benefit").is_null()
     # A reader may know that there is a margin, but not what it is.
-    hidden = pl.col("_source_notes").str.contains("margin_unknown").fill_null(False)
-    hidden &= pl.col("unacceptable").is_null()
+    hidden = has_note("margin_unknown", "_source_notes") & pl.col("unacceptable").is_null()
     implied = pl.when(~hidden).then(implied) if planned.height else pl.lit(None, pl.String)
     values = values.with_columns(
         *noted(
@@ -64,7 +63,7 @@ def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems)
     return values.with_columns(
         design=pl.when(hidden)
         .then(None)
-        .when(_EQUIVALENCE)
+        .when(EQUIVALENCE)
         .then(pl.lit("equivalence"))
         .when(MARGIN == NO_EFFECT)
         .then(pl.lit("superiority"))
@@ -80,12 +79,13 @@ WHOLE_TRIAL = pl.all_horizontal(pl.col("comparison", "subgroup", "population").i
 
 
 def resolve_information(values: pl.DataFrame) -> pl.DataFrame:
-    """Fill `information` from the events, else from the size, else as 1 where there are looks."""
+    """Fill `information` from the events, else from the size, else as 1 at a final look."""
     arms = pl.when(WHOLE_TRIAL).then(pl.col("n_treatment") + pl.col("n_control"))
     by_events = pl.col("events") / pl.col("planned_events")
     by_size = pl.coalesce("n", arms) / pl.col("planned_n")
     given = pl.coalesce("information", by_events)
-    assumed = pl.coalesce(given, by_size).is_null() & pl.col("looks").is_not_null()
+    final = (pl.col("final_look") == "yes").fill_null(pl.col("looks").is_not_null())
+    assumed = pl.coalesce(given, by_size).is_null() & final
     return values.with_columns(
         *noted(
             n_from_arms=given.is_null() & pl.col("n").is_null() & by_size.is_not_null(),

@@ -2,8 +2,11 @@
 
 import polars as pl
 
-from trialaccept.core.frames import beside, noted
+from trialaccept.core.frames import HAS_MARGIN, beside, noted
+from trialaccept.core.internal import PLUGINS
 from trialaccept.core.matching import first_rows
+from trialaccept.core.newer import for_plugins
+from trialaccept.plugin.forms import ARMS
 from trialaccept.plugin.measure import rule
 from trialaccept.plugin.registry import Registry
 from trialaccept.validation.problems import Problems
@@ -12,6 +15,17 @@ col = pl.col
 ORDERED = ("fixed_sequence", "fallback")
 _DECLARING = ("role", "family", "family_size", "multiplicity")
 _DESIGN = ("multiplicity", "test_order", "alpha_weight", "correlation")
+_LABELS = ("outcome", "comparison", "timepoint")
+_SMALLEST_CELL = pl.min_horizontal(
+    cell for arm in ARMS for cell in (col(f"events_{arm}"), col(f"n_{arm}") - col(f"events_{arm}"))
+)
+# Rows with equal data are still two results if they test different margins, or if they are rare
+# events in different subgroups, which can match by chance.
+_APART = {
+    "_lower_margin": pl.when(HAS_MARGIN).then(col("unacceptable").list.min()),
+    "_upper_margin": pl.when(HAS_MARGIN).then(col("unacceptable").list.max()),
+    "_sparse_subgroup": pl.when(_SMALLEST_CELL < 10).then("subgroup"),
+}
 _first = col("row") == col("_member_id")
 
 
@@ -24,20 +38,20 @@ def resolve_families(
     """
     forms = registry.all_forms()
     data = {"measure", *(name for form in forms for name in form.schema.columns)}
-    names = [
-        n
-        for n in ("outcome", "comparison", "timepoint", *sorted(data))
-        if n in text or n == "measure"
-    ]
+    names = [n for n in (*_LABELS, *sorted(data)) if n in text or n == "measure"]
 
     # Two cells that could not be read are both null, but they need not be the same result.
-    faulty = [n for n in names if n in text and values[n].null_count() > text[n].null_count()]
+    read = for_plugins(values)
+    faulty = [n for n in names if n in text and read[n].null_count() > text[n].null_count()]
     values = values.with_columns(
-        *(pl.when(values[n].is_null()).then(text[n]).alias(f"_unread:{n}") for n in faulty),
+        *(pl.when(read[n].is_null()).then(text[n]).alias(f"_unread:{n}") for n in faulty),
+        **_APART,
         _lost=pl.when(pl.lit(text["_given_up"])).then("row"),
         _role_typed=text["role"].is_not_null() if "role" in text else False,
     )
-    same = [*names, "_lost", *(f"_unread:{name}" for name in faulty)]
+    same = [PLUGINS + name if name in registry.taken else name for name in names]
+    same += ["_lost", *(f"_unread:{name}" for name in faulty)]
+    same += [name for name in _APART if values[name].null_count() < values.height]
     # A row whose role could not be read may belong to any of its trial's families by role.
     stray = col("_role_typed") & col("role").is_null() & col("family").is_null()
     # The role that a subgroup gets by default says nothing of the trial's families.
@@ -63,11 +77,20 @@ def resolve_families(
         .otherwise(0),
     )
     family: list[str | pl.Expr] = ["_trial_id", *(["family"] if "family" in text else [])]
-    family += [pl.when(unnamed).then(n).alias(n) for n in ("role", "population") if n in text]
+    family += [pl.when(unnamed).then("role").alias("role")] * ("role" in text)
+    if "population" in text:
+        # Populations that must all succeed are one family.
+        required = col("multiplicity") == "all_required"
+        if values.select(required.any()).item():
+            required = required.fill_null(required.any().over(family))
+        values = values.with_columns(
+            _population=pl.when(unnamed & required.ne_missing(True)).then("population")
+        )
+        family.append("_population")
     # A reader may know that a result under other labels is the same result.
     known = col("_source_notes").str.contains("repeated_result")
     if values.select(known.any()).item():
-        numbers = [name for name in same if name not in ("outcome", "comparison", "timepoint")]
+        numbers = [name for name in same if name not in (*_LABELS, "_sparse_subgroup")]
         first = col("row").min().over("trial", *numbers)
         values = values.with_columns(_result_id=pl.when(known).then(first).otherwise("_result_id"))
     members = values.filter("_family_declared", col("role").ne_missing("exploratory")).select(
@@ -85,7 +108,15 @@ def resolve_families(
             *noted(repeated_result=col("row") != col("_result_id")),
             multiplicity=col("multiplicity").fill_null(col("_family_method")),
         )
-        .drop("_result_id", "_role_typed", "_lost", *(f"_unread:{name}" for name in faulty))
+        .drop(
+            "_result_id",
+            "_role_typed",
+            "_lost",
+            "_population",
+            *_APART,
+            "^_unread:.*$",
+            strict=False,
+        )
     )
 
 

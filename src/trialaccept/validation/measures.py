@@ -7,6 +7,7 @@ import polars as pl
 from trialaccept.core.columns import Kind
 from trialaccept.core.frames import for_measures, groups, noted
 from trialaccept.core.matching import distinct
+from trialaccept.core.newer import for_plugins
 from trialaccept.plugin.fitted import FITTED
 from trialaccept.plugin.guard import guarded
 from trialaccept.plugin.measure import InputForm
@@ -198,7 +199,7 @@ def resolve_forms(
     values = values.with_columns(marks.with_columns(input_form=chosen)["input_form"].gather(places))
 
     published = pl.col("input_form") == PUBLISHED.name
-    named = for_measures(values).drop_nulls("measure")
+    named = for_plugins(for_measures(values)).drop_nulls("measure")
     read = [columns_read(form.schema, named) for form in registry.all_forms()]
     named = named.select(sorted({"measure", "input_form"}.union(*read) & set(named.columns)))
     for (measure, name), rows in groups(named, "measure", "input_form"):

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.core.columns import CHOICES, LISTS, Kind, slug
+from trialaccept.core.columns import CHOICES, LISTS, SYNONYMS, Kind, slug
 from trialaccept.core.errors import suggest
 from trialaccept.core.frames import mapped
 from trialaccept.reading.numbers import AMBIGUOUS
@@ -63,7 +63,9 @@ def _values(text: pl.Series, kind: Kind) -> pl.Series:
             .with_row_index()
             .explode("item")
         )
-        numbers = items.with_columns(_numbers(items["item"].str.strip_chars(), percent=True))
+        numbers = items.with_columns(
+            _numbers(items["item"].str.strip_chars(), percent=kind is not Kind.NUMBERS)
+        )
         lists = numbers.group_by("index", maintain_order=True).agg(
             "item", whole=pl.col("item").null_count() == 0
         )
@@ -102,12 +104,19 @@ def parse(text: pl.DataFrame, kinds: Mapping[str, Kind], problems: Problems) -> 
                 unread=True,
             )
     for name, choices in CHOICES.items():
-        if name in text:
+        if name in text and kinds[name] is Kind.CHOICE:
             spellings = {choice: choice for choice in choices}
+            spellings |= {other: choice for other, choice in SYNONYMS.items() if choice in choices}
             values = values.with_columns(choose(text, name, spellings, problems))
-    absent = {**kinds, "p_bound": Kind.TEXT}.items()
+    return with_blanks(values, {**kinds, "p_bound": Kind.TEXT})
+
+
+def with_blanks(values: pl.DataFrame, kinds: Mapping[str, Kind]) -> pl.DataFrame:
+    present = set(values.columns)
     return values.with_columns(
-        pl.lit(None, _DTYPES[kind]).alias(name) for name, kind in absent if name not in text
+        pl.lit(None, _DTYPES[kind]).alias(name)
+        for name, kind in kinds.items()
+        if name not in present
     )
 
 

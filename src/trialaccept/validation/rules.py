@@ -79,7 +79,18 @@ CELL_RULES = [
     rule("p_value", col("p_value").is_between(0, 1), "must lie between 0 and 1", "Check the P."),
     rule("df", col("df") >= 1, "must be at least 1", "Leave it blank for a normal distribution."),
     _between("ci_level", 0.5, 1, "Give the interval's level as 95 or 0.95."),
-    rule("ci_sides", col("ci_sides").is_in([1, 2]), "must be 1 or 2", "Leave it blank for 2."),
+    *(
+        rule(name, col(name).is_in([1, 2]), "must be 1 or 2", "Leave it blank for 2.")
+        for name in ("ci_sides", "p_sides", "alpha_sides")
+    ),
+    _between("nominal_alpha", 0, 0.5, "Give the level that P had to reach at this analysis."),
+    rule(
+        "absolute_thresholds",
+        (col("absolute_thresholds").list.min() > -1000)
+        & (col("absolute_thresholds").list.max() < 1000),
+        "must lie between -1000 and 1000",
+        "Give events for each 1,000 patients, as in -20 for 20 fewer.",
+    ),
     _between("control_risk", 0, 1, "Type a risk as 0.75 or 75%."),
     _between("alpha", 0, 0.5, "Give the two-sided level, as in 0.05 or 5%."),
     rule("bf01_threshold", col("bf01_threshold") > 0, "must be above zero", "The default is 0.1."),
@@ -125,6 +136,18 @@ CELL_RULES = [
 ]
 
 ROW_RULES = [
+    rule(
+        "alpha",
+        (col("alpha") < 0.5) | col("alpha_sides").is_null(),
+        "must be below 0.25 if it is one-sided",
+        "Check alpha and alpha_sides.",
+    ),
+    rule(
+        "nominal_alpha",
+        col("nominal_alpha") <= col("alpha").fill_null(0.05) * (1 + 1e-9),
+        "must not exceed alpha",
+        "Give the trial's overall level in alpha, with the same number of sides.",
+    ),
     *(
         check
         for name in (

@@ -2,18 +2,20 @@
 
 import polars as pl
 
-from trialaccept.core.columns import BUILT_IN_DEFAULTS, IDENTITY
+from trialaccept.core.columns import BUILT_IN_DEFAULTS, IDENTITY, INPUT, Kind
 from trialaccept.core.errors import UsageError, suggest
 from trialaccept.core.frames import beside, noted
 from trialaccept.core.internal import FIT, HALF_UNIT, KNOWN_TO_SOURCE, PERCENT
 from trialaccept.core.matching import repeated, signature
+from trialaccept.core.newer import set_apart
 from trialaccept.plugin.context import Context
-from trialaccept.plugin.published import HALVES
+from trialaccept.plugin.reported import HALVES
 from trialaccept.reading.vocabulary import DERIVED
 from trialaccept.validation.design import resolve_design, resolve_information
 from trialaccept.validation.families import resolve_families
+from trialaccept.validation.levels import resolve_alpha, resolve_count_method
 from trialaccept.validation.measures import resolve_forms, resolve_measures
-from trialaccept.validation.parse import choose, half_units, parse
+from trialaccept.validation.parse import choose, half_units, parse, with_blanks
 from trialaccept.validation.problems import Problems
 from trialaccept.validation.rules import CELL_RULES, ROW_RULES
 from trialaccept.validation.stage_columns import with_stage_columns
@@ -57,12 +59,13 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     forms = resolve_forms(text.filter(~given_up), values.filter(~given_up), registry, problems)
     values = beside(values, forms)
     values = resolve_information(resolve_design(values, registry, problems))
+    values = resolve_alpha(values)
     problems.check_rules(ROW_RULES, values)
     values = with_stage_columns(values, registry, problems)
     values = resolve_families(text, values, registry, problems)
     values = beside(values, problems.by_row())
     identity = signature(["_trial_id", *(name for name in IDENTITY[1:] if name in text)])
-    return values.with_columns(
+    values = values.with_columns(
         *(pl.col(name).fill_null(value) for name, value in BUILT_IN_DEFAULTS.items()),
         *noted(
             repeated_identity=pl.lit(repeated(values.select(identity).to_series())),
@@ -72,11 +75,13 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
         n_dropped="_patients_dropped",
         _valid=pl.col("_reasons").is_null() & ~pl.lit(given_up),
     )
+    return resolve_count_method(values, registry)
 
 
 def _parsed(text: pl.DataFrame, context: Context, problems: Problems) -> pl.DataFrame:
     level = pl.col("ci_level")
-    return parse(text, context.registry.columns, problems).with_columns(
+    values = set_apart(parse(text, context.registry.columns, problems), context.registry.taken)
+    return with_blanks(values, INPUT).with_columns(
         ci_level=pl.when(level > 1).then(level / 100).otherwise(level)
     )
 
@@ -90,8 +95,11 @@ def _how_typed(text: pl.DataFrame, context: Context) -> list[pl.Series | pl.Expr
             for n in dict.fromkeys(name for form in forms for name in form.rounding)
         ),
         *(
-            (text[n].str.ends_with("%") if n in text else pl.lit(False)).alias(PERCENT + n)
-            for n in ("estimate", "ci_lower", "ci_upper")
+            (text[n].str.contains("%", literal=True) if n in text else pl.lit(False)).alias(
+                PERCENT + n
+            )
+            for n, kind in INPUT.items()
+            if kind in (Kind.EFFECT, Kind.EFFECTS)
         ),
     ]
 

@@ -112,6 +112,7 @@ DESIGN = (
     ),
     Field("control_risk", "Control risk", "As assumed in the design, as in 75%."),
     _THRESHOLDS,
+    _choice("count_method", "Method for counts", "Score, with a margin or few events.", "Default"),
     Field("alpha", "Significance level", "Two-sided alpha; 0.05 if blank."),
 )
 FIVE_STEPS = (

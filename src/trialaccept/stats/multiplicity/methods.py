@@ -63,8 +63,26 @@ def hommel(p: Floats, family: Ints, size: Ints | Floats) -> Floats:
     return _adjust(_closed_simes, p, family, size)
 
 
-def fixed_sequence(p: Floats, family: Ints, order: Floats, alpha: Floats) -> tuple[Floats, Floats]:
+def all_required(p: Floats, family: Ints, size: Ints | Floats, favourable: Bools) -> Floats:
+    """The intersection-union test: every member takes the family's largest P.
+
+    A `favourable` member takes 1 if another is not. Holds the error of claiming that all hold.
+    """
+
+    def largest(ranked: Floats, n: Floats) -> Floats:
+        return np.where(n > ranked.shape[1], 1.0, ranked[:, -1:]) + 0 * ranked
+
+    either_side = _adjust(largest, p, family, size)
+    one_side = _adjust(largest, np.where(favourable, p, 1.0), family, size)
+    return np.where(favourable, one_side, either_side)
+
+
+def fixed_sequence(
+    p: Floats, family: Ints, order: Floats, alpha: Floats, favourable: Bools | None = None
+) -> tuple[Floats, Floats]:
     """Test each member at the full alpha, in a planned order, until one is not rejected.
+
+    A member that is not `favourable` can be rejected, but ends the sequence.
 
     Returns
     -------
@@ -79,18 +97,27 @@ def fixed_sequence(p: Floats, family: Ints, order: Floats, alpha: Floats) -> tup
     """
     require_probabilities(p=p, alpha=alpha)
     adjusted, level = np.empty(len(p)), np.empty(len(p))
+    gate = p if favourable is None else np.where(favourable, p, 1.0)
     for members in _sequences(family, order):
-        adjusted[members] = np.maximum.accumulate(p[members], axis=1)
-        levels = alpha[members]
-        levels[:, 1:] *= np.logical_and.accumulate(_rejected(p[members], levels), axis=1)[:, :-1]
+        own, levels = p[members], alpha[members]
+        own[:, 1:] = np.maximum(own[:, 1:], np.maximum.accumulate(gate[members], axis=1)[:, :-1])
+        adjusted[members] = own
+        levels[:, 1:] *= np.logical_and.accumulate(_rejected(gate[members], levels), axis=1)[:, :-1]
         level[members] = levels
     return adjusted, level
 
 
 def fallback(
-    p: Floats, family: Ints, order: Floats, weight: Floats, alpha: Floats
+    p: Floats,
+    family: Ints,
+    order: Floats,
+    weight: Floats,
+    alpha: Floats,
+    favourable: Bools | None = None,
 ) -> tuple[Floats, Floats]:
     """Test each member at its share of alpha, plus the level of a rejected predecessor.
+
+    A member that is not `favourable` can be rejected, but passes nothing on.
 
     Returns
     -------
@@ -112,13 +139,15 @@ def fallback(
     """
     require_probabilities(p=p, weight=weight, alpha=alpha)
     adjusted, level = np.empty(len(p)), np.empty(len(p))
+    favourable = np.ones(len(p), bool) if favourable is None else favourable
     for sequences in _sequences(family, order):
         members = np.ascontiguousarray(sequences.T)
-        ordered, weights = p[members], weight[members]
-        adjusted[members] = _fallback_p(ordered, weights)
+        ordered, weights, passes = p[members], weight[members], favourable[members]
+        adjusted[members] = _fallback_p(ordered, weights, passes)
         levels = weights * alpha[members]
         for step in range(1, len(members)):
-            levels[step] += levels[step - 1] * _rejected(ordered[step - 1], levels[step - 1])
+            freed = passes[step - 1] & _rejected(ordered[step - 1], levels[step - 1])
+            levels[step] += levels[step - 1] * freed
         level[members] = levels
     return adjusted, level
 
@@ -198,7 +227,7 @@ def _rejected(p: Floats, level: Floats) -> Bools:
     return (level > 0) & (p <= level * FLOAT_SLACK)
 
 
-def _fallback_p(p: Floats, weight: Floats) -> Floats:
+def _fallback_p(p: Floats, weight: Floats, passes: Bools) -> Floats:
     """Adjust matrices with a row for each step and a column for each family."""
     adjusted = np.empty_like(p)
     # Row s: the weight gathered since step s, and the alpha that rejects every step since s.
@@ -209,5 +238,5 @@ def _fallback_p(p: Floats, weight: Floats) -> Floats:
         own = np.divide(p[step], held, out=np.ones_like(held), where=held > p[step])
         # Weights that sum to a rounding error above 1 must not lower a P.
         adjusted[step] = np.maximum(np.maximum(own, before).min(axis=0), p[step])
-        np.maximum(before, adjusted[step], out=before)
+        np.maximum(before, np.where(passes[step], adjusted[step], 1.0), out=before)
     return adjusted

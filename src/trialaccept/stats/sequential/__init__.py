@@ -1,1 +1,1 @@
-"""Group sequential designs: `bounds` solves for what `crossing` integrates."""
+"""Group sequential designs: `bounds` and `classical` solve for what `crossing` integrates."""

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.sequential import crossing
+from trialaccept.stats.sequential.classical import classical_bounds, classical_p
 from trialaccept.stats.sequential.crossing import Look, Rows
 
 SPENDING = ("obrien_fleming", "pocock", "haybittle_peto")
+CLASSICAL = "classical_obrien_fleming"
 
 _PETO_BOUND = 3.0
 _LOG_TWO = float(np.log(2))
@@ -20,7 +23,7 @@ _MAX_STEPS = 100
 _LOG_UNDERFLOW = -800.0
 
 
-def bounds(fractions: Floats, alpha: Floats, spending: str) -> Floats:
+def bounds(fractions: Floats, alpha: Floats, spending: str, *, final: bool = False) -> Floats:
     """The z bound at every look of n trials.
 
     Parameters
@@ -30,7 +33,9 @@ def bounds(fractions: Floats, alpha: Floats, spending: str) -> Floats:
     alpha
         Each trial's two-sided error rate, (n,).
     spending
-        One of `SPENDING`.
+        One of `SPENDING`, or `CLASSICAL`.
+    final
+        The last look spends what is left even if it falls short of 1.
 
     Returns
     -------
@@ -53,26 +58,35 @@ def bounds(fractions: Floats, alpha: Floats, spending: str) -> Floats:
     if not ((alpha > 0) & (alpha <= 1)).all():
         raise ValueError("alpha must be above 0 and at most 1")
     if spending == "haybittle_peto":
-        return _by_chunk(_peto_bounds, fractions, alpha)
-    return _by_chunk(lambda t, a: _spending_bounds(t, np.log(a), spending), fractions, alpha)
+        return _by_chunk(partial(_peto_bounds, final=final), fractions, alpha)
+    if spending == CLASSICAL:
+        return _by_chunk(partial(classical_bounds, final=final), fractions, alpha)
+    return _by_chunk(lambda t, a: _spending_bounds(t, np.log(a), spending, final), fractions, alpha)
 
 
-def repeated_p(fractions: Floats, z: Floats, spending: str) -> Floats:
+def repeated_p(fractions: Floats, z: Floats, spending: str, *, final: bool = False) -> Floats:
     """The smallest alpha at which |z| reaches the last of `bounds`, or 1 if there is none.
 
-    `fractions` and `spending` are as in `bounds`; `z` and the result have shape (n,).
+    `fractions`, `spending` and `final` are as in `bounds`; `z` and the result have shape (n,).
     """
     _check(fractions, z, spending)
     if np.isnan(z).any():
         raise ValueError("z must not be NaN: leave out the rows that have no statistic")
     size = np.minimum(np.abs(z), 1e100)
     if spending == "haybittle_peto":
-        return _by_chunk(_peto_p, fractions, size)
-    return _by_chunk(lambda t, x: _spending_p(t, x, spending), fractions, size)
+        return _by_chunk(partial(_peto_p, final=final), fractions, size)
+    if spending == CLASSICAL:
+        return _by_chunk(partial(classical_p, final=final), fractions, size)
+    return _by_chunk(lambda t, x: _spending_p(t, x, spending, final), fractions, size)
+
+
+def _clock(fractions: Floats, final: bool) -> Floats:
+    """The times by which error is spent. Correlations still follow the true fractions."""
+    return np.column_stack([fractions[:, :-1], np.ones(len(fractions))]) if final else fractions
 
 
 def _check(fractions: Floats, values: Floats, spending: str) -> None:
-    if spending not in SPENDING:
+    if spending not in (*SPENDING, CLASSICAL):
         raise ValueError(f"spending is {spending!r}; use one of {', '.join(SPENDING)}")
     if fractions.ndim != 2 or not fractions.shape[1] or values.shape != fractions.shape[:1]:
         raise ValueError(f"need shapes (n, k) and (n,), found {fractions.shape}, {values.shape}")
@@ -132,10 +146,6 @@ def _log_alpha(fraction: Floats, log_spent: Floats, spending: str) -> Floats:
     return np.where(fraction < 1, early, log_spent)
 
 
-def _advance(last: Look, index: int, fraction: Floats, bound: Floats) -> Look:
-    return (crossing.second_look if index == 1 else crossing.later_look)(last, fraction, bound)
-
-
 def _solve(last: Look, rows: Rows, fraction: Floats, log_share: Floats, log_all: Floats) -> Floats:
     """The bound after `last` that spends exp(`log_share`), making exp(`log_all`) in all.
 
@@ -167,8 +177,8 @@ def _solve(last: Look, rows: Rows, fraction: Floats, log_share: Floats, log_all:
     raise ArithmeticError(f"no bound found at the fraction {fraction[active[0]]}")
 
 
-def _spending_bounds(fractions: Floats, log_alpha: Floats, spending: str) -> Floats:
-    spent = _log_spent(fractions, log_alpha[:, None], spending)
+def _spending_bounds(fractions: Floats, log_alpha: Floats, spending: str, final: bool) -> Floats:
+    spent = _log_spent(_clock(fractions, final), log_alpha[:, None], spending)
     result = _score(spent)
     rows, count = np.arange(len(fractions)), fractions.shape[1]
     last = crossing.first_look(fractions[:, 0], result[:, 0])
@@ -178,13 +188,13 @@ def _spending_bounds(fractions: Floats, log_alpha: Floats, spending: str) -> Flo
         share = spent[:, index] + np.log(part)
         result[:, index] = _solve(last, rows, fractions[:, index], share, spent[:, index])
         if index < count - 1:
-            last = _advance(last, index, fractions[:, index], result[:, index])
+            last = crossing.next_look(last, index, fractions[:, index], result[:, index])
     return result
 
 
-def _spending_p(fractions: Floats, z: Floats, spending: str) -> Floats:
+def _spending_p(fractions: Floats, z: Floats, spending: str, final: bool) -> Floats:
     """Search on the z score of all the error spent, which the last bound exceeds only a little."""
-    fraction = fractions[:, -1]
+    fraction = _clock(fractions, final)[:, -1]
     log_p = _log_alpha(fraction, _log_level(z), spending)
     if fractions.shape[1] == 1:
         return np.exp(np.minimum(log_p, 0))
@@ -197,7 +207,9 @@ def _spending_p(fractions: Floats, z: Floats, spending: str) -> Floats:
         if not len(active):
             return np.exp(np.minimum(log_p, 0))
         now = score[active]
-        miss = _spending_bounds(fractions[active], log_p[active], spending)[:, -1] - z[active]
+        miss = (
+            _spending_bounds(fractions[active], log_p[active], spending, final)[:, -1] - z[active]
+        )
         below = low[active] = np.where(miss > 0, low[active], now)
         above = high[active] = np.where(miss > 0, now, high[active])
         slope = (miss - missed[active]) / (now - before[active]) if attempt else np.ones(len(now))
@@ -221,14 +233,14 @@ def _peto_history(fractions: Floats) -> tuple[list[Look], Floats]:
         log_mass, _ = crossing.log_crossing(looks[-1], rows, fractions[:, index], bound)
         spent.append(spent[-1] + np.exp(log_mass))
         if index < fractions.shape[1] - 1:
-            looks.append(_advance(looks[-1], index, fractions[:, index], bound))
+            looks.append(crossing.next_look(looks[-1], index, fractions[:, index], bound))
     return looks, np.stack(spent, axis=1)
 
 
-def _peto_bounds(fractions: Floats, alpha: Floats) -> Floats:
+def _peto_bounds(fractions: Floats, alpha: Floats, *, final: bool) -> Floats:
     """Use 3 while alpha lasts; one look then spends the rest, and later ones have nothing."""
     looks, spent = _peto_history(fractions)
-    plain = (spent <= alpha[:, None]) & (fractions < 1)
+    plain = (spent <= alpha[:, None]) & (_clock(fractions, final) < 1)
     result = np.where(plain, _PETO_BOUND, np.inf)
     result[:, 0] = np.where(plain[:, 0], _PETO_BOUND, _score(np.log(alpha)))
     for index in range(1, fractions.shape[1]):
@@ -240,7 +252,7 @@ def _peto_bounds(fractions: Floats, alpha: Floats) -> Floats:
     return result
 
 
-def _peto_p(fractions: Floats, z: Floats) -> Floats:
+def _peto_p(fractions: Floats, z: Floats, *, final: bool) -> Floats:
     """The error spent with 3 at the earlier looks and `z` at this one."""
     if fractions.shape[1] == 1:
         total = np.exp(_log_level(z))
@@ -251,5 +263,5 @@ def _peto_p(fractions: Floats, z: Floats) -> Floats:
         bound = np.minimum(z, rho * _PETO_BOUND + 10 * sd)
         log_mass, _ = crossing.log_crossing(looks[-1], np.arange(len(z)), fractions[:, -1], bound)
         total = np.minimum(spent[:, -2] + np.exp(log_mass), 1)
-    reachable = np.where(fractions[:, -1] < 1, z >= _PETO_BOUND, z > 0)
+    reachable = np.where(_clock(fractions, final)[:, -1] < 1, z >= _PETO_BOUND, z > 0)
     return np.where(reachable, total, 1.0)

@@ -93,6 +93,11 @@ def later_look(last: Look, fraction: Floats, bound: Floats) -> Look:
     return Look(fraction, bound, sd / rho, survival)
 
 
+def next_look(last: Look, index: int, fraction: Floats, bound: Floats) -> Look:
+    """The look at `index`, counted from 0."""
+    return (second_look if index == 1 else later_look)(last, fraction, bound)
+
+
 def transition(earlier: Floats, later: Floats) -> tuple[Floats, Floats]:
     """The correlation of two looks, and the standard deviation of one given the other."""
     return np.sqrt(earlier / later), np.sqrt((later - earlier) / later)

@@ -1,0 +1,55 @@
+"""Names that came after the first release, and so give way to a user's or a plugin's own.
+
+A user's column that bears one but holds something else is carried. A plugin's column travels as
+`PLUGINS` + NAME beside ours, and takes the name in the tables, where ours becomes `OURS` + NAME.
+"""
+
+from collections.abc import Collection
+from typing import TypeVar
+
+import polars as pl
+
+from trialaccept.core.columns import COMPUTED, INPUT
+from trialaccept.core.internal import PLUGINS
+
+OURS = "trialaccept_"
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
+
+NEWER_INPUT = frozenset(list(INPUT)[list(INPUT).index("correlation") + 1 :])
+NEWER = NEWER_INPUT | set(COMPUTED[COMPUTED.index("se_rounding_upper") + 1 :])
+NEWER_TABLES = frozenset({"accept_absolute"})
+
+# The values that make a user's numeric column ours. Any other may hold any number.
+PLAUSIBLE: dict[str, tuple[float, float]] = {
+    **dict.fromkeys(("alpha_sides", "p_sides"), (1, 2)),
+    "nominal_alpha": (0, 1),
+}
+
+
+def _with_prefix(frame: pl.DataFrame | pl.LazyFrame, prefix: str) -> list[str]:
+    names = (
+        name.removeprefix(prefix) for name in frame.collect_schema() if name.startswith(prefix)
+    )
+    return [name for name in names if name in NEWER]
+
+
+def set_apart(frame: pl.DataFrame, names: Collection[str]) -> pl.DataFrame:
+    """Mark these columns as a plugin's."""
+    return frame.rename({name: PLUGINS + name for name in NEWER & set(names) & set(frame.columns)})
+
+
+def for_plugins(frame: pl.DataFrame) -> pl.DataFrame:
+    """With plugins' columns under their own names."""
+    names = _with_prefix(frame, PLUGINS)
+    if not names:
+        return frame
+    ours = {name: OURS + name for name in names if name in frame}
+    return frame.rename(ours | {PLUGINS + name: name for name in names})
+
+
+def for_us(table: Frame) -> Frame:
+    """The reverse, for a stored table."""
+    names = _with_prefix(table, OURS)
+    if not names:
+        return table
+    return table.rename({n: PLUGINS + n for n in names} | {OURS + n: n for n in names})

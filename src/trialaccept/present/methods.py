@@ -1,0 +1,150 @@
+"""The methods paragraph for a manuscript. It describes only what the run used."""
+
+from typing import Any
+
+import polars as pl
+
+from trialaccept.core.frames import SUPERIORITY, has_note
+from trialaccept.present.checklist import SPENDING, method_name
+from trialaccept.present.numbers import figures, listed
+from trialaccept.present.study import Study
+
+col = pl.col
+_STANCES = {
+    "sceptical": "was centred on {0}, with 5% beyond the expected effect",
+    "enthusiastic": "was centred on the expected effect, with 5% beyond {0}",
+    "pessimistic": "was centred on the expected effect reflected in {0}, with 5% beyond the latter",
+}
+_AS_PUBLISHED = pl.any_horizontal(col("ci_adjusted_for", "p_adjusted_for") != "none")
+_SEQUENTIAL = (col("alpha_interim") < col("alpha")) & ~_AS_PUBLISHED.fill_null(False)
+# What a row may have used: whether it did, or else which kind.
+_FACTS = {
+    "form": col("input_form"),
+    "model": col("patient_model"),
+    "patients": col("n_dropped").is_not_null(),
+    "score": (col("count_method") == "score") & col("se").is_not_null(),
+    "wald": (col("input_form") == "counts") & col("count_method").ne_missing("score"),
+    "welch": (col("input_form") == "means") & col("df").is_not_null(),
+    "corrected": has_note("zero_cell_corrected"),
+    "margin": col("p_margin").is_not_null(),
+    "superiority": SUPERIORITY,
+    "planned": SUPERIORITY & col("bf01").is_not_null(),
+    "spending": pl.when(_SEQUENTIAL & col("nominal_alpha").is_null()).then("spending"),
+    "own_level": col("nominal_alpha").is_not_null(),
+    "as_published": _AS_PUBLISHED,
+    "multiplicity": pl.when(col("family_members") > 1, col("multiplicity") != "none").then(
+        "multiplicity"
+    ),
+    "unassessed": SUPERIORITY
+    & pl.any_horizontal(col("bf01", "alpha_interim", "alpha_adjusted").is_null()),
+    "alpha": col("alpha"),
+}
+Used = dict[str, list[Any]]
+
+
+def methods(study: Study) -> str:
+    found = study.results.select(**_FACTS).select(pl.all().unique().implode()).collect()
+    used: Used = {
+        name: sorted(filter(None, kinds)) for name, kinds in found.row(0, named=True).items()
+    }
+    parts = (_software(study), _effects(used), _accept(study, used), _steps(used), _defaults(study))
+    return " ".join(sentence for part in parts for sentence in part)
+
+
+def _software(study: Study) -> list[str]:
+    versions = study.manifest["versions"]
+    libraries = ", ".join(f"{name} {versions[name]}" for name in ("numpy", "scipy", "polars"))
+    outside = sorted(
+        {v for v in study.manifest["plugins"].values() if v.split(" ")[0] != "trialaccept"}
+    )
+    return [
+        f"Results were analysed with trialaccept {versions['trialaccept']} "
+        f"(Python {versions['python']}, {libraries}"
+        + (f"; plugins {', '.join(outside)})." if outside else ").")
+    ]
+
+
+def _those(used: Used, **sentences: str) -> list[str]:
+    return [sentence for fact, sentence in sentences.items() if used[fact]]
+
+
+def _effects(used: Used) -> list[str]:
+    alphas = used["alpha"]
+    level = figures(alphas[0], trim=True) if len(alphas) == 1 else "each comparison's own"
+    mixed = used["score"] and used["wald"]
+    scored, others = (
+        ("Counts with a margin or few events, or where it was asked for,", "Other counts")
+        if mixed
+        else ("Counts",) * 2
+    )
+    published = "Published estimates were used as reported, with a normal or t distribution."
+    return [
+        f"Effects are treatment against control, and the two-sided significance level was {level}.",
+        *[published] * ("published" in used["form"]),
+        *_those(
+            used,
+            patients="Patient-level comparisons used the complete cases of their two arms.",
+            model=f"Their models were: {'; '.join(used['model'])}.",
+            score=f"{scored} used the score test of Miettinen and Nurminen.",
+            wald=f"{others} had Wald intervals, as in RevMan.",
+            corrected="A table with a zero had 0.5 added to each cell for its Wald statistics.",
+            welch="Mean differences used Welch's t.",
+            margin="Margins were tested one-sided, at half of that level.",
+        ),
+    ]
+
+
+def _accept(study: Study, used: Used) -> list[str]:
+    settings, counts = study.context.settings, "counts" in used["form"]
+    sentences = [
+        "Acceptability (ACCEPT; Clements et al. 2022) was computed over a range of thresholds."
+    ]
+    if study.ours("accept_absolute").head(1).collect().height:
+        sentences.append(
+            "Absolute thresholds became ratios at a control risk that was taken as known."
+        )
+    for name in study.analyses:
+        if name == "frequentist":
+            sentences.append("The frequentist analysis used the confidence distribution.")
+        elif name == "bayesian" and counts:
+            sentences.append(
+                "The Bayesian analysis of counts used a binomial logistic model, integrated "
+                f"numerically, with normal priors on the log odds ratio (mean 0, SD "
+                f"{settings.model.effect_sd:g}) and on the arms' mean log odds (centred on the "
+                f"assumed control risk, or else on 50%; SD {settings.model.baseline_sd:g})."
+            )
+            sentences += ["Other results had a flat prior."] * (len(used["form"]) > 1)
+        elif name == "bayesian":
+            sentences.append("The Bayesian analysis used a flat prior.")
+        elif name in _STANCES:
+            origin = "the unacceptable value" if used["margin"] else "no effect"
+            sentences.append(f"The {name} prior {_STANCES[name].format(origin)}.")
+        else:
+            own = settings.priors[name]
+            sentences.append(
+                f"The {name.replace('_', ' ')} prior was normal on the "
+                f"{own.scale.replace('_', ' ')}, with mean {own.mean:g} and SD {own.sd:g}."
+            )
+    return sentences
+
+
+def _steps(used: Used) -> list[str]:
+    rules = [SPENDING[name] for name in used["spending"]] or [""]
+    adjustments = [method_name(name) for name in used["multiplicity"]] or [""]
+    return _those(
+        used,
+        superiority="Superiority was assessed by the five steps of Jakobsen et al. (2014).",
+        planned="The Bayes factor compared no effect with the planned effect.",
+        spending=f"Repeated P values and intervals for interim analyses used {listed(rules)}.",
+        own_level="Where a trial's own nominal level was given, P was scaled by alpha over it.",
+        multiplicity=f"Multiplicity was allowed for by {listed(adjustments)}.",
+        as_published="An interval or P that a trial had already adjusted was not adjusted again.",
+        unassessed="A step that lacked its inputs was not assessed.",
+    )
+
+
+def _defaults(study: Study) -> list[str]:
+    pairs = [f"{name} = {value}" for name, value in study.context.settings.defaults.items()]
+    return [f"Where a row gave no value of its own, these were used: {', '.join(pairs)}."] * bool(
+        pairs
+    )
