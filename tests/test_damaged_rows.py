@@ -49,7 +49,7 @@ def test_no_cell_stops_a_run_or_touches_another_trial(seed):
     for table in result.tables.values():
         assert not any(column.is_nan().any() for column in table.select(pl.selectors.float()))
     alone = run(*sound).results
-    assert_frame_equal(result.results.head(len(sound)), alone, check_exact=True)
+    assert_frame_equal(result.results.head(len(sound))[alone.columns], alone, check_exact=True)
 
 
 @pytest.mark.parametrize("measure", ["HZR", None])

@@ -8,8 +8,19 @@ from trialaccept.plugin import registry
 
 SPARSE = {"events_treatment": 0, "n_treatment": 15, "events_control": 3, "n_control": 12}
 LOGRANK = {"o_minus_e": -12.5, "logrank_variance": 50}
+RATES = {
+    "events_treatment": 9,
+    "events_control": 0,
+    "person_time_treatment": 20.5,
+    "person_time_control": 31,
+}
 PUBLISHED = [{"estimate": 0.3, "se": 0.11}, {"estimate": 0.6, "se": 0.2}]
-EXAMPLES = {"counts": [EARNEST, SPARSE], "means": [MEANS], "logrank": [LOGRANK]}
+EXAMPLES = {
+    "counts": [EARNEST, SPARSE],
+    "means": [MEANS],
+    "logrank": [LOGRANK],
+    "person_time": [RATES],
+}
 OUTCOMES = {
     "binary": {"event": "status"},
     "continuous": {"value": "karno"},

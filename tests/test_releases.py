@@ -56,4 +56,14 @@ def test_a_run_into_its_result_gives_every_file_column_and_value(release, stored
     assert set(record) <= set(manifest)
     assert set(record["files"]) <= set(manifest["files"])
     for name, old in before.items():
-        assert_frame_equal(after[name].select(old.columns), old, rel_tol=1e-6)
+        new = after[name].select(old.columns)
+        if "notes" in old:  # a later release may have more to say
+            assert (
+                new["notes"]
+                .str.split(";")
+                .list.set_intersection(old["notes"].str.split(";"))
+                .list.join(";")
+                .equals(old["notes"])
+            )
+            new = new.with_columns(old["notes"])
+        assert_frame_equal(new, old, rel_tol=1e-6)

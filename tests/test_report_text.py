@@ -54,12 +54,15 @@ def test_equivalence_and_a_zero_cell():
         {"measure": "MD", "estimate": 0, "se": 1, "unacceptable": "-1;1", "unit": "kg"}
     )
     assert "68% that it lies between −1 kg and 1 kg" in between
-    assert "leans on its prior" in paragraph(EMPTY)
+    assert "leans on its prior" in paragraph({**EMPTY, "events_control": 3})
 
 
 def test_the_methods_give_versions_and_settings():
     result = run(
-        HAZARD, analyses=["bayesian", "sceptical"], model={"effect_sd": 3}, defaults={"alpha": 0.01}
+        EARNEST,
+        analyses=["bayesian", "sceptical"],
+        model={"effect_sd": 3},
+        defaults={"alpha": 0.01},
     )
     text = methods(result._study)
     for part in (

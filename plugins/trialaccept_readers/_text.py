@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 from trialaccept import InputError, ReadOptions
 
@@ -11,6 +12,20 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NAMES = {"cp1252": "Windows-1252"}
+_SCRIPTS = (
+    "cp1251",
+    "koi8_r",
+    "cp866",
+    "cp932",
+    "euc_jp",
+    "gb18030",
+    "big5",
+    "euc_kr",
+    "cp1253",
+    "cp1255",
+    "cp1256",
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
@@ -40,25 +55,50 @@ def as_utf8(data: bytes, options: ReadOptions) -> tuple[bytes, list[str]]:
     encoding = marked_encoding(data) or options.encoding
     messages = []
     if encoding or not _is_utf8(data):
+        assumed = None if encoding else _other_script(data) or "cp1252"
         try:
-            text = data.decode(encoding or "cp1252")
+            text = data.decode(encoding or assumed or "")
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(
                 f"line {line} is not {encoding or 'UTF-8 or Windows-1252'} text. The file may be "
                 "cut short; if not, name its encoding with --encoding."
             ) from None
-        if not encoding:
+        if assumed:
             example = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text)
             messages.append(
-                f"it is not UTF-8, so it was read as Windows-1252. If {example and example[0]!r} "
-                "looks wrong, name the code page, as in --encoding cp1250."
+                f"it is not UTF-8, so it was read as {_NAMES.get(assumed, assumed)}. If "
+                f"{example and example[0]!r} looks wrong, name the code page, as in --encoding "
+                "cp1250."
             )
         data = text.lstrip("\ufeff").encode(errors="replace")
     if not data or data.isspace():
         raise InputError("it is empty. It needs a row for each comparison.")
     # An old end-of-file mark.
     return data.removesuffix(b"\x1a"), messages
+
+
+def _other_script(data: bytes) -> str | None:
+    """The likely code page of text in another alphabet, whose letters come in runs.
+
+    Accents stand alone, and no library tells the Latin code pages apart from a few names.
+    """
+    runs = re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?){2,}", data[: 1 << 22])
+    dense = [run for run in runs if re.search(rb"[\x80-\xff]{2}", run) and len(run) > 3]
+    high = sum(byte > 127 for byte in data[: 1 << 22])
+    if 2 * sum(byte > 127 for run in dense for byte in run) < high or not dense:
+        return None
+    from charset_normalizer import from_bytes
+
+    # Numbers and ASCII headers would only dilute the evidence.
+    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", data[: 1 << 22])[:2000])
+    for match in from_bytes(
+        b" ".join([words] * (1 + 200 // len(words))), cp_isolation=list(_SCRIPTS)
+    ):
+        with suppress(UnicodeDecodeError):
+            data.decode(match.encoding)
+            return match.encoding
+    return None
 
 
 def _is_utf8(data: bytes) -> bool:

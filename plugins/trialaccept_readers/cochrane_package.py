@@ -113,7 +113,9 @@ def _is_companion(path: Path) -> bool:
         if path.name.lower().endswith(ending):
             review = path.name[: -len(ending)]
             folders = (path.parent, path.absolute().parent.parent / f"{review}-analysis-data")
-            return bool(re.fullmatch(r"(CD|MR)\d{6}|\d{15,}", review)) or any(
+            # Apart from their package, study results are a table with a row for each arm.
+            numbered = re.fullmatch(r"(CD|MR)\d{6}|\d{15,}", review) and "results" not in ending
+            return bool(numbered) or any(
                 (folder / f"{review}-{_ROWS}.csv").exists() for folder in folders
             )
     return False

@@ -5,9 +5,10 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from trialaccept.core.errors import InputError, UsageError
+from trialaccept.core.errors import InputError, TrialAcceptError, UsageError
 from trialaccept.engine.job import Job
 from trialaccept.engine.result import Result
+from trialaccept.present.interfaces import in_python
 from trialaccept.present.outcome import rejection_lines
 from trialaccept.stats.priors import natural_summary
 
@@ -100,7 +101,18 @@ def analyse(
     job = Job.plan(source if isinstance(source, list | tuple) else [source], given, plugins)
     for message in job.context.registry.warnings:
         warnings.warn(message, stacklevel=2)
-    result = Result(job.run())
+    try:
+        result = Result(job.run())
+    except TrialAcceptError as error:
+        if in_python(str(error)) != str(error):
+            error.add_note(f"In Python: {in_python(str(error))}")
+        raise
+    assumed = result.manifest["assumptions"]
+    assumed[:] = map(in_python, assumed)
+    # Those about a whole file come first. The rest only count notes that the rows already have.
+    of_files = {text for source in result.manifest["inputs"] for text in source["assumptions"]}
+    for message in assumed[: len(of_files)]:
+        warnings.warn(f"Assumed in {message}", stacklevel=2)
     skipped = result.manifest["skipped"]
     if job.context.settings.strict and (result.rejected.height or skipped):
         raise InputError("\n".join([*skipped, *rejection_lines(result.rejected.lazy())]))

@@ -69,6 +69,18 @@ def _reading(command: Callable[..., None]) -> Callable[..., None]:
         click.option(
             "--missing", metavar="CODE", multiple=True, help="A code for blank, as in -99."
         ),
+        click.option(
+            "--control",
+            metavar="LABEL",
+            multiple=True,
+            help="The control arm, where each arm has a row.",
+        ),
+        click.option(
+            "--from-arms",
+            is_flag=True,
+            default=None,
+            help="Also compare the arm values in registry records.",
+        ),
         click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or from 1."),
         click.option("--header-row", metavar="LINE", type=int, help="The line of the header."),
         click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
@@ -86,7 +98,11 @@ def _settings(flags: dict[str, Any]) -> dict[str, Any]:
     """The flags that were given, shaped like a config."""
     given = {name: value for name, value in flags.items() if value not in (None, ())}
     reading = ("ignore", "missing", "sheet", "header_row", "decimal", "delimiter", "encoding")
-    read = {name: given.pop(name) for name in (*reading, "max_megabytes") if name in given}
+    read = {
+        name: given.pop(name)
+        for name in (*reading, "max_megabytes", "control", "from_arms")
+        if name in given
+    }
     return {**given, "read": read}
 
 

@@ -20,7 +20,7 @@ from trialaccept.present import terminal
 from trialaccept.present.numbers import counted, figures, probability
 from trialaccept.present.outcome import rejection_lines
 from trialaccept.present.terminal import console, say, table
-from trialaccept.reading.headers import NAME, Header
+from trialaccept.reading.header import NAME, Header
 from trialaccept.reading.vocabulary import Meaning
 
 
@@ -68,6 +68,7 @@ def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
     if not failure and not study.selected:
         _warn(["--show matches no comparison."])
     _warn(study.manifest["warnings"])
+    _warn(study.manifest["assumptions"], prefix="Assumed: ")
     _tell_counts(study.manifest["counts"])
     _warn(skipped, prefix="Skipped ")
     if study.manifest["partitions"]["resumed"]:
@@ -99,6 +100,7 @@ def check(inputs: Sequence[Path], given: Mapping[str, Any]) -> None:
     rejected = checked.tables["rejected"].collect()
     valid = cells.height - rejected.height
     _warn(read.warnings())
+    _warn(read.assumptions(), prefix="Assumed: ")
     _tell_counts(read.counts)
     _warn(read.skipped, prefix="Skipped ")
     _tell_rows(valid, rejected.height, rejection_lines(rejected.lazy()), "valid")

@@ -15,6 +15,7 @@ class Kind(Enum):
     NUMBER = "number"
     NUMBERS = "numbers"
     FRACTION = "fraction"  # a number, or a percentage
+    PERCENTAGE = "percentage"  # with or without its sign
     FRACTIONS = "fractions"
     EFFECT = "effect"  # on the measure's scale; a percentage only if that is a proportion
     EFFECTS = "effects"
@@ -23,6 +24,11 @@ class Kind(Enum):
 LISTS = (Kind.NUMBERS, Kind.FRACTIONS, Kind.EFFECTS)
 IDENTITY = ("trial", "outcome", "comparison", "subgroup", "population", "timepoint")
 COUNTS = ("events_treatment", "n_treatment", "events_control", "n_control")
+ARMS = ("treatment", "control")
+# Other ways of reporting an arm, from which its count, mean or SD is worked out.
+ARM_SUMMARIES = ("se", "ci_lower", "ci_upper", "median", "q1", "q3", "min", "max", "percent")
+# What a cluster trial's design effect divides.
+CLUSTERED = (*COUNTS, *(f"person_time_{arm}" for arm in ARMS), "o_minus_e", "logrank_variance")
 REPORTED = ("estimate", "se", "df", "ci_lower", "ci_upper", "ci_level", "ci_sides", "p_value")
 
 # New names go at the end of `INPUT` and `COMPUTED`, where `newer.py` finds them.
@@ -66,6 +72,13 @@ INPUT: dict[str, Kind] = {
     "final_look": Kind.CHOICE,
     "nominal_alpha": Kind.FRACTION,
     **dict.fromkeys(("ci_adjusted_for", "p_adjusted_for"), Kind.CHOICE),
+    **{
+        f"{name}_{arm}": Kind.PERCENTAGE if name == "percent" else Kind.NUMBER
+        for arm in ARMS
+        for name in ARM_SUMMARIES
+    },
+    "cluster_icc": Kind.FRACTION,
+    "cluster_size": Kind.NUMBER,
 }
 
 CHOICES: dict[str, tuple[str, ...]] = {
@@ -122,6 +135,7 @@ COMPUTED = (
         "absolute_lower",
         "absolute_upper",
         "warnings",
+        "design_effect",
     ),
 )
 

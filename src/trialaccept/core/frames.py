@@ -8,7 +8,9 @@ import polars as pl
 import polars.selectors as cs
 from numpy.typing import NDArray
 
+from trialaccept.core.columns import CLUSTERED
 from trialaccept.core.internal import NOTE
+from trialaccept.core.newer import OURS, for_plugins
 from trialaccept.stats.arrays import Floats, Ints
 from trialaccept.stats.multiplicity.methods import FLOAT_SLACK
 from trialaccept.stats.tables import Table
@@ -24,6 +26,16 @@ def floats(frame: pl.DataFrame, column: str | pl.Expr) -> Floats:
 
 def table_of(rows: pl.DataFrame) -> Table:
     return Table(*(floats(rows, name) for name in Table._fields))
+
+
+def for_forms(rows: pl.DataFrame) -> pl.DataFrame:
+    """As a measure's code gets them: with its own columns, and a cluster trial's data divided."""
+    rows = for_plugins(rows)
+    name = next((n for n in (OURS + "design_effect", "design_effect") if n in rows), None)
+    if name is None or rows[name].null_count() == rows.height:
+        return rows
+    divided = (pl.col(n) / pl.col(name).fill_null(1) for n in CLUSTERED if n in rows)
+    return rows.with_columns(divided).with_columns(pl.lit(None, pl.Float64).alias(name))
 
 
 def keyed(rows: pl.DataFrame, columns: Mapping[str, NDArray[Any]]) -> pl.DataFrame:

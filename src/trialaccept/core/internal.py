@@ -9,6 +9,7 @@ import polars as pl
 CARRIED = "carried:"  # one of the user's own columns, so that none can clash with ours
 PLUGINS = "plugin:"  # a plugin's column that bears one of our newer names
 TYPED = "typed:"  # a cell as typed, where reading changed it
+DISPUTED = "disputed:"  # true where the row's other cells contradict this count
 NOTE = "note:"  # true where the rest of the name belongs in `notes`
 HALF_UNIT = "_half_unit:"  # half a unit in the last typed digit of a value that may be rounded
 PERCENT = "_percent:"  # whether a value was typed with a percent sign

@@ -17,12 +17,15 @@ Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 
 NEWER_INPUT = frozenset(list(INPUT)[list(INPUT).index("correlation") + 1 :])
 NEWER = NEWER_INPUT | set(COMPUTED[COMPUTED.index("se_rounding_upper") + 1 :])
+# Built-in plugins, which give way to any other, and the input columns that they declare.
+NEWER_PLUGINS = frozenset({"trialaccept_measures.rate_ratio"})
+NEWER_DECLARED = frozenset({"person_time_treatment", "person_time_control"})
 NEWER_TABLES = frozenset({"accept_absolute"})
 
 # The values that make a user's numeric column ours. Any other may hold any number.
 PLAUSIBLE: dict[str, tuple[float, float]] = {
     **dict.fromkeys(("alpha_sides", "p_sides"), (1, 2)),
-    "nominal_alpha": (0, 1),
+    **dict.fromkeys(("nominal_alpha", "cluster_icc"), (0, 1)),
 }
 
 

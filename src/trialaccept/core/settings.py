@@ -37,6 +37,14 @@ Cell = Annotated[str, BeforeValidator(_as_cell)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Values = Annotated[tuple[Cell, ...], BeforeValidator(_listed)]
+
+
 class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
@@ -52,6 +60,8 @@ class ReadOptions(Strict):
     missing: tuple[Cell, ...] = ()
     ignore: tuple[str, ...] = ()
     max_megabytes: Annotated[int, Field(ge=1)] = 4096
+    control: Values = ()
+    from_arms: bool = False
 
 
 class Model(Strict):
@@ -67,14 +77,6 @@ class NormalPrior(Strict):
     scale: str
     mean: Annotated[float, Field(allow_inf_nan=False)]
     sd: Positive
-
-
-def _listed(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
-Values = Annotated[tuple[Cell, ...], BeforeValidator(_listed)]
 
 
 class PatientSection(Strict):

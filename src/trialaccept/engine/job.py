@@ -22,7 +22,7 @@ from trialaccept.patients.reading import read_patients
 from trialaccept.patients.spec import check_section
 from trialaccept.plugin import registry
 from trialaccept.plugin.context import Context
-from trialaccept.present.outcome import warning_lines
+from trialaccept.present.outcome import assumption_lines, warning_lines
 from trialaccept.present.study import Study, shown_terms
 from trialaccept.reading.inputs import Inputs
 from trialaccept.reading.naming import tell_apart
@@ -116,5 +116,7 @@ class Job:
             raise RuntimeError(f"{cells.height} rows were read, but {analysed + rejected} came out")
         rows = {"analysed": analysed, "rejected": rejected}
         record = manifest(self.context, inputs, rows, seconds | done.seconds, done.partitions)
-        record["warnings"] += warning_lines(for_us(done.tables["results"]))
+        results = for_us(done.tables["results"])
+        record["warnings"] += warning_lines(results)
+        record["assumptions"] += assumption_lines(results)
         return Study(done.tables, record, self.context, done.computed)

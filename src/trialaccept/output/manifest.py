@@ -39,10 +39,12 @@ def manifest(
                 "rows": source.rows,
                 "columns": {h.column: h.text for h in source.headers if h.column},
                 "messages": list(source.messages),
+                "assumptions": list(source.assumptions),
             }
             for source, first in zip(inputs.sources, firsts, strict=False)
         ],
         "warnings": inputs.warnings(),
+        "assumptions": inputs.assumptions(),
         "counts": dict(inputs.counts),
         "skipped": inputs.skipped,
         "settings": settings,

@@ -3,10 +3,8 @@
 import pandera.polars as pa
 import polars as pl
 
-from trialaccept.core.columns import COUNTS
+from trialaccept.core.columns import ARMS, COUNTS
 from trialaccept.plugin.measure import rule
-
-ARMS = ("treatment", "control")
 
 COUNTS_SCHEMA = pa.DataFrameSchema(
     {name: pa.Column(pl.Int64) for name in COUNTS},

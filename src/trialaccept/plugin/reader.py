@@ -40,6 +40,8 @@ class Sheet:
         For patient-level data: by column, the label of each code.
     overridable
         Columns that hold the source's own habits, not data, so that a user's default replaces them.
+    assumptions
+        What the reader took for granted that changes a number, each in a sentence.
     """
 
     cells: pl.DataFrame
@@ -53,6 +55,7 @@ class Sheet:
     decimal_point: bool = True
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     overridable: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
 
 
 def lines_of(sheet: Sheet) -> pl.Series:

@@ -4,14 +4,14 @@ import hashlib
 import os
 import sys
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 
 from trialaccept.core.columns import INPUT, Kind, slug
 from trialaccept.core.errors import PluginError, describe
-from trialaccept.core.newer import NEWER, NEWER_TABLES, OURS
+from trialaccept.core.newer import NEWER, NEWER_PLUGINS, NEWER_TABLES, OURS
 from trialaccept.plugin.declarations import declarations, own_columns
 from trialaccept.plugin.fitted import FITTED
 from trialaccept.plugin.measure import InputForm, Measure
@@ -33,6 +33,7 @@ class Registry:
     # The wording that plugins give to their note codes.
     notes: dict[str, str] = field(default_factory=dict)
     owners: dict[tuple[str, str], str] = field(default_factory=dict)
+    newer: set[str] = field(default_factory=set)  # measures that came after the first release
     versions: dict[str, str] = field(default_factory=dict)
     modules: dict[str, str] = field(default_factory=dict)
     # The plugins that were handed to this run, and not found installed.
@@ -76,6 +77,17 @@ class Registry:
                 self._add_columns(plugin, item)
                 self.notes |= item.notes
 
+    def add_where_free(self, plugin: str, declared: Iterable[Measure | Stage | Reader]) -> None:
+        """For a newer built-in plugin, whose measures leave any name or column to another's."""
+        for item in declared:
+            assert isinstance(item, Measure)
+            columns = own_columns(item).items()
+            if item.name in self.spellings or any(self.columns.get(n, k) != k for n, k in columns):
+                continue
+            free = [alias for alias in item.aliases if slug(alias) not in self.spellings]
+            self.add(plugin, [replace(item, aliases=free)])
+            self.newer.add(item.name)
+
     def _claim(self, plugin: str, kind: str, name: str) -> None:
         if (kind, name) in self.owners:
             raise PluginError(
@@ -114,7 +126,7 @@ def load(extra: Sequence[object] = (), only: Collection[str] | None = None) -> R
     """
     registry = Registry()
     points = sorted(entry_points(group="trialaccept"), key=lambda point: point.name)
-    installed = {point.value for point in points}
+    installed, newer = {point.value for point in points}, {}
     for point in points:
         if only is not None and point.name not in only and point.value not in only:
             continue
@@ -129,7 +141,10 @@ def load(extra: Sequence[object] = (), only: Collection[str] | None = None) -> R
         name = point.name if point.name not in registry.versions else point.value
         registry.versions[name] = f"{point.dist.name} {point.dist.version}" if point.dist else ""
         registry.modules[name] = point.module
-        registry.add(name, declared)
+        if point.value in NEWER_PLUGINS:
+            newer[name] = declared
+        else:
+            registry.add(name, declared)
     for plugin in extra:
         name = getattr(plugin, "__name__", type(plugin).__name__)
         if name in installed:
@@ -145,6 +160,8 @@ def load(extra: Sequence[object] = (), only: Collection[str] | None = None) -> R
         registry.modules[name] = getattr(plugin, "__module__", getattr(plugin, "__name__", ""))
         registry.local.append(name)
         registry.add(name, declared)
+    for name, declared in newer.items():
+        registry.add_where_free(name, declared)
     registry.measures = dict(sorted(registry.measures.items()))
     return registry
 

@@ -12,6 +12,7 @@ MEANINGS = {
         "No alpha was given, so the margin is tested at the published interval's level."
     ),
     "arm_data_conflict": "The published estimate is far from what the row's arm data give.",
+    "arms_paired": "The file has a row for each arm, and this one was paired with its control.",
     "bare_proportion": (
         "A value has no percent sign though others in its row do, so 0.75 was read as 75 points. "
         "Add the sign if it is a percentage."
@@ -25,8 +26,20 @@ MEANINGS = {
     "benefit_unknown": "The direction of benefit is not known.",
     "ci_level_assumed": "The published interval was taken to be a 95% interval.",
     "ci_sides_unclear": "It is unclear whether the interval has one side or two.",
+    "cluster_adjusted": "The arm data were divided by the cluster design effect.",
+    "cluster_not_adjusted": (
+        "There is a cluster size but no cluster_icc, so the interval is too narrow. Give the ICC."
+    ),
+    "cluster_taken_as_adjusted": (
+        "The published estimate was taken to allow for clustering already."
+    ),
     "constant_covariate_dropped": "A covariate is constant in this subgroup, and was left out.",
     "control_listed_first": "The review's first group, the treatment, is named like a control.",
+    "control_shared": (
+        "A blank control arm was filled from the one typed for another arm of the trial."
+    ),
+    "count_approximate": "Several counts round to an arm's percentage, and the nearest was used.",
+    "count_from_percent": "An arm's count was worked out from its percentage.",
     "direction_contradicted": (
         "The review's graph labels give this outcome both directions of benefit. Check which is "
         "right."
@@ -38,6 +51,10 @@ MEANINGS = {
     "family_size_exceeded": "The family lists more results than family_size, so all were counted.",
     "gated_on_margin": "In its testing order, this result is judged against its margin.",
     "graph_labels_unedited": "The graph labels are RevMan's defaults, so they were not used.",
+    "half_event_added": "0.5 was added to each arm's events, because one has none.",
+    "header_contradicted": (
+        "A column was read as something that its header contradicts. Check the choice of columns."
+    ),
     "incomplete_cases_dropped": "Patients with a missing value were left out; see n_dropped.",
     "information_assumed": "There is no size, so this is taken as the final analysis.",
     "interval_asymmetric": "The published estimate is not at the centre of its interval.",
@@ -58,9 +75,17 @@ MEANINGS = {
     ),
     "margin_unknown": "The source says that the design has a margin, but not its value.",
     "may_be_percent": "The ratio may have been posted in percent.",
+    "may_be_points": (
+        "This risk difference was read as a proportion, but others in its table seem to be in "
+        "percentage points. If it is too, add the % sign."
+    ),
     "may_be_ratio": "The posted difference may really be a ratio.",
+    "mean_from_median": "An arm's mean was estimated from its median with the quartiles or range.",
     "measure_assumed": "No measure was named, so the arm data chose it.",
     "measure_generic": "The measure is known only as a ratio or a difference.",
+    "median_skewed": (
+        "An arm's quartiles or range show skewed data, so its estimated mean and SD may be poor."
+    ),
     "n_from_arms": "The trial's size was taken as the sum of the two arms.",
     "no_alpha_weight": "Step 4 was not assessed: fallback needs every member's alpha_weight.",
     "no_control_risk": "The expected effect could not be converted without the control risk.",
@@ -76,6 +101,9 @@ MEANINGS = {
     "not_randomised": "The study is not registered as randomised.",
     "not_tested": "The testing order left this result no alpha, so it has no adjusted interval.",
     "one_limit_missing": "One limit of the two-sided interval is missing.",
+    "other_measure_unused": (
+        "The row's estimate is of another measure than was asked for, so the arm data were used."
+    ),
     "p_already_adjusted": "The posted P is adjusted for multiplicity and was not used.",
     "p_conflict": "The published P contradicts the interval or standard error, beyond rounding.",
     "p_doubled": "The published P is one-sided, and was made two-sided.",
@@ -103,6 +131,7 @@ MEANINGS = {
         "measure, or the design is equivalence."
     ),
     "progress_from_patients": "The trial's size or events were counted in the patient file.",
+    "ratio_from_efficacy": "The ratio is 1 minus the published vaccine efficacy.",
     "ratio_from_percent": "The ratio was posted in percent and was divided by 100.",
     "ratio_may_be_reduction": (
         "A planned or important ratio is 0.35 or less. If a reduction was meant, type 20% as 0.8."
@@ -116,6 +145,9 @@ MEANINGS = {
         "The score test, which keeps its error rate better, would conclude otherwise."
     ),
     "score_unavailable": "This measure has no score test, so Wald's method was used.",
+    "sd_from_interval": "An arm's SD was worked out from the confidence interval of its mean.",
+    "sd_from_quantiles": "An arm's SD was estimated from its quartiles or range.",
+    "sd_from_se": "An arm's SD was taken as its standard error times the root of its size.",
     "se_conflict": "The published standard error contradicts the interval, beyond rounding.",
     "se_from_interval": "The standard error was derived from the published interval.",
     "se_from_p": "The standard error was derived from the published P.",
@@ -127,6 +159,9 @@ MEANINGS = {
     "typed_as_log": "The values were typed as logarithms.",
     "underpowered": "A secondary outcome with under 80% power is treated as exploratory.",
     "unit_unknown": "The difference may be in points, proportions or another unit.",
+    "unused_cells_ignored": (
+        "A cell of arm data that this row does not use is faulty, and was ignored."
+    ),
     "within_group": "This may be a change within a group, not a difference between arms.",
     "zero_cell_corrected": "0.5 was added to each cell of the table, because one is zero.",
 }
@@ -137,6 +172,7 @@ CAUTIONS = (
     *("subjects_repeated", "several_groups", "may_be_percent", "may_be_ratio"),
     "not_estimable",
     "prior_sensitive",
+    *("median_skewed", "count_approximate"),
     "score_disagrees",
     "p_tests_margin",
     "p_conflict",
@@ -147,6 +183,14 @@ CAUTIONS = (
     "benefit_unknown",
 )
 
+
+# These change a number, so the run's summary says each once.
+ASSUMPTIONS = (
+    *("ci_level_assumed", "alpha_from_interval", "alpha_doubled", "p_doubled", "control_shared"),
+    *("sd_from_se", "sd_from_interval", "mean_from_median", "sd_from_quantiles"),
+    *("count_from_percent", "count_approximate", "cluster_adjusted", "cluster_taken_as_adjusted"),
+    *("ratio_from_percent", "percentage_points", "log_label_ignored", "events_swapped"),
+)
 
 # Every patient had one outcome, so the data say nothing of which arm is better.
 UNIFORM = ("no_events", "all_events")

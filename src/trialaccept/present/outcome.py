@@ -1,8 +1,10 @@
-"""Why rows were rejected, and which hold a likely slip, in brief."""
+"""A run in brief: why rows were rejected, which hold a likely slip, and what was assumed."""
+
+from collections import Counter
 
 import polars as pl
 
-from trialaccept.present.notes import meaning
+from trialaccept.present.notes import ASSUMPTIONS, meaning
 from trialaccept.present.numbers import counted
 
 
@@ -52,4 +54,14 @@ def warning_lines(results: pl.LazyFrame) -> list[str]:
     return [
         f"Row {row} ({trial[:60]}){f' and {rows - 1:,} more' if rows > 1 else ''}: {meaning(code)}"
         for code, row, trial, rows in found.rows()
+    ]
+
+
+def assumption_lines(results: pl.LazyFrame) -> list[str]:
+    """Each note that stands for a change to a number, once."""
+    counts = Counter[str]()
+    for codes, rows in results.group_by("notes").len().drop_nulls().collect().rows():
+        counts.update(dict.fromkeys(codes.split(";"), rows))
+    return [
+        f"{counted(counts[code], 'row')}: {meaning(code)}" for code in ASSUMPTIONS if counts[code]
     ]

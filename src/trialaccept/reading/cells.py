@@ -13,13 +13,15 @@ from trialaccept.plugin.context import Context
 from trialaccept.plugin.reader import Sheet, lines_of
 from trialaccept.reading import compound
 from trialaccept.reading.derived import derive, merge
-from trialaccept.reading.headers import Header
+from trialaccept.reading.header import Header
 from trialaccept.reading.numbers import Style, needs_reading, plain_number, respelt, style_of
-from trialaccept.reading.vocabulary import DERIVED, YEAR
+from trialaccept.reading.vocabulary import DERIVED, INTERVALS, YEAR
 
 
-def as_cells(sheet: Sheet, headers: Sequence[Header], file: str, context: Context) -> pl.DataFrame:
-    """Where plain text differs from what was typed, the original stays under `TYPED`."""
+def as_cells(
+    sheet: Sheet, headers: Sequence[Header], file: str, context: Context
+) -> tuple[pl.DataFrame, list[str]]:
+    """With what was assumed. Where plain text differs from what was typed, `TYPED` keeps that."""
     source, options = sheet.cells, context.settings.read
     kinds = context.registry.columns | dict.fromkeys(DERIVED, Kind.NUMBER)
     kinds |= {name: Kind.COUNT for name in DERIVED if "events" in name}
@@ -51,15 +53,17 @@ def as_cells(sheet: Sheet, headers: Sequence[Header], file: str, context: Contex
         spilt += others
     for column in spilt:
         cells = merge(cells, column, context)
-    cells = derive(cells, headers, context, exact=sheet.headers == "exact")
-    years = [h.text for h in headers if slug(h.text) in YEAR and "_named_by" in cells]
+    years = [h.text for h in headers if slug(h.text) in YEAR and sheet.headers != "exact"]
+    cells = cells.with_columns(
+        as_text(source[y]).str.strip_chars().alias("_year") for y in years[:1]
+    )
+    cells, assumptions = derive(cells, headers, context, exact=sheet.headers == "exact")
+    cells = cells if "_named_by" in cells else cells.drop("_year", strict=False)
     names = [h.column for h in headers if h.column and h.column not in IDENTITY]
     names = [name for name in names if name in cells]
     same = cells.select(pl.col(name).eq_missing(typed[name]).all() for name in names)
-    return cells.with_columns(
-        *(typed[name].alias(TYPED + name) for name in names if not same[name][0]),
-        *(as_text(source[name]).str.strip_chars().alias("_year") for name in years[:1]),
-    )
+    changed = [typed[name].alias(TYPED + name) for name in names if not same[name][0]]
+    return cells.with_columns(changed), assumptions
 
 
 def _column(source: pl.DataFrame, header: Header) -> pl.Series:
@@ -137,14 +141,30 @@ def _parts(cell: str, header: Header, kind: Kind, style: Style) -> compound.Part
         found = None
     elif column == "p_value":
         found = compound.p_value(cell)
-    elif column == "ci":
-        found = compound.interval(cell, style)
+    elif column in INTERVALS:
+        found = _under(compound.interval(cell, style), column)
+    elif (
+        column.startswith("events_") and cell.endswith("%") and (share := plain_number(cell, style))
+    ):
+        found = {column.replace("events", "percent"): share}
     elif number := plain_number(cell, style, count=kind is Kind.COUNT):
         found = {column: number}
+    elif header.meaning.paired in INTERVALS:
+        found = _under(compound.result(cell, style), str(header.meaning.paired), column)
     elif header.meaning.paired:
         found = compound.pair(cell, style, column, header.meaning.paired)
     elif column == "estimate":
         found = compound.result(cell, style)
-    elif column in ("events_treatment", "events_control"):
-        found = compound.counts(cell, style, column.removeprefix("events_"))
+    elif column.startswith(("events_", "percent_")):
+        found = compound.counts(cell, style, column.rpartition("_")[2])
     return found or {column: typed}
+
+
+def _under(parts: compound.Parts | None, interval: str, centre: str = "") -> compound.Parts | None:
+    """An interval's parts under the columns that this one fills."""
+    if parts is None or {"measure", "p_value"} & set(parts):
+        return None
+    names = dict(
+        zip(("estimate", "ci_lower", "ci_upper"), (centre, *INTERVALS[interval]), strict=True)
+    )
+    return {names.get(name, name): text for name, text in parts.items()}

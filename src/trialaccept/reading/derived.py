@@ -1,39 +1,27 @@
 """Our columns from what a table has in their place, and from what its headers say."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 
 import polars as pl
 
-from trialaccept.core.columns import MISSING, slug
+from trialaccept.core.columns import ARMS, IDENTITY, slug
 from trialaccept.core.frames import mapped
+from trialaccept.core.internal import DISPUTED
 from trialaccept.plugin.context import Context
-from trialaccept.plugin.forms import ARMS
-from trialaccept.reading.headers import Header
-from trialaccept.reading.vocabulary import DERIVED, Meaning
+from trialaccept.reading.header import Header
+from trialaccept.reading.scales import from_headers
+from trialaccept.reading.text import anywhere, flagged, given, number, replaced, with_note
+from trialaccept.reading.vocabulary import DERIVED, INTERVALS
 
 col = pl.col
-_LIMITS = ("estimate", "ci", "ci_lower", "ci_upper")
-
-
-def _given(cells: pl.DataFrame, name: str) -> pl.Expr:
-    if name not in cells:
-        return pl.lit(None, pl.String)
-    return pl.when(~col(name).str.strip_chars().str.to_lowercase().is_in(MISSING)).then(name)
-
-
-def _number(text: pl.Expr) -> pl.Expr:
-    return text.str.strip_chars().cast(pl.Float64, strict=False)
-
-
-def flagged(cells: pl.DataFrame, where: pl.Expr, problem: str) -> pl.DataFrame:
-    return cells.with_columns(col("_problem").fill_null(pl.when(where).then(pl.lit(problem))))
 
 
 def merge(cells: pl.DataFrame, found: pl.Series, context: Context) -> pl.DataFrame:
     """Fill a column's blanks with values found elsewhere in the row. Two values must agree."""
-    name, own, other = found.name, _given(cells, found.name), pl.lit(found)
+    name, own, other = found.name, given(cells, found.name), pl.lit(found)
     if name in cells:
-        differs = _number(own).ne_missing(_number(other)) | _number(own).is_null()
+        differs = number(own).ne_missing(number(other)) | number(own).is_null()
         if name == "measure":
             spellings = context.registry.spellings
             first, second = (
@@ -43,10 +31,7 @@ def merge(cells: pl.DataFrame, found: pl.Series, context: Context) -> pl.DataFra
             differs = pl.lit(first != second)
         elif name == "ci_level":
             differs = (
-                (_number(own.str.strip_suffix("%")) / _number(other))
-                .round(9)
-                .is_in([1, 0.01])
-                .not_()
+                (number(own.str.strip_suffix("%")) / number(other)).round(9).is_in([1, 0.01]).not_()
             )
         problem = f"the row gives two different values for {name}. Correct one, or remove it."
         cells = flagged(cells, differs & (own != other), problem)
@@ -55,70 +40,123 @@ def merge(cells: pl.DataFrame, found: pl.Series, context: Context) -> pl.DataFra
 
 def derive(
     cells: pl.DataFrame, headers: Sequence[Header], context: Context, *, exact: bool
-) -> pl.DataFrame:
-    if "ci" in cells:
-        problem = "the interval cannot be read in one way. Type it as in -0.5 to 0.3."
-        cells = flagged(cells, _given(cells, "ci").is_not_null(), problem)
+) -> tuple[pl.DataFrame, list[str]]:
+    """The cells under our columns alone, and what was assumed."""
+    assumptions: list[str] = []
+    for name in set(INTERVALS) & set(cells.columns):
+        problem = "the interval cannot be read in one way. Type both limits, as in -0.5 to 0.3."
+        cells = flagged(cells, given(cells, name).is_not_null(), problem)
     if "variance" in cells:
-        variance = _given(cells, "variance")
+        variance = given(cells, "variance")
         problem = "the variance must be a number above zero. Correct it, or leave it blank."
         cells = flagged(
-            cells, variance.is_not_null() & ~(_number(variance) > 0).fill_null(False), problem
+            cells, variance.is_not_null() & ~(number(variance) > 0).fill_null(False), problem
         )
-        root = pl.when(_number(variance) > 0).then(_number(variance).sqrt().cast(pl.String))
-        cells = cells.with_columns(se=pl.coalesce(_given(cells, "se"), root))
-    for arm in ARMS:
-        if f"non_events_{arm}" in cells:
-            others = _given(cells, f"non_events_{arm}")
-            total = _number(_given(cells, f"events_{arm}")) + _number(others)
-            problem = "the count of patients without the event must be a number. Correct it."
-            cells = flagged(cells, others.is_not_null() & _number(others).is_null(), problem)
-            n = cells.with_columns(_n=total.cast(pl.String))["_n"].alias(f"n_{arm}")
-            cells = merge(cells, n, context)
+        root = pl.when(number(variance) > 0).then(number(variance).sqrt().cast(pl.String))
+        cells = cells.with_columns(se=pl.coalesce(given(cells, "se"), root))
+    cells = _with_cluster_size(_with_percentages(_with_sizes(cells), assumptions))
     cells = cells.drop(DERIVED, strict=False)
     if exact:
-        return cells
+        return cells, assumptions
     trial = next((header for header in headers if header.column == "trial"), None)
     if trial and slug(trial.text) != "trial":
         by_author = "author" in slug(trial.text) and "year" not in slug(trial.text)
         cells = cells.with_columns(_named_by=pl.lit("author" if by_author else "study"))
-    return _without_totals(_from_headers(cells, headers, context))
+    cells = from_headers(_with_shared_controls(cells), headers, context, assumptions)
+    return _without_totals(cells), assumptions
 
 
-def _from_headers(cells: pl.DataFrame, headers: Sequence[Header], context: Context) -> pl.DataFrame:
-    """The measure, level, scale and unit in a header such as "HR (95% CI)" fill blank cells."""
-    said = next((header.meaning for header in headers if header.column == "estimate"), Meaning())
-    meanings = [header.meaning for header in headers if header.column in _LIMITS]
-    levels, sides = ({getattr(m, name) for m in meanings} - {None} for name in ("level", "sides"))
-    if len(levels) > 1:
-        problem = "the headers of the interval give different levels. Choose with --column."
-        cells = flagged(cells, pl.lit(True), problem)
-    implied = {
-        "measure": said.measure,
-        "ci_level": min(levels, default=None),
-        "ci_sides": min(sides, default=None),
-    }
-    cells = cells.with_columns(
-        _given(cells, name).fill_null(value).alias(name) for name, value in implied.items() if value
-    )
-    if said.analysed:
-        cells = cells.with_columns(_on_analysis_scale=pl.lit(True))
-    if any(header.column == "p_value" and header.meaning.sides for header in headers):
-        cells = cells.with_columns(p_sides=_given(cells, "p_sides").fill_null("1"))
-    if (
-        any(m.points for m in meanings)
-        and said.measure
-        and context.registry.measures[said.measure].proportion
-    ):
-        cells = cells.with_columns(
-            pl.when(_number(col(name)).is_not_null())
-            .then(col(name) + "%")
-            .otherwise(name)
-            .alias(name)
-            for name in ("estimate", "se", "ci_lower", "ci_upper")
-            if name in cells
-        )
+def _with_sizes(cells: pl.DataFrame) -> pl.DataFrame:
+    """From the patients with and without the event. A clash matters only if counts are used."""
+    for arm in ARMS:
+        if f"non_events_{arm}" in cells:
+            others, size = given(cells, f"non_events_{arm}"), given(cells, f"n_{arm}")
+            total = number(given(cells, f"events_{arm}")) + number(others)
+            clash = (others.is_not_null() & number(others).is_null()) | (number(size) != total)
+            cells = cells.with_columns(
+                clash.fill_null(False).alias(f"{DISPUTED}events_{arm}"),
+                pl.coalesce(size, total.cast(pl.String)).alias(f"n_{arm}"),
+            )
     return cells
+
+
+def _with_percentages(cells: pl.DataFrame, assumptions: list[str]) -> pl.DataFrame:
+    """A risk is a proportion, unless one in the table is above 1 or has a percent sign."""
+    names = [f"risk_{arm}" for arm in ARMS if f"risk_{arm}" in cells]
+    if not names:
+        return cells
+    percent = anywhere(
+        cells, pl.any_horizontal((number(col(n)) > 1) | col(n).str.contains("%") for n in names)
+    )
+    assumptions.append(
+        f"the arms' risks are {'percentages' if percent else 'proportions, as none is above 1'}."
+    )
+
+    def hundredfold(cell: str) -> str:
+        try:
+            return cell if percent else f"{Decimal(cell).scaleb(2):f}"
+        except ArithmeticError:
+            return cell
+
+    for name in names:
+        own = name.replace("risk", "percent")
+        found = mapped(cells[name], hundredfold, pl.String)
+        cells = cells.with_columns(pl.coalesce(given(cells, own), found).alias(own))
+    return cells
+
+
+def _with_cluster_size(cells: pl.DataFrame) -> pl.DataFrame:
+    if not any(name.startswith("clusters") for name in cells.columns):
+        return cells
+    patients, in_arms = (
+        sum(number(given(cells, f"{name}_{arm}")) for arm in ARMS) for name in ("n", "clusters")
+    )
+    size = patients / pl.coalesce(in_arms, number(given(cells, "clusters")))
+    return cells.with_columns(
+        cluster_size=pl.coalesce(given(cells, "cluster_size"), size.cast(pl.String))
+    )
+
+
+def _with_shared_controls(cells: pl.DataFrame) -> pl.DataFrame:
+    """A control that is typed once serves its trial's other arms, which leave it wholly blank."""
+    treated, control = (
+        [n for n in cells.columns if n.endswith(f"_{arm}") and ":" not in n] for arm in ARMS
+    )
+    size = "n_control" if "n_control" in cells else next(iter(control), None)
+    if (
+        "trial" not in cells
+        or not treated
+        or size is None
+        or not anywhere(cells, given(cells, size).is_null())
+    ):
+        return cells
+    # A cell that says "not reported" is not blank.
+    empty = pl.all_horizontal(col(control).str.strip_chars().fill_null("") == "")
+    further = (
+        empty
+        & given(cells, "estimate").is_null()
+        & (pl.sum_horizontal(given(cells, n).is_not_null() for n in treated) > 1)
+    )
+    labels = [name for name in IDENTITY if name in cells and name != "comparison"]
+    unnamed = further & (col("trial").str.strip_chars().fill_null("") == "")
+    rows = cells.with_columns(_further=further, _block=(~unnamed).cum_sum())
+    keys = [*labels, *(["_year"] if "_year" in rows else [])]
+    rows = rows.with_columns(col(keys).replace("", None).forward_fill().over("_block"))
+    donors = pl.struct(control).filter(~empty)
+    rows = rows.with_columns(
+        _one=(donors.n_unique() == 1).over(keys), _sharing=col("_further").any().over(keys)
+    )
+    takes = col("_further") & col("_one") & col("trial").is_not_null()
+    if not anywhere(rows, takes):
+        return cells
+    rows = replaced(
+        rows, takes, **{name: col(name).filter(~empty).first().over(keys) for name in control}
+    )
+    place = pl.format("Arm {} vs the shared control", pl.int_range(1, pl.len() + 1).over(keys))
+    rows = replaced(
+        rows, col("_sharing") & col("_one") & given(rows, "comparison").is_null(), comparison=place
+    )
+    return with_note(rows, takes, "control_shared").drop("_further", "_block", "_one", "_sharing")
 
 
 def _without_totals(cells: pl.DataFrame) -> pl.DataFrame:
@@ -131,6 +169,6 @@ def _without_totals(cells: pl.DataFrame) -> pl.DataFrame:
     )
     total = col("trial").str.contains(pooled)
     if "n_control" in cells and (cells["trial"] == "TOTAL").any():
-        size = _number(col("n_control"))
+        size = number(col("n_control"))
         total |= (col("trial") == "TOTAL") & (2 * size == size.sum())
     return flagged(cells, total, "the row is a total, not a trial. If it is a trial, rename it.")

@@ -1,12 +1,12 @@
 """What a run read: its tables, and what there is to say about them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from trialaccept.core.columns import slug
 from trialaccept.core.errors import nearest
-from trialaccept.reading.headers import Header
+from trialaccept.reading.header import Header
 from trialaccept.reading.shelf import Table
 
 
@@ -20,6 +20,7 @@ class Source:
     rows: int
     headers: Sequence[Header]
     messages: Sequence[str]
+    assumptions: Sequence[str] = ()
 
 
 @dataclass
@@ -38,17 +39,26 @@ class Inputs:
 
     def warnings(self) -> list[str]:
         """What the readers said, and the headers that look like ours misspelt, once each."""
+        return self._once(lambda source: (*source.messages, *_misspelt(source)))
+
+    def assumptions(self) -> list[str]:
+        return self._once(lambda source: source.assumptions)
+
+    def _once(self, said: Callable[[Source], Sequence[str]]) -> list[str]:
         files: dict[str, list[str]] = {}
         for source in self.sources:
-            misspelt = [
-                f"the column {h.text!r} was carried along, not read as {h.suggestion}. "
-                f'To read it, use --column "{h.suggestion}={h.text}".'
-                for h in source.headers
-                if h.suggestion and nearest(slug(h.text), [h.suggestion], cutoff=0.88)
-            ]
-            for message in (*source.messages, *misspelt):
+            for message in said(source):
                 files.setdefault(message, []).append(source.name)
         return [
             f"{names[0]}{f' and {len(names) - 1:,} more' if names[1:] else ''}: {message}"
             for message, names in files.items()
         ]
+
+
+def _misspelt(source: Source) -> list[str]:
+    return [
+        f"the column {h.text!r} was carried along, not read as {h.suggestion}. "
+        f'To read it, use --column "{h.suggestion}={h.text}".'
+        for h in source.headers
+        if h.suggestion and nearest(slug(h.text), [h.suggestion], cutoff=0.88)
+    ]

@@ -44,7 +44,7 @@ def find_table(sheet: Sheet, options: ReadOptions, score: Score, *, notes: bool 
 
     at, names = _header(cells, lines, options.header_row, score)
     end = _end_of_table(cells, lines, at + 1) if notes else cells.height
-    messages = list(sheet.messages)
+    messages, assumptions = list(sheet.messages), list(sheet.assumptions)
     if end < cells.height:
         where = f"line {lines[end]}" + (f" to {lines[-1]}" if end + 1 < cells.height else "")
         first = next(filter(None, cells.row(end)))[:40]
@@ -80,9 +80,15 @@ def find_table(sheet: Sheet, options: ReadOptions, score: Score, *, notes: bool 
     levels = {level for text in around for level in _LEVEL.findall(text)}
     if notes and len(levels) == 1 and levels != {"95"} and not any(map(_OWN_LEVEL.search, names)):
         cells = cells.with_columns(ci_level=pl.lit(levels.pop()))
-        messages.append("the level of its intervals was taken from the text around the table.")
+        assumptions.append("the level of its intervals is that in the text around the table.")
     return replace(
-        sheet, cells=cells, lines=lines[body], problems=problems, messages=messages, headers="own"
+        sheet,
+        cells=cells,
+        lines=lines[body],
+        problems=problems,
+        messages=messages,
+        assumptions=assumptions,
+        headers="own",
     )
 
 
@@ -116,11 +122,9 @@ def _header(
     options: list[tuple[int, list[str]]] = []
     for at in positions:
         names = _names(cells.row(at))
-        if (
-            options
-            and sum(bool(re.match(_NUMERIC, n)) for n in names) > 1
-            and any(score(o) for _, o in options)
-        ):
+        numbers = sum(bool(re.match(_NUMERIC, name)) for name in names)
+        plain = sum(bool(re.fullmatch(r"-?[\d.]+", name)) for name in names)
+        if options and (plain > 9 or (numbers > 1 and any(score(o) for _, o in options))):
             break  # the data have begun
         options.append((at, names))
         if at and not any(re.fullmatch(r"[-\d.,]+", name) for name in names):

@@ -22,6 +22,7 @@ _SPELLING = str.maketrans(
         "％": "%",
     }
 )
+_HALF_UNITS = pl.Series([float(f"5e{-places - 1}") for places in range(-300, 301)])
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _NUMBER = re.compile(r"([+-]?) ?([\d.,' ]*\d[.]?)(?:[eE]([+-]?\d+))? ?(%?)", re.ASCII)
 _POWER = re.compile(r" ?[×x*] ?10(?:\^([+-]?\d+)|([⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(-\d+))")
@@ -117,3 +118,20 @@ def needs_reading(cells: pl.Series, style: Style, *, count: bool) -> pl.Series:
     if style.point != "decimal" or (count and _any(cells, ".", literal=True)):
         odd |= cells.str.contains(r"\.\d{3}").fill_null(False)
     return odd
+
+
+def half_units(cells: pl.Series) -> pl.Series:
+    """Half a unit in the last digit of a number as typed: 0.005 for "0.97"."""
+    if cells.has_nulls():
+        filled = cells.is_not_null().arg_true()
+        return _HALF_UNITS.clear(len(cells)).scatter(filled, half_units(cells.drop_nulls()))
+    last = cells.str.len_bytes().cast(pl.Int64) - 1
+    places = (last - cells.str.find(".", literal=True)).fill_null(0)
+    scaled = cells.str.contains("[eE%]").arg_true()
+    if len(scaled):
+        pattern = r"^[^.eE%]*\.?(\d*)(?:[eE]([+-]?\d+))?\s*(%?)$"
+        parts = cells.gather(scaled).str.extract_groups(pattern).struct
+        written = parts.field("2").cast(pl.Int64, strict=False).fill_null(0)
+        digits, percent = (parts.field(n).str.len_bytes().cast(pl.Int64) for n in ("1", "3"))
+        places = places.scatter(scaled, digits + 2 * percent - written)
+    return _HALF_UNITS.gather(places.clip(-300, 300) + 300)

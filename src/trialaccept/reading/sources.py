@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from trialaccept.core.columns import slug
 from trialaccept.core.errors import InputError, PluginError, UsageError, describe, suggest
 from trialaccept.core.matching import digest_of
 from trialaccept.core.ownership import written
@@ -18,7 +19,7 @@ from trialaccept.plugin.context import Context
 from trialaccept.plugin.reader import Reader, Sheet
 from trialaccept.reading import archives
 from trialaccept.reading.frames import as_polars
-from trialaccept.reading.headers import CHOSEN
+from trialaccept.reading.header import CHOSEN
 from trialaccept.reading.inputs import Inputs
 from trialaccept.reading.shelf import Shelf
 from trialaccept.reading.tables import NoTable, read_sheets
@@ -181,7 +182,10 @@ def _sheets(reader: Reader, path: Path, name: str, context: Context) -> Iterator
 def _refuse_unused_headers(inputs: Inputs, context: Context) -> None:
     headers = [header for source in inputs.sources for header in source.headers]
     for column, wanted in context.settings.columns.items():
-        if not any(h.column == column and h.how == CHOSEN for h in headers):
+        names = (column, f"{column}_treatment")
+        if not any(h.column in names and h.how == CHOSEN for h in headers) and not (
+            column == "arm" and any(slug(h.text) == slug(wanted) for h in headers)
+        ):
             raise UsageError(
                 f"--column {column}={wanted}: no input has that header. "
                 + suggest(wanted, dict.fromkeys(header.text for header in headers))

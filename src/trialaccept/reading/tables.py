@@ -1,6 +1,6 @@
 """From the sheets that a reader gives to tables of cells."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -9,12 +9,20 @@ import polars as pl
 from trialaccept.core.errors import InputError, suggest
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reader import Sheet
+from trialaccept.reading.arms import by_arm
 from trialaccept.reading.cells import as_cells
-from trialaccept.reading.headers import candidates, shortfall, understand
+from trialaccept.reading.contents import Contents
+from trialaccept.reading.header import Header
+from trialaccept.reading.headers import candidates, filled_results, settle, with_fractions
+from trialaccept.reading.hints import doubts, lacking, shortfall
 from trialaccept.reading.inputs import Inputs, Source
 from trialaccept.reading.layout import find_table
-from trialaccept.reading.namesakes import namesakes
+from trialaccept.reading.namesakes import without_namesakes
+from trialaccept.reading.patient_files import pointer
+from trialaccept.reading.results import PARTS, rivals
 from trialaccept.reading.shelf import Shelf
+from trialaccept.reading.text import with_note
+from trialaccept.reading.vocabulary import DERIVED
 
 
 class NoTable(InputError):
@@ -29,7 +37,7 @@ def read_sheets(
     shelf: Shelf, sheets: Iterable[Sheet], file: str, reader: str, digest: str, context: Context
 ) -> Inputs:
     """All of a file's tables or none; but of a workbook's sheets, the first that holds a table."""
-    inputs, grids, lacking = Inputs(), [], None
+    inputs, grids, unusable = Inputs(), [], None
     errors: list[InputError] = []
     for sheet in sheets:
         name = f"{file} [{sheet.part}]" if sheet.part else file
@@ -42,14 +50,14 @@ def read_sheets(
                 continue
             if not isinstance(error, NoTable):
                 raise
-            found, lacking = error.read, str(error)
+            found, unusable = error.read, str(error)
         if sheet.headers == "unknown":
             grids.append(sheet.part)
         if sheet.headers != "unknown" or len(grids) == 1:
             inputs.extend(found)
     inputs.sources = _without_batches(inputs.sources)
-    if lacking:
-        raise NoTable(lacking, inputs)
+    if unusable:
+        raise NoTable(unusable, inputs)
     if errors and not inputs.sources:
         raise next((error for error in errors if isinstance(error, NoTable)), errors[0])
     if grids and (others := len(grids) - 1 + len(errors)):
@@ -76,28 +84,65 @@ def _read_sheet(shelf: Shelf, sheet: Sheet, source: Source, context: Context) ->
     if sheet.headers == "unknown":
 
         def named(names: list[str]) -> int:
-            return len({h.column for h in candidates([n for n in names if n], context)} - {None})
+            found = candidates([name for name in names if name], context)
+            return len({header.column for header in found} - {None})
 
         sheet = find_table(sheet, context.settings.read, named)
-    names = sheet.cells.columns
-    fractions = [] if exact else [name for name in names if _holds_fractions(sheet.cells[name])]
-    foreign = namesakes(sheet.cells, context)
-    headers = understand(names, context, exact=exact, fractions=fractions, foreign=foreign)
+    names, contents = sheet.cells.columns, Contents(sheet.cells, context)
+    headers = candidates(names, context, exact=exact)
+    if not exact:
+        sheet, headers = by_arm(sheet, headers, contents) or (
+            sheet,
+            with_fractions(headers, contents),
+        )
+        contents = Contents(sheet.cells, context)
+    if stray := [
+        h for h in headers if h.column and h.column not in (*context.registry.columns, *DERIVED)
+    ]:
+        raise InputError(
+            f"--column {stray[0].column}={stray[0].text} is for a table with one row for each arm. "
+            "Point to the arms' labels and outcome too, as in --column arm=HEADER."
+        )
+    headers, messages = without_namesakes(headers, contents)
+    headers = settle(headers, contents, exact=exact)
+    file = source.name.removesuffix(f" [{sheet.part}]")
     if "trial" not in context.settings.defaults and all(h.column != "trial" for h in headers):
-        raise InputError(_no_trial(names, context.settings.columns.get("trial")))
-    cells = as_cells(sheet, headers, source.name, context)
-    lacking = None if exact else shortfall(headers, cells.columns, context)
-    messages = [*sheet.messages, *foreign.values(), *filter(None, [lacking])]
+        raise InputError(
+            pointer(headers, contents, file)
+            or _no_trial(names, context.settings.columns.get("trial"))
+        )
+    cells, assumptions = as_cells(sheet, headers, source.name, context)
+    if others := rivals(headers, filled_results(headers, contents)):
+        assumptions.insert(0, _which_result(headers, others))
+    if doubted := doubts(headers):
+        cells = with_note(cells, pl.lit(True), "header_contradicted")
+    missing = None if exact else lacking(cells.columns, context)
+    advice = (
+        None
+        if missing is None
+        else pointer(headers, contents, file) or shortfall(headers, missing, contents)
+    )
     inputs.tables.append(shelf.keep(cells))
-    inputs.sources.append(replace(source, rows=cells.height, headers=headers, messages=messages))
-    if lacking:
-        raise NoTable(lacking, inputs)
+    inputs.sources.append(
+        replace(
+            source,
+            rows=cells.height,
+            headers=headers,
+            messages=[*sheet.messages, *messages, *doubted, *filter(None, [advice])],
+            assumptions=[*sheet.assumptions, *assumptions],
+        )
+    )
+    if advice:
+        raise NoTable(advice, inputs)
     return inputs
 
 
-def _holds_fractions(cells: pl.Series) -> bool:
-    return cells.dtype == pl.String and bool(
-        cells.head(20).str.contains(r"^\s*\d[\d, ]*/ ?\d").any()
+def _which_result(headers: Sequence[Header], others: Sequence[str]) -> str:
+    chosen, *_ = (repr(h.text) for h in headers if h.column == "estimate")
+    parts = [repr(h.text) for h in headers if h.column in PARTS]
+    return (
+        f"of several results, {chosen} was used{' with ' * bool(parts)}{', '.join(parts)}, and not "
+        f"{', '.join(map(repr, others[:6]))}. Choose another with --column estimate=HEADER."
     )
 
 

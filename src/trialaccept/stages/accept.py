@@ -6,9 +6,16 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from trialaccept.core.frames import DIRECTION, beside, for_measures, gathered, groups, keyed
+from trialaccept.core.frames import (
+    DIRECTION,
+    beside,
+    for_forms,
+    for_measures,
+    gathered,
+    groups,
+    keyed,
+)
 from trialaccept.core.matching import coded
-from trialaccept.core.newer import for_plugins
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import guarded, require, shaped
 from trialaccept.stages.analyses import available, distribution
@@ -43,7 +50,7 @@ def evaluations(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     if set(context.settings.analyses) == {"frequentist"}:
         scored = [form for form in context.registry.all_forms() if form.score]
         own = {name for form in scored for name in form.required}
-        needed = for_plugins(needed).select(*_NEEDED, *sorted(own - {*_NEEDED}))
+        needed = for_forms(needed).select(*_NEEDED, *sorted(own - {*_NEEDED}))
     # Rows are padded to one number of thresholds, so a long list is kept apart from the rest.
     needed = needed.with_columns(
         _width=pl.col("thresholds").list.len(), _absolute=pl.col("absolute_thresholds").list.len()

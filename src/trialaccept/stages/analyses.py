@@ -6,8 +6,16 @@ from scipy.special import ndtri
 
 from trialaccept.core.columns import slug
 from trialaccept.core.errors import UsageError, suggest
-from trialaccept.core.frames import FAVOURS, MARGIN, analysis_scale, floats, gathered, groups, noted
-from trialaccept.core.newer import for_plugins
+from trialaccept.core.frames import (
+    FAVOURS,
+    MARGIN,
+    analysis_scale,
+    floats,
+    for_forms,
+    gathered,
+    groups,
+    noted,
+)
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.measure import Prior
 from trialaccept.stages.frequentist import confidence, wald
@@ -93,7 +101,7 @@ def distribution(context: Context, analysis: str, rows: pl.DataFrame) -> Distrib
     measure, form = rows["measure"][0], rows["input_form"][0]
     exact, named = context.registry.forms(measure)[form].posterior, prior(context, analysis, rows)
     if exact and _is_exact(context, analysis, measure, form):
-        return exact.distribution(for_plugins(rows), named, context.settings.model.model_dump())
+        return exact.distribution(for_forms(rows), named, context.settings.model.model_dump())
     # Under a flat prior the posterior is the confidence distribution.
     return updated(wald(rows), named.mean, named.sd) if named else confidence(context, rows)
 

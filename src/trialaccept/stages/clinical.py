@@ -11,6 +11,7 @@ from trialaccept.core.frames import (
     analysis_scale,
     beside,
     floats,
+    for_forms,
     gathered,
     groups,
     keyed,
@@ -33,7 +34,9 @@ _NNT = ("nnt", "nnt_lower", "nnt_upper")
 
 def clinical(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     needed = (*("row", "measure", "input_form", "_by_score", "alpha", "baseline_risk"), *COUNTS)
-    rows = comparisons.select(*needed, "estimate", "ci_lower", "ci_upper", favours=FAVOURS)
+    rows = for_forms(comparisons).select(
+        *needed, "estimate", "ci_lower", "ci_upper", favours=FAVOURS
+    )
     parts = []
     for (name, form), group in groups(rows, "measure", "input_form"):
         measure = context.registry.measures[name]

@@ -7,6 +7,7 @@ import polars as pl
 
 from trialaccept.core.frames import (
     beside,
+    for_forms,
     for_measures,
     gathered,
     groups,
@@ -99,7 +100,7 @@ def _estimates(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def computed(form: InputForm, rows: pl.DataFrame) -> pl.DataFrame:
-    found, shape = form.effects(for_plugins(rows)), (rows.height,)
+    found, shape = form.effects(for_forms(rows)), (rows.height,)
     lacking = np.zeros(shape, bool) if found.not_estimable is None else found.not_estimable
     estimable = ~shaped(lacking, shape, "not_estimable", bool)
     df = np.full(shape, np.nan) if found.df is None else shaped(found.df, shape, "df")

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from trialaccept.core.frames import floats, groups
-from trialaccept.core.newer import for_plugins
+from trialaccept.core.frames import floats, for_forms, groups
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import guarded, require, shaped
 from trialaccept.stats.arrays import Bools, Floats
@@ -32,7 +31,7 @@ def _inverted(context: Context, rows: pl.DataFrame) -> Inverted:
 
     largest = _LARGEST_LOG if measure.scale == "log" else 1e150
     ends = PROPORTION if measure.proportion else (largest, np.inf)
-    data = [floats(for_plugins(rows), name) for name in form.required]
+    data = [floats(for_forms(rows), name) for name in form.required]
     return Inverted(statistic, data, floats(rows, "_scaled_estimate"), floats(rows, "se"), *ends)
 
 
@@ -73,7 +72,7 @@ def _with_scores(
     forms = [form for form in context.registry.all_forms() if form.score]
     needed = {"row", "measure", "input_form", "_scaled_estimate", "se"}
     needed = needed.union(*(form.required for form in forms))
-    own = for_plugins(rows).select(sorted(needed)).with_row_index("_at").filter(wanted)
+    own = for_forms(rows).select(sorted(needed)).with_row_index("_at").filter(wanted)
 
     def answer(group: pl.DataFrame) -> Floats:
         return method(_inverted(context, group), given[group["_at"].to_numpy()])

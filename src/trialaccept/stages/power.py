@@ -32,8 +32,10 @@ def power(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
 
 
 def _power(measure: Measure, rows: pl.DataFrame) -> pl.DataFrame:
+    # A cluster trial's arms are worth fewer patients, and it needs that many times more.
+    design_effect = floats(rows, pl.col("design_effect").fill_null(1))
     n1, n2 = (
-        floats(rows, pl.when(_SIZED).then(f"n_{arm}").otherwise(_HALF))
+        floats(rows, pl.when(_SIZED).then(f"n_{arm}").otherwise(_HALF)) / design_effect
         for arm in ("treatment", "control")
     )
     x, se = floats(rows, analysis_scale("expected_effect_converted")), floats(rows, "se")
@@ -63,7 +65,7 @@ def _power(measure: Measure, rows: pl.DataFrame) -> pl.DataFrame:
         rows,
         {
             "power": achieved,
-            "required_n_per_arm": size,
+            "required_n_per_arm": size * design_effect,
             NOTE + "equal_arms_assumed": halved,
             NOTE + "power_from_observed_variance": ~by_plan & ~np.isnan(achieved),
         },

@@ -3,7 +3,7 @@
 import polars as pl
 
 from trialaccept.core.columns import INPUT, LISTS, Kind
-from trialaccept.core.frames import FAVOURS, MARGIN, has_note, noted
+from trialaccept.core.frames import FAVOURS, MARGIN, noted
 from trialaccept.core.internal import NOTE, PERCENT
 from trialaccept.core.matching import spelt_out
 from trialaccept.plugin.published import IS_PUBLISHED
@@ -53,17 +53,24 @@ _SLIPS = {
     & pl.coalesce("reported_se", "reported_ci_lower", "reported_ci_upper").is_null(),
 }
 # Every code that goes into `warnings` as well as `notes`. Forms and readers find the others.
-WARNINGS = (*_SLIPS, "interval_lopsided", "direction_contradicted")
+WARNINGS = (
+    *_SLIPS,
+    "interval_lopsided",
+    "direction_contradicted",
+    "cluster_not_adjusted",
+    "header_contradicted",
+    "may_be_points",
+)
 
 
 def slips(comparisons: pl.DataFrame) -> pl.DataFrame:
     rows = comparisons.with_columns(noted(**_SLIPS))
-    sources = rows["_source_notes"].null_count() < rows.height
-    flags = rows.select(
-        **{
-            code: col(NOTE + code) if NOTE + code in rows else has_note(code, "_source_notes")
-            for code in sorted(WARNINGS)
-            if sources or NOTE + code in rows
-        }
+    flags = {code: col(NOTE + code) for code in WARNINGS if NOTE + code in rows}
+    for codes in rows["_source_notes"].drop_nulls().unique():
+        for code in {*codes.split(";")} & {*WARNINGS}:
+            flags[code] = flags.get(code, pl.lit(False)) | (col("_source_notes") == codes)
+    return rows.select(
+        "row",
+        *(NOTE + code for code in _SLIPS),
+        warnings=spelt_out(rows.select(**dict(sorted(flags.items())))),
     )
-    return rows.select("row", *(NOTE + code for code in _SLIPS), warnings=spelt_out(flags))

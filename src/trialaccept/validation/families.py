@@ -2,11 +2,11 @@
 
 import polars as pl
 
+from trialaccept.core.columns import ARMS
 from trialaccept.core.frames import HAS_MARGIN, beside, noted
 from trialaccept.core.internal import PLUGINS
 from trialaccept.core.matching import first_rows
 from trialaccept.core.newer import for_plugins
-from trialaccept.plugin.forms import ARMS
 from trialaccept.plugin.measure import rule
 from trialaccept.plugin.registry import Registry
 from trialaccept.validation.problems import Problems

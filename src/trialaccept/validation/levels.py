@@ -6,8 +6,16 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core.columns import COUNTS
-from trialaccept.core.frames import HAS_MARGIN, beside, for_measures, gathered, groups, keyed, noted
-from trialaccept.core.newer import for_plugins
+from trialaccept.core.frames import (
+    HAS_MARGIN,
+    beside,
+    for_forms,
+    for_measures,
+    gathered,
+    groups,
+    keyed,
+    noted,
+)
 from trialaccept.plugin.guard import guarded, shaped
 from trialaccept.plugin.measure import Score
 from trialaccept.plugin.published import IS_PUBLISHED
@@ -50,7 +58,7 @@ def resolve_count_method(values: pl.DataFrame, registry: Registry) -> pl.DataFra
     needed = sorted(
         {"row", "measure", "input_form"}.union(*(f.schema.columns for f in scored.values()))
     )
-    rows = for_plugins(for_measures(values, "_valid")).select(*needed, "_valid")
+    rows = for_forms(for_measures(values, "_valid")).select(*needed, "_valid")
     parts = [
         guarded(registry, key[0], partial(_preferred, scored[key].score), group)
         for key, group in groups(rows.filter("_valid", named), "measure", "input_form")

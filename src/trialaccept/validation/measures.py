@@ -1,5 +1,6 @@
 """Settling each row's measure and input form, and putting its effects on the natural scale."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import polars as pl
@@ -20,15 +21,19 @@ _RESULT = ("estimate", "ci_lower", "ci_upper")
 _DESIGN = ("unacceptable", "mcid", "thresholds")
 
 
-def _filled(text: pl.DataFrame, columns: list[str] | tuple[str, ...]) -> pl.Expr:
+def _filled(text: pl.DataFrame, columns: Sequence[str]) -> pl.Expr:
     """How many of these columns hold something, readable or not."""
     present = [pl.col(name).is_not_null().cast(pl.Int32) for name in columns if name in text]
     return pl.sum_horizontal(pl.col("row") * 0, *present)
 
 
+def complete(text: pl.DataFrame, required: Sequence[str], one_of: Sequence[str] = ()) -> pl.Expr:
+    whole = _filled(text, required) == len(required)
+    return whole & (_filled(text, one_of) > 0) if one_of else whole
+
+
 def _complete(text: pl.DataFrame, form: InputForm) -> pl.Expr:
-    whole = _filled(text, form.required) == len(form.required)
-    return whole & (_filled(text, form.one_of) > 0) if form.one_of else whole
+    return complete(text, form.required, form.one_of)
 
 
 def _evidence(text: pl.DataFrame, form: InputForm) -> pl.Expr:
@@ -133,9 +138,13 @@ def _implied_measure(text: pl.DataFrame, registry: Registry, problems: Problems)
         for form in measure.forms
         if form.default
     }
-    complete = {name: _complete(text, form).cast(pl.Int32) for name, form in defaults.items()}
-    scores = {name: 100 * complete[name] + _evidence(text, f) for name, f in defaults.items()}
-    clear = (pl.sum_horizontal(0, *complete.values()) < 2) & (_filled(text, ["estimate"]) == 0)
+    whole = {name: _complete(text, form).cast(pl.Int32) for name, form in defaults.items()}
+    # A newer measure is implied only where no earlier one is.
+    earlier = pl.sum_horizontal(0, *(own for n, own in whole.items() if n not in registry.newer))
+    whole |= {name: whole[name] * (earlier == 0) for name in registry.newer & set(whole)}
+    names = sorted(defaults, key=lambda name: name in registry.newer)
+    scores = {name: 100 * whole[name] + _evidence(text, defaults[name]) for name in names}
+    clear = (pl.sum_horizontal(0, *whole.values()) < 2) & (_filled(text, ["estimate"]) == 0)
     blank = pl.col("measure").is_null()
     implied = text.select(pl.when(blank & clear).then(_best(scores))).to_series()
     forms = registry.all_forms()

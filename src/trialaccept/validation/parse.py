@@ -13,12 +13,11 @@ from trialaccept.validation.problems import Problems
 
 MAX_COUNT = 10**9
 
-_HALF_UNITS = pl.Series([float(f"5e{-places - 1}") for places in range(-300, 301)])
 _DTYPES: dict[Kind, Any] = {
     Kind.TEXT: pl.String,
     Kind.CHOICE: pl.String,
     Kind.COUNT: pl.Int64,
-    **dict.fromkeys((Kind.NUMBER, Kind.FRACTION, Kind.EFFECT), pl.Float64),
+    **dict.fromkeys((Kind.NUMBER, Kind.FRACTION, Kind.PERCENTAGE, Kind.EFFECT), pl.Float64),
     **dict.fromkeys(LISTS, pl.List(pl.Float64)),
 }
 _NOT_A_NUMBER = {
@@ -37,23 +36,6 @@ def _numbers(text: pl.Series, *, percent: bool) -> pl.Series:
     return values if finite.all() else values.set(~finite.fill_null(True), None)
 
 
-def half_units(cells: pl.Series) -> pl.Series:
-    """Half a unit in the last digit of a number as typed: 0.005 for "0.97"."""
-    if cells.has_nulls():
-        filled = cells.is_not_null().arg_true()
-        return _HALF_UNITS.clear(len(cells)).scatter(filled, half_units(cells.drop_nulls()))
-    last = cells.str.len_bytes().cast(pl.Int64) - 1
-    places = (last - cells.str.find(".", literal=True)).fill_null(0)
-    scaled = cells.str.contains("[eE%]").arg_true()
-    if len(scaled):
-        pattern = r"^[^.eE%]*\.?(\d*)(?:[eE]([+-]?\d+))?\s*(%?)$"
-        parts = cells.gather(scaled).str.extract_groups(pattern).struct
-        written = parts.field("2").cast(pl.Int64, strict=False).fill_null(0)
-        digits, percent = (parts.field(n).str.len_bytes().cast(pl.Int64) for n in ("1", "3"))
-        places = places.scatter(scaled, digits + 2 * percent - written)
-    return _HALF_UNITS.gather(places.clip(-300, 300) + 300)
-
-
 def _values(text: pl.Series, kind: Kind) -> pl.Series:
     if kind in LISTS:
         items = (
@@ -70,6 +52,8 @@ def _values(text: pl.Series, kind: Kind) -> pl.Series:
             "item", whole=pl.col("item").null_count() == 0
         )
         return lists.select(pl.when("whole").then("item").alias(text.name)).to_series()
+    if kind is Kind.PERCENTAGE:
+        return _numbers(text.str.strip_chars(" %"), percent=False)
     if kind is not Kind.COUNT:
         return _numbers(text, percent=kind in (Kind.FRACTION, Kind.EFFECT))
     counts = text.cast(pl.Int64, strict=False)

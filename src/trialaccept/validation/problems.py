@@ -46,6 +46,17 @@ class Problems:
             )
             (self._unread if unread else self._broken).append(found)
 
+    @property
+    def columns(self) -> set[str]:
+        return set(pl.concat([*self._unread, *self._broken])["column"].drop_nulls().unique())
+
+    def withdraw(self, column: str, rows: pl.Series) -> pl.Series:
+        """Forget a column's faults in these rows, and give those that had any."""
+        met = pl.col("column").eq_missing(column) & pl.col("row").is_in(rows.implode())
+        unread, broken = pl.concat(self._unread), pl.concat(self._broken)
+        self._unread, self._broken = [unread.filter(~met)], [broken.filter(~met)]
+        return pl.concat([unread, broken]).filter(met)["row"]
+
     def check(self, schema: pa.DataFrameSchema, frame: pl.DataFrame, form: str = "") -> None:
         """Validate an eager frame of parsed values, whatever the environment tells pandera."""
         if CONFIG.use_narwhals_backend:

@@ -83,6 +83,18 @@ CELL_RULES = [
         rule(name, col(name).is_in([1, 2]), "must be 1 or 2", "Leave it blank for 2.")
         for name in ("ci_sides", "p_sides", "alpha_sides")
     ),
+    rule(
+        "cluster_icc",
+        col("cluster_icc").is_between(0, 1),
+        "must lie between 0 and 1",
+        "For a negative estimate use 0.",
+    ),
+    rule(
+        "cluster_size",
+        col("cluster_size") >= 1,
+        "must be at least 1",
+        "Give the mean number of patients in a cluster.",
+    ),
     _between("nominal_alpha", 0, 0.5, "Give the level that P had to reach at this analysis."),
     rule(
         "absolute_thresholds",

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from trialaccept.core.columns import BUILT_IN_DEFAULTS, IDENTITY, INPUT, Kind
+from trialaccept.core.columns import BUILT_IN_DEFAULTS, IDENTITY, INPUT, Kind, slug
 from trialaccept.core.errors import UsageError, suggest
 from trialaccept.core.frames import beside, noted
 from trialaccept.core.internal import FIT, HALF_UNIT, KNOWN_TO_SOURCE, PERCENT
@@ -10,12 +10,15 @@ from trialaccept.core.matching import repeated, signature
 from trialaccept.core.newer import set_apart
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reported import HALVES
-from trialaccept.reading.vocabulary import DERIVED
+from trialaccept.reading.numbers import half_units
+from trialaccept.reading.vocabulary import EFFICACY, POINTABLE
+from trialaccept.validation.arm_data import resolve_clusters, spare_unused
+from trialaccept.validation.conversions import convert_arms
 from trialaccept.validation.design import resolve_design, resolve_information
 from trialaccept.validation.families import resolve_families
 from trialaccept.validation.levels import resolve_alpha, resolve_count_method
 from trialaccept.validation.measures import resolve_forms, resolve_measures
-from trialaccept.validation.parse import choose, half_units, parse, with_blanks
+from trialaccept.validation.parse import choose, parse, with_blanks
 from trialaccept.validation.problems import Problems
 from trialaccept.validation.rules import CELL_RULES, ROW_RULES
 from trialaccept.validation.stage_columns import with_stage_columns
@@ -55,9 +58,11 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     if given_up.any():
         unnamed = pl.when(~pl.lit(given_up)).then(pl.col("expected_measure"))
         values = values.with_columns(expected_measure=unnamed)
+    text, values = convert_arms(text, values, problems)
     values = resolve_measures(text, values, registry, problems)
     forms = resolve_forms(text.filter(~given_up), values.filter(~given_up), registry, problems)
-    values = beside(values, forms)
+    values = spare_unused(cells, beside(values, forms), registry, problems)
+    values = resolve_clusters(values, registry, problems)
     values = resolve_information(resolve_design(values, registry, problems))
     values = resolve_alpha(values)
     problems.check_rules(ROW_RULES, values)
@@ -109,7 +114,9 @@ def check_settings(context: Context) -> None:
     settings, registry = context.settings, context.registry
     for what, names in (("A default", settings.defaults), ("A header", settings.columns)):
         for name in names:
-            if name not in registry.columns and not (names is settings.columns and name in DERIVED):
+            if name not in registry.columns and not (
+                names is settings.columns and name in POINTABLE
+            ):
                 raise UsageError(
                     f"{what} is given for {name!r}, which is not an input column. "
                     + suggest(name, registry.columns)
@@ -122,7 +129,8 @@ def check_settings(context: Context) -> None:
     problems.check_rules(CELL_RULES, values)
     with_stage_columns(values, registry, problems)
     for name in {"measure", "expected_measure"} & set(settings.defaults):
-        choose(text, name, {s: known for s, (known, _) in registry.spellings.items()}, problems)
+        if name != "measure" or slug(settings.defaults[name]) not in EFFICACY:
+            choose(text, name, {s: known for s, (known, _) in registry.spellings.items()}, problems)
     for reasons in problems.by_row()["_reasons"]:
         name, statement, remedy = reasons[0].values()
         if value := settings.defaults.get(name):

@@ -15,7 +15,11 @@ def plain_numbers(cells: pl.DataFrame, context: Context) -> dict[str, pl.Series]
     """The values of the columns that hold only bare, finite numbers, as most do in a large file."""
     found, changed = {}, {"p_value", *context.settings.defaults}
     for name, kind in context.registry.columns.items():
-        if name in cells and name not in changed and kind not in (Kind.TEXT, Kind.CHOICE, *LISTS):
+        if (
+            name in cells
+            and name not in changed
+            and kind not in (Kind.TEXT, Kind.CHOICE, Kind.PERCENTAGE, *LISTS)
+        ):
             values = cells[name].cast(pl.Int64 if kind is Kind.COUNT else pl.Float64, strict=False)
             if values.null_count() == cells[name].null_count() and values.is_finite().all():
                 found[name] = values

@@ -115,7 +115,7 @@ def _read_options(form: Form) -> dict[str, Any]:
     for field in FILE_OPTIONS:
         if text := form.get(field.name, "").strip():
             items = [item.strip() for item in text.split(";") if item.strip()]
-            options[field.name] = items if field.name in ("missing", "ignore") else text
+            options[field.name] = items if field.name in ("missing", "ignore", "control") else text
             try:
                 validated(ReadOptions, {field.name: options[field.name]}, "")
             except UsageError:

@@ -72,7 +72,7 @@ def create_app(host: str = "127.0.0.1") -> Flask:
         with working:
             result = analysis.from_json(parsed(request.get_data()))
             tables = {name: finite(result.tables[name].to_dicts()) for name in _TABLES}
-        return {**tables, "warnings": result.manifest["warnings"]}
+        return {**tables, **{key: result.manifest[key] for key in ("warnings", "assumptions")}}
 
     return app
 
@@ -114,6 +114,7 @@ def _summary(result: Result) -> dict[str, Any]:
     summary = f"{counted(result.results.height, 'comparison')} analysed."
     notes = [*(f"Skipped {line}" for line in result.manifest["skipped"][:20])]
     notes += result.manifest["warnings"][:20]
+    notes += [f"Assumed: {line}" for line in result.manifest["assumptions"][:20]]
     if result.rejected.height:
         summary += f" {counted(result.rejected.height, 'row')} rejected."
         notes += rejection_lines(result.rejected.lazy())

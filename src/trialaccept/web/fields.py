@@ -161,6 +161,13 @@ FILE_OPTIONS = (
     Field("missing", "Codes for missing", "With ; between them, as in -99; NR"),
     Field("delimiter", "Cell separator", "One character, or the word tab."),
     Field("encoding", "Text encoding", "If accents look wrong, as in cp1250."),
+    Field("control", "Control arm", "Where each arm has a row: its labels, with ; between them."),
+    Field(
+        "from_arms",
+        "Registry records",
+        "Most post arm values and no analysis.",
+        choices={"": "Posted analyses", "true": "Arm values too"},
+    ),
     Field("ignore", "Columns to pass over", "Their headers, with ; between them."),
 )
 PRIORS = {

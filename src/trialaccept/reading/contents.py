@@ -1,0 +1,93 @@
+"""What a column's cells look like, which limits what its header can be taken for."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cache
+
+import polars as pl
+
+from trialaccept.core.columns import CHOICES, MISSING, SYNONYMS, Kind, slug
+from trialaccept.core.errors import nearest
+from trialaccept.core.newer import PLAUSIBLE
+from trialaccept.plugin.context import Context
+from trialaccept.reading.numbers import Style, plain_number
+
+_SAMPLE = 400
+_STARTS_WITH_A_NUMBER = r"^\D{0,30}\d"
+_RANGES = {**PLAUSIBLE, "ci_level": (0.5, 99.999)}
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """A table's columns, each looked at only when asked about."""
+
+    cells: pl.DataFrame
+    context: Context
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sample", cache(self.sample))
+
+    def _text(self, header: str) -> pl.Series:
+        column = self.cells[header]
+        if isinstance(column.dtype, pl.List) and not column.dtype.inner.is_nested():
+            return column.cast(pl.List(pl.String)).list.join(";")
+        plain = not column.dtype.is_nested() and column.dtype not in (
+            pl.Object,
+            pl.Binary,
+            pl.Duration,
+        )
+        return column.cast(pl.String) if plain else pl.Series(["?"])
+
+    def sample(self, header: str) -> list[str]:
+        """Filled cells from all over the column."""
+        blank = [*MISSING, *(code.lower() for code in self.context.settings.read.missing)]
+        text = self._text(header).drop_nulls()
+        text = text.gather_every(len(text) // 50_000 + 1).str.strip_chars()
+        text = text.filter(~text.str.to_lowercase().is_in(blank))
+        return text.sample(min(len(text), _SAMPLE), seed=0).to_list()
+
+    def numbers(self, header: str) -> int:
+        """How many of its cells could hold one."""
+        return int(self._text(header).str.contains(_STARTS_WITH_A_NUMBER).sum())
+
+    def holds_fractions(self, header: str) -> bool:
+        cells = self.cells[header]
+        return cells.dtype == pl.String and bool(
+            cells.head(20).str.contains(r"^\s*\d[\d, ]*/ ?\d").any()
+        )
+
+    def can_be(self, header: str, column: str, *, share: float = 0.5) -> bool:
+        """At least this share must fit, so that one slip rejects its row and not its column."""
+        kind, cells = self.context.registry.columns.get(column, Kind.NUMBER), self.sample(header)
+        return sum(_fits(cell, column, kind) for cell in cells) >= share * len(cells)
+
+
+def _fits(cell: str, column: str, kind: Kind) -> bool:
+    if kind is Kind.CHOICE and column in CHOICES:
+        return nearest(SYNONYMS.get(slug(cell), slug(cell)), CHOICES[column]) is not None
+    if kind in (Kind.TEXT, Kind.CHOICE):
+        return True
+    count = kind is Kind.COUNT and column not in _RANGES
+    low, high = _RANGES.get(
+        column, (0 if count or column.startswith(("sd_", "se_")) else -math.inf, math.inf)
+    )
+    style = Style("decimal", "thousands" if count else "decimal", sure=True)
+    first = cell if column in _RANGES else _first_of_several(cell)
+    numbers = [plain_number(item, style) for item in first.strip("; ").split(";")]
+    if not all(numbers):
+        return (
+            column.startswith(("ci_", "iqr", "range"))
+            and column not in _RANGES
+            and any(map(str.isdigit, cell))
+        )
+    if any(str(number).endswith("%") for number in numbers):
+        return not count
+    return all(
+        low <= float(n) <= high and (not count or float(n) % 1 == 0) for n in map(str, numbers)
+    )
+
+
+def _first_of_several(cell: str) -> str:
+    """The 12 of "12/50" or "12 (3.1)"."""
+    return re.split(r"\s*(?:[(\[/±]|\+/-| of )", cell)[0].rstrip("*†‡ ") or cell

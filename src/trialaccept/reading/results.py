@@ -1,0 +1,130 @@
+"""Choosing one of a table's several results, and keeping its own SE, limits and P with it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from trialaccept.reading.header import CHOSEN, CONVENTION, NAME, Header
+
+PARTS = ("se", "variance", "ci", "ci_lower", "ci_upper", "p_value")
+_GENERIC = (("yi",), ("te",), ("es",))
+
+
+def one_result(
+    headers: Sequence[Header], filled: Mapping[str, int], wanted: str | None
+) -> list[Header]:
+    """`filled` counts each header's numbers, and `wanted` is the measure that the user set."""
+    results = [h for h in headers if _is_result(h) and (filled.get(h.text, 1) or h.column)]
+    estimates = _best([h for h in results if h.column == "estimate"], filled, wanted)
+    if not estimates:
+        return list(headers)
+    chosen = estimates[0]
+
+    def settled(place: int, header: Header) -> Header:
+        if header.column == "estimate":
+            return header if header in estimates else header.carried()
+        said = header.meaning
+        if header.how == CHOSEN or said.role not in PARTS or (header.how and not header.column):
+            return header
+        if header.column not in (None, *PARTS):
+            return header
+        # seTE beside no TE says no more than SE does.
+        orphan = said.subject in _GENERIC and all(
+            h.meaning.subject != said.subject for h in results
+        )
+        bare = orphan or not (said.subject or said.qualifier)
+        owners = _beside(place, headers, results) if bare else _owners(header, results)
+        # The standard error of a ratio is always that of its log.
+        if said.role in ("se", "variance", "p_value"):
+            ours = any(_same(owner, chosen) for owner in owners)
+        else:
+            ours = chosen in owners or (
+                any(_same(owner, chosen) for owner in owners) and not said.measure
+            )
+        if not ours:
+            return header.carried() if header.column else header
+        return header if header.column else replace(header, column=said.role, how=CONVENTION)
+
+    return _nearest_parts([settled(place, header) for place, header in enumerate(headers)])
+
+
+def rivals(headers: Sequence[Header], filled: Mapping[str, int]) -> list[str]:
+    """The headers of the results that were passed over."""
+    chosen = next((h for h in headers if h.column == "estimate"), None)
+    others = [h for h in headers if _is_result(h) and not h.column and filled.get(h.text, 1)]
+    return [h.text for h in others if chosen and not _same(h, chosen)]
+
+
+def _is_result(header: Header) -> bool:
+    said = header.meaning
+    if header.column:
+        return header.column == "estimate"
+    return said.role == "estimate" and bool(said.measure or said.column)
+
+
+def _key(header: Header) -> tuple[object, ...]:
+    """Equal for a ratio and its log."""
+    said = header.meaning
+    words = [word.removeprefix("log").removeprefix("ln") for word in said.subject]
+    return (
+        (said.qualifier, said.measure) if said.measure and said.column else (said.qualifier, *words)
+    )
+
+
+def _same(one: Header, other: Header) -> bool:
+    return one == other or _key(one) == _key(other)
+
+
+def _best(estimates: list[Header], filled: Mapping[str, int], wanted: str | None) -> list[Header]:
+    """More than one is left only if the user has to choose."""
+    most = max((filled.get(h.text, 0) for h in estimates), default=0)
+    preferences = (
+        lambda h: h.how == CHOSEN,
+        lambda h: h.how == NAME,
+        lambda h: wanted is not None and h.meaning.measure == wanted,
+        lambda h: 2 * filled.get(h.text, 0) > most,
+        lambda h: not h.meaning.analysed,  # beside its log, the estimate as published
+    )
+    for preferred in preferences:
+        estimates = list(filter(preferred, estimates)) or estimates
+    return estimates
+
+
+def _owners(part: Header, results: Sequence[Header]) -> list[Header]:
+    """The results that a header such as g_se or OS_lower names."""
+    said = part.meaning
+    fitting = [h for h in results if said.qualifier in (None, h.meaning.qualifier)]
+    exact = [h for h in fitting if _key(h) == _key(part)]
+    scaled = [h for h in exact if not said.measure or h.meaning.analysed == said.analysed]
+    if exact:
+        return scaled or (exact if said.role in ("se", "variance", "p_value") else [])
+    if said.column and len(results) == 1:
+        # Such as "SE of the effect", or logHR_se beside a lone estimate that names no measure.
+        return [
+            h
+            for h in fitting
+            if not (said.measure and h.meaning.measure) or h.meaning.measure == said.measure
+        ]
+    within = [h for h in fitting if {*said.subject} < {*h.meaning.subject}]
+    return within if len({_key(h) for h in within}) == 1 else []
+
+
+def _beside(place: int, headers: Sequence[Header], results: Sequence[Header]) -> list[Header]:
+    """A bare SE or limit belongs to the only result, or else to the last one before it."""
+    if len({_key(h) for h in results}) == 1:
+        return list(results)
+    before = [h for h in headers[:place] if h in results or h.meaning.role in PARTS]
+    while before and before[-1] not in results:
+        before.pop()
+    if not before or (before[1:] and before[-2] in results and not _same(*before[-2:])):
+        # Nothing says whose it is, unless both bear our own names.
+        return [h for h in results if h.how == headers[place].how == NAME]
+    return [before[-1]]
+
+
+def _nearest_parts(headers: list[Header]) -> list[Header]:
+    """A part that names the result wins over a bare one."""
+    named = {h.column for h in headers if h.column in PARTS and h.meaning.subject}
+    return [
+        h.carried() if h.column in named and not h.meaning.subject and h.how == CONVENTION else h
+        for h in headers
+    ]
