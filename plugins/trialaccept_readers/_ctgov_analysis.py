@@ -4,7 +4,8 @@ import re
 from decimal import Decimal
 from statistics import NormalDist
 
-from trialaccept_readers._ctgov_measures import RETYPE, Posted, UnusableError, scale_of
+from trialaccept_readers._ctgov_measures import scale_of
+from trialaccept_readers._ctgov_posted import RETYPE, Posted, UnusableError
 from trialaccept_readers._ctgov_record import at, number, text
 
 _NO_LIMIT = re.compile(r"|n/?[aer]|[+-]?(inf(inity)?|∞)|-?9{3,}(\.[09]*)?", re.IGNORECASE)
@@ -119,7 +120,7 @@ def published(
     posted = Posted(estimate, lower, upper, se)
     scale = scale_of(analysis, outcome, groups, posted)
     p_value, p_note = _p_value(analysis, groups)
-    notes = [scale.note, p_note, "several_groups" if len(groups) > 2 else ""]
+    notes = [*scale.note.split(";"), p_note, "several_groups" if len(groups) > 2 else ""]
 
     level = text(analysis, "ciPctValue").removesuffix("%").strip()
     stated_sides = text(analysis, "ciNumSides").upper()

@@ -8,6 +8,20 @@ _NUMBER = re.compile(
     r"[+-]?(([1-9][0-9]{0,2}(,[0-9]{3}){1,9}|[0-9]{1,30})(\.[0-9]{0,40})?|\.[0-9]{1,40})"
     r"([eE][+-]?[0-9]{1,2})?"
 )
+PERSONS = ("participants", "subjects", "patients", "")
+_ROLES = {
+    "PRIMARY": "primary",
+    "SECONDARY": "secondary",
+    "OTHER_PRE_SPECIFIED": "exploratory",
+    "POST_HOC": "exploratory",
+}
+FROM_OUTCOME = {
+    "outcome": "title",
+    "timepoint": "timeFrame",
+    "outcome_type": "type",
+    "unit": "unitOfMeasure",
+    "population_description": "populationDescription",
+}
 
 
 def at(node: object, *keys: str) -> object:
@@ -37,6 +51,15 @@ def number(posted: str) -> Decimal | None:
     return Decimal(posted.replace(",", "")) if _NUMBER.fullmatch(posted) else None
 
 
+def outcomes(study: object) -> list[object]:
+    return items(study, "resultsSection", "outcomeMeasuresModule", "outcomeMeasures")
+
+
+def outcome_cells(outcome: object) -> dict[str, str]:
+    cells = {name: text(outcome, key) for name, key in FROM_OUTCOME.items()}
+    return cells | {"role": _ROLES.get(cells["outcome_type"].upper(), "")}
+
+
 @dataclass(frozen=True)
 class Arm:
     """What was posted for one group: its value, and how many it was measured on."""
@@ -48,7 +71,7 @@ class Arm:
 def group_sizes(node: object) -> dict[str, str]:
     """The numbers analysed, by group, from the first denominator that counts participants."""
     for denominator in items(node, "denoms"):
-        if text(denominator, "units").lower() in ("participants", ""):
+        if text(denominator, "units").lower() in PERSONS:
             return {text(c, "groupId"): text(c, "value") for c in items(denominator, "counts")}
     return {}
 

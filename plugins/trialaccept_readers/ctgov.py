@@ -1,4 +1,4 @@
-"""ClinicalTrials.gov API v2 JSON: one row for each posted analysis."""
+"""ClinicalTrials.gov API v2 JSON: a row for each posted analysis, and on request from arms."""
 
 import re
 from collections import Counter
@@ -10,19 +10,25 @@ import polars as pl
 from trialaccept import InputError, Reader, ReadOptions, Sheet, hookimpl
 from trialaccept_readers import json_lines
 from trialaccept_readers._ctgov_analysis import has_margin, is_within_group, published
-from trialaccept_readers._ctgov_measures import UnusableError
-from trialaccept_readers._ctgov_record import at, group_sizes, items, number, text
+from trialaccept_readers._ctgov_arm_rows import ARM_COLUMNS, ASSUMPTIONS, arm_rows
+from trialaccept_readers._ctgov_posted import UnusableError
+from trialaccept_readers._ctgov_record import (
+    FROM_OUTCOME,
+    at,
+    group_sizes,
+    items,
+    number,
+    outcome_cells,
+    outcomes,
+    text,
+)
 from trialaccept_readers._json import parse, records_sheet
 from trialaccept_readers._text import as_utf8, opening
 
 MAX_MEGABYTES = 1024
 
-_ROLES = {
-    "PRIMARY": "primary",
-    "SECONDARY": "secondary",
-    "OTHER_PRE_SPECIFIED": "exploratory",
-    "POST_HOC": "exploratory",
-}
+_ARMS_ONLY = "studies that only --from-arms would analyse"
+_TRY_ARMS = "arm values were posted with no analysis of them. To compare the arms, use --from-arms."
 _FROM_ANALYSIS = {
     "posted_parameter": "paramType",
     "posted_estimate": "paramValue",
@@ -42,13 +48,6 @@ _FROM_ANALYSIS = {
     "method_comment": "statisticalComment",
     "margin_comment": "nonInferiorityComment",
 }
-_FROM_OUTCOME = {
-    "outcome": "title",
-    "timepoint": "timeFrame",
-    "outcome_type": "type",
-    "unit": "unitOfMeasure",
-    "population_description": "populationDescription",
-}
 _COLUMNS = tuple(
     dict.fromkeys(
         (
@@ -56,7 +55,7 @@ _COLUMNS = tuple(
             *("se", "ci_lower", "ci_upper", "ci_level", "ci_sides", "p_value"),
             *("title", "year", "phase", "allocation", "intervention_model"),
             *("enrolment", "enrolment_type", "groups", "group_sizes"),
-            *_FROM_OUTCOME,
+            *FROM_OUTCOME,
             *_FROM_ANALYSIS,
         )
     )
@@ -92,11 +91,10 @@ def _rows(study: object) -> Iterator[dict[str, str]]:
     """The cells of each analysis, with its `problem` and `notes`."""
     shared = _study_cells(study)
     crossover = shared["intervention_model"].upper() == "CROSSOVER"
-    for outcome in items(study, "resultsSection", "outcomeMeasuresModule", "outcomeMeasures"):
+    for outcome in outcomes(study):
         titles = {text(group, "id"): text(group, "title") for group in items(outcome, "groups")}
         sizes = group_sizes(outcome)
-        about = {name: text(outcome, key) for name, key in _FROM_OUTCOME.items()}
-        about["role"] = _ROLES.get(about["outcome_type"].upper(), "")
+        about = outcome_cells(outcome)
         for analysis in items(outcome, "analyses"):
             groups = list(dict.fromkeys(filter(None, map(text, items(analysis, "groupIds")))))
             names = [titles.get(group) or group for group in groups]
@@ -120,19 +118,22 @@ def _rows(study: object) -> Iterator[dict[str, str]]:
             yield row | cells | {"notes": ";".join(filter(None, notes))}
 
 
-def _told_apart(rows: list[dict[str, str]]) -> list[dict[str, str]]:
-    """Numbers the analyses that only free text tells apart, such as visits or subscales."""
+def _told_apart(rows: list[dict[str, str]], word: str = "analysis") -> list[dict[str, str]]:
+    """Numbers the rows that only free text tells apart, such as visits or subscales."""
     keys = [(row["outcome"], row["timepoint"], row["comparison"]) for row in rows]
     totals, seen = Counter(keys), Counter[tuple[str, str, str]]()
     for row, key in zip(rows, keys, strict=True):
         seen[key] += 1
         if totals[key] > 1:
-            row["comparison"] = f"{row['comparison']} (analysis {seen[key]})".strip()
+            row["comparison"] = f"{row['comparison']} ({word} {seen[key]})".strip()
     return rows
 
 
-def _studies_sheet(studies: Sequence[object], messages: Sequence[str]) -> Sheet:
+def _studies_sheet(
+    studies: Sequence[object], messages: Sequence[str], options: ReadOptions
+) -> Sheet:
     rows: list[dict[str, str]] = []
+    derived: list[dict[str, str]] = []
     counts = Counter(studies=0)
     for study in studies:
         if not _is_study(study):
@@ -143,17 +144,35 @@ def _studies_sheet(studies: Sequence[object], messages: Sequence[str]) -> Sheet:
         counts["studies"] += 1
         if not found:
             counts["studies with no posted analysis"] += 1
+        shared = _study_cells(study)
+        if options.from_arms:
+            from_arms = arm_rows(study, shared, options.control, counts, has_analyses=bool(found))
+            derived += _told_apart(list(from_arms), "result")
+        elif not found and any(
+            "problem" not in row for row in arm_rows(study, shared, options.control, Counter())
+        ):
+            # A count, as well as a message, because only counts are told when a run has no rows.
+            counts[_ARMS_ONLY] += 1
+    if 2 * counts[_ARMS_ONLY] > counts["studies"] - counts["studies with no posted analysis"]:
+        messages = [*messages, _TRY_ARMS]
+    rows += derived
+    names = dict.fromkeys((*_COLUMNS, *ARM_COLUMNS)) if options.from_arms else _COLUMNS
 
     def column(name: str) -> pl.Series:
         return pl.Series(name, [row.get(name) or None for row in rows], dtype=pl.String)
 
     return Sheet(
-        pl.DataFrame([column(name) for name in _COLUMNS]),
+        pl.DataFrame([column(name) for name in names]),
         problems=column("problem"),
         notes=column("notes"),
         messages=messages,
         counts=dict(counts),
         headers="exact",
+        assumptions=[
+            said
+            for basis, said in ASSUMPTIONS.items()
+            if any(row.get("control_from") == basis and "problem" not in row for row in derived)
+        ],
     )
 
 
@@ -181,17 +200,17 @@ def read(path: Path, options: ReadOptions) -> list[Sheet]:
             return json_lines.read(path, options)
         value = [parse(line, n) for n, line in enumerate(data.splitlines(), 1) if line.strip()]
     if _is_study(value):
-        return [_studies_sheet([value], messages)]
+        return [_studies_sheet([value], messages, options)]
     page = at(value, "studies")
     if isinstance(page, list) and (not page or any(map(_is_study, page))):
         if at(value, "nextPageToken"):
             messages.append(
                 "it is one page of a longer search. Make sure that you have the others."
             )
-        return [_studies_sheet(page, messages)]
+        return [_studies_sheet(page, messages, options)]
     if isinstance(value, list):
         if any(map(_is_study, value)):
-            return [_studies_sheet(value, messages)]
+            return [_studies_sheet(value, messages, options)]
         records = [record for record in value if isinstance(record, dict)]
         if any(not any(isinstance(cell, dict) for cell in record.values()) for record in records):
             return [records_sheet(value, messages=messages)]

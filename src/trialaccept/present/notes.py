@@ -49,6 +49,9 @@ MEANINGS = {
     "events_swapped": "The review analyses non-events, and so does this row.",
     "expected_converted": "The expected effect was converted from another measure.",
     "family_size_exceeded": "The family lists more results than family_size, so all were counted.",
+    "from_arm_values": (
+        "This is not the sponsor's analysis: it was worked out from the posted arm values."
+    ),
     "gated_on_margin": "In its testing order, this result is judged against its margin.",
     "graph_labels_unedited": "The graph labels are RevMan's defaults, so they were not used.",
     "half_event_added": "0.5 was added to each arm's events, because one has none.",
@@ -67,6 +70,10 @@ MEANINGS = {
         "The published P is significant, but the published interval includes no effect, so the "
         "result is neither confirmed nor refuted."
     ),
+    "least_squares_means": (
+        "The arms' means come from a model but were taken as independent, so the interval is "
+        "approximate."
+    ),
     "log_label_ignored": "It is labelled as a log, but its interval is a plain ratio's.",
     "margin_missed": "The adjusted interval does not clear the super-superiority margin.",
     "margin_on_benefit_side": (
@@ -74,6 +81,9 @@ MEANINGS = {
         "non-inferiority margin lies on the side of harm: check its sign."
     ),
     "margin_unknown": "The source says that the design has a margin, but not its value.",
+    "may_be_clustered": (
+        "The study's title says that clusters were randomised, so the interval may be too narrow."
+    ),
     "may_be_percent": "The ratio may have been posted in percent.",
     "may_be_points": (
         "This risk difference was read as a proportion, but others in its table seem to be in "
@@ -87,6 +97,10 @@ MEANINGS = {
         "An arm's quartiles or range show skewed data, so its estimated mean and SD may be poor."
     ),
     "n_from_arms": "The trial's size was taken as the sum of the two arms.",
+    "n_from_label": "The arms' sizes were read from the line's label, in the order of the groups.",
+    "n_of_whole_outcome": (
+        "The arms' sizes are those posted for the whole outcome. This line may be of fewer people."
+    ),
     "no_alpha_weight": "Step 4 was not assessed: fallback needs every member's alpha_weight.",
     "no_control_risk": "The expected effect could not be converted without the control risk.",
     "no_correlation": "Step 4 was not assessed: Dunnett needs a correlation or a shared control.",
@@ -131,6 +145,9 @@ MEANINGS = {
         "measure, or the design is equivalence."
     ),
     "progress_from_patients": "The trial's size or events were counted in the patient file.",
+    "ratio_called_difference": (
+        "It was posted as a difference, but the record shows a ratio, and it was read as one."
+    ),
     "ratio_from_efficacy": "The ratio is 1 minus the published vaccine efficacy.",
     "ratio_from_percent": "The ratio was posted in percent and was divided by 100.",
     "ratio_may_be_reduction": (
@@ -170,6 +187,8 @@ MEANINGS = {
 CAUTIONS = (
     *("control_listed_first", "reference_arm_unknown", "within_group", "not_randomised"),
     *("subjects_repeated", "several_groups", "may_be_percent", "may_be_ratio"),
+    *("from_arm_values", "least_squares_means", "n_of_whole_outcome", "may_be_clustered"),
+    "ratio_called_difference",
     "not_estimable",
     "prior_sensitive",
     *("median_skewed", "count_approximate"),
@@ -190,6 +209,7 @@ ASSUMPTIONS = (
     *("sd_from_se", "sd_from_interval", "mean_from_median", "sd_from_quantiles"),
     *("count_from_percent", "count_approximate", "cluster_adjusted", "cluster_taken_as_adjusted"),
     *("ratio_from_percent", "percentage_points", "log_label_ignored", "events_swapped"),
+    *("ratio_called_difference", "least_squares_means", "n_from_label", "n_of_whole_outcome"),
 )
 
 # Every patient had one outcome, so the data say nothing of which arm is better.
