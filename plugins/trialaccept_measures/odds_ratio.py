@@ -10,7 +10,9 @@ from trialaccept_measures._counts import (
     odds_ratio_to_difference,
     table_score,
 )
+from trialaccept_measures._mantel_haenszel import ODDS_RATIO
 from trialaccept_measures._patients import adjustable, counts
+from trialaccept_measures.peto_odds_ratio import of_counts
 
 
 def log_odds_ratio(table: Table) -> Effects:
@@ -50,5 +52,8 @@ def trialaccept_measures() -> list[Measure]:
             risk_difference=odds_ratio_to_difference,
             from_risk_difference=difference_to_odds_ratio,
             patients=adjustable(counts, "Logistic regression", conditional),
+            mantel_haenszel=ODDS_RATIO,
+            peto=of_counts,
+            turner=True,
         )
     ]

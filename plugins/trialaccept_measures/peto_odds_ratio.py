@@ -1,9 +1,10 @@
 """Peto's one-step odds ratio."""
 
 import numpy as np
+import polars as pl
 
 from trialaccept import Effects, Measure, PatientForm, hookimpl
-from trialaccept.toolkit import Contrast, Table
+from trialaccept.toolkit import Contrast, Table, table_of
 from trialaccept_measures._counts import (
     counts_form,
     difference_to_odds_ratio,
@@ -29,6 +30,10 @@ def log_peto_odds_ratio(table: Table) -> Effects:
     )
 
 
+def of_counts(rows: pl.DataFrame) -> Effects:
+    return log_peto_odds_ratio(table_of(rows))
+
+
 @hookimpl
 def trialaccept_measures() -> list[Measure]:
     return [
@@ -40,5 +45,7 @@ def trialaccept_measures() -> list[Measure]:
             risk_difference=odds_ratio_to_difference,
             from_risk_difference=difference_to_odds_ratio,
             patients=PatientForm("binary", "Counts", counts),
+            peto=of_counts,
+            turner=True,
         )
     ]

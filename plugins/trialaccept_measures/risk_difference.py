@@ -12,6 +12,7 @@ from trialaccept.toolkit import (
     standardised_risks,
 )
 from trialaccept_measures._counts import counts_form, table_score
+from trialaccept_measures._mantel_haenszel import RISK_DIFFERENCE
 from trialaccept_measures._patients import adjustable, counts
 
 
@@ -45,5 +46,6 @@ def trialaccept_measures() -> list[Measure]:
             risk_difference=lambda difference, _: difference,
             from_risk_difference=lambda difference, _: difference,
             patients=adjustable(counts, "Standardised logistic regression", standardised),
+            mantel_haenszel=RISK_DIFFERENCE,
         )
     ]

@@ -12,6 +12,7 @@ from trialaccept.toolkit import (
     standardised_risks,
 )
 from trialaccept_measures._counts import counts_form, table_score
+from trialaccept_measures._mantel_haenszel import RISK_RATIO
 from trialaccept_measures._patients import adjustable, counts
 
 
@@ -52,5 +53,6 @@ def trialaccept_measures() -> list[Measure]:
             risk_difference=lambda ratio, risk: (ratio - 1) * risk,
             from_risk_difference=lambda difference, risk: 1 + difference / risk,
             patients=adjustable(counts, "Standardised logistic regression", standardised),
+            mantel_haenszel=RISK_RATIO,
         )
     ]

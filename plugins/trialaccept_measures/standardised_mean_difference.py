@@ -32,5 +32,6 @@ def trialaccept_measures() -> list[Measure]:
             aliases=["SMD", "standardized mean difference", "std mean difference", "Hedges g"],
             thresholds=[-0.8, -0.5, -0.2, 0.2, 0.5, 0.8],
             patients=PatientForm("continuous", "Means", means),
+            standardised=True,
         )
     ]

@@ -9,6 +9,7 @@ import polars as pl
 from trialaccept import Sheet
 from trialaccept_readers import _graph_labels
 from trialaccept_readers._cochrane_data import DATA, Analysis, Entry, Result, number, results
+from trialaccept_readers._cochrane_pools import SETTINGS, pools
 
 _COLUMNS = ("trial", "outcome", "comparison", "subgroup", "measure", *DATA, "benefit")
 # Below this many events or non-events, two outcomes of a trial often share a table by chance.
@@ -52,9 +53,12 @@ def review_sheet(
                 "repeat_of": first,
                 "review_estimate": entry.effect if number(entry.effect) else "",
                 **entry.carried,
+                **dict(zip(SETTINGS, entry.pooling.settings, strict=True)),
             }
         )
         notes.append(";".join([*result.notes, *label_notes, *repeat_notes]) or None)
+    for row in rows:
+        row["pool_alpha"] = row["pool_alpha"].replace(".", decimal)
     names = dict.fromkeys([*_COLUMNS, *(name for row in rows for name in row)])
     columns = {name: [row.get(name) or None for row in rows] for name in names}
     used = {name: cells for name, cells in columns.items() if name == "trial" or any(cells)}
@@ -67,7 +71,8 @@ def review_sheet(
         counts={} if entries else {"reviews without study data": 1},
         headers="exact",
         decimal_point=decimal == ".",
-        overridable=["count_method"],
+        overridable=["count_method", *SETTINGS],
+        pools=pools([entry.pooling for entry in entries]),
     )
 
 

@@ -9,6 +9,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from trialaccept_readers._cochrane_pools import Pooling
+
 _SIZES = ("n_treatment", "n_control")
 _FORMS = {
     "counts": ("events_treatment", "events_control"),
@@ -79,6 +81,7 @@ class Entry:
     data: Mapping[str, str]
     effect: str
     carried: Mapping[str, str]
+    pooling: Pooling
     problem: str | None = None
 
 

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from trialaccept import InputError, Reader, ReadOptions, Sheet, hookimpl
 from trialaccept_readers import delimited
 from trialaccept_readers._cochrane import review_number, review_sheet, tidy
-from trialaccept_readers._cochrane_data import Analysis, Entry
+from trialaccept_readers._cochrane_data import Analysis, Entry, number
+from trialaccept_readers._cochrane_pools import NO_TOTAL, Pooling, Total, total
+from trialaccept_readers._cochrane_pools import settings as pool_settings
 from trialaccept_readers._text import opening
 
 _ROWS = "data-rows"
@@ -99,8 +102,15 @@ def read(path: Path, options: ReadOptions) -> list[Sheet]:
         analysis, problem = _analysis(row)
         clashes = analyses.get(row.number, (analysis,))[0] != analysis
         analyses[row.number] = (Analysis(), _NO_SETTINGS) if clashes else (analysis, problem)
+    poolings = {row.number: _pooling(row) for row in settings.rows}
+    subtotals = _subtotals(path, options)
     entries = [
-        _entry(row, *analyses.get(row.number, (Analysis(), _NO_SETTINGS))) for row in table.rows
+        _entry(
+            row,
+            *analyses.get(row.number, (Analysis(), _NO_SETTINGS)),
+            _placed(row, poolings.get(row.number, Pooling()), subtotals),
+        )
+        for row in table.rows
     ]
     numbers = "".join(text for entry in entries for text in (*entry.data.values(), entry.effect))
     decimal = options.decimal or ("," if numbers.count(",") > numbers.count(".") else ".")
@@ -221,7 +231,51 @@ def _analysis(row: _Row) -> tuple[Analysis, str | None]:
     return analysis, None if understood else _BAD_SETTINGS
 
 
-def _entry(row: _Row, analysis: Analysis, problem: str | None) -> Entry:
+def _total(row: _Row) -> Total:
+    return total(*(number(row[header]) for header in ("mean", "ci start", "ci end")))
+
+
+def _pooling(row: _Row) -> Pooling:
+    counts = _FORMS.get(row["data type"].lower()) == "counts"
+    method = row["statistical method"] * counts
+    own = pool_settings(
+        method,
+        random=row["analysis model"].lower().startswith("random") and method.lower() != "peto",
+        level=number((row["ci/pi level"] or row["estimate ci"]).strip(" %")),
+        reml=row["heterogeneity estimator"].upper() == "REML",
+        hksj=row["ci method"].upper() == "HKSJ",
+    )
+    shown = (row[f"{name} estimates"].lower() in _TRUE for name in ("overall", "subgroup"))
+    return Pooling(own, next(shown), next(shown), _total(row))
+
+
+def _placed(row: _Row, pooling: Pooling, subtotals: Mapping[tuple[str, str], Total]) -> Pooling:
+    """A study that is split over subgroups has a row of its own for the total."""
+    applies = row["applicability"].upper()
+    return replace(
+        pooling,
+        in_total=pooling.in_total and applies != "SUBGROUP_ONLY",
+        in_subgroup=pooling.in_subgroup and applies != "OVERALL_ONLY" and bool(row["subgroup"]),
+        subtotal=subtotals.get(
+            (row.number, _letters(row["subgroup"]) + row["subgroup number"]), NO_TOTAL
+        ),
+    )
+
+
+def _subtotals(path: Path, options: ReadOptions) -> dict[tuple[str, str], Total]:
+    """They only serve as a check, so the rows are read without them."""
+    file = path.with_name(re.sub(f"(?i){_ROWS}", "subgroup-estimates", path.name))
+    table = None
+    if file != path and file.is_file():
+        with suppress(InputError):
+            table = _table(delimited.read(file, options.model_copy(update={"delimiter": None}))[0])
+    return {
+        (row.number, _letters(row["subgroup"]) + row["subgroup number"]): _total(row)
+        for row in (table.rows if table else ())
+    }
+
+
+def _entry(row: _Row, analysis: Analysis, problem: str | None, pooling: Pooling) -> Entry:
     name = row["analysis name"]
     if problem == _NO_SETTINGS or (name and _letters(name) != _letters(analysis.outcome)):
         analysis, problem = Analysis(row.number, outcome=name), _NO_SETTINGS
@@ -238,6 +292,7 @@ def _entry(row: _Row, analysis: Analysis, problem: str | None) -> Entry:
             "footnote": row["footnotes"],
             "overall_bias": row["overall bias (judgement)"],
         },
+        pooling=pooling,
         problem=row.problem or problem,
     )
 

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from trialaccept import InputError, Reader, ReadOptions, Sheet, hookimpl
 from trialaccept_readers import _xml
 from trialaccept_readers._cochrane import review_number, review_sheet, tidy
-from trialaccept_readers._cochrane_data import Analysis, Entry
+from trialaccept_readers._cochrane_data import Analysis, Entry, number
+from trialaccept_readers._cochrane_pools import Pooling, Total, settings, total
 from trialaccept_readers._text import opening
 
 _ROOT = "COCHRANE_REVIEW"
@@ -51,23 +53,47 @@ def read(path: Path, options: ReadOptions) -> list[Sheet]:
     entries = [
         entry
         for section in root.findall("ANALYSES_AND_DATA")
-        for entry in _entries(section, Analysis(), "", studies)
+        for entry in _entries(section, Analysis(), "", Pooling(), studies)
     ]
     return [review_sheet(review, entries)]
 
 
 def _entries(
-    parent: Element, analysis: Analysis, subgroup: str, studies: Mapping[str, Element]
+    parent: Element,
+    analysis: Analysis,
+    subgroup: str,
+    pooling: Pooling,
+    studies: Mapping[str, Element],
 ) -> Iterator[Entry]:
     for element in parent:
         if element.tag in _ENTRIES:
-            yield _entry(element, analysis, subgroup, studies)
+            yield _entry(element, analysis, subgroup, pooling, studies)
         elif element.tag.endswith("_OUTCOME") or element.tag == "TEST":
-            yield from _entries(element, _analysis(parent, element), "", studies)
+            yield from _entries(element, _analysis(parent, element), "", _pooling(element), studies)
         elif element.tag.endswith("_SUBGROUP"):
-            yield from _entries(element, analysis, _text(element, "NAME"), studies)
+            shown = parent.get("TOTALS") in ("YES", "SUB")
+            own = replace(pooling, in_subgroup=shown, subtotal=_total(element))
+            yield from _entries(element, analysis, _text(element, "NAME"), own, studies)
         else:
-            yield from _entries(element, analysis, subgroup, studies)
+            yield from _entries(element, analysis, subgroup, pooling, studies)
+
+
+def _total(element: Element) -> Total:
+    return total(*(number(element.get(key, "")) for key in ("EFFECT_SIZE", "CI_START", "CI_END")))
+
+
+def _pooling(outcome: Element) -> Pooling:
+    """RevMan 5 keeps a method and a model on analyses that cannot use them."""
+    counts, method = outcome.tag == "DICH_OUTCOME", outcome.get("METHOD", "")
+    if counts and outcome.get("EFFECT_MEASURE") == "PETO_OR":
+        method = "PETO"
+    random = outcome.get("RANDOM") == "YES" and outcome.tag != "IPD_OUTCOME"
+    own = settings(
+        method * counts,
+        random=random and not (counts and method == "PETO"),
+        level=number(outcome.get("CI_TOTAL", "")),
+    )
+    return Pooling(own, in_total=outcome.get("TOTALS") == "YES", total=_total(outcome))
 
 
 def _analysis(comparison: Element, outcome: Element) -> Analysis:
@@ -89,7 +115,11 @@ def _analysis(comparison: Element, outcome: Element) -> Analysis:
 
 
 def _entry(
-    element: Element, analysis: Analysis, subgroup: str, studies: Mapping[str, Element]
+    element: Element,
+    analysis: Analysis,
+    subgroup: str,
+    pooling: Pooling,
+    studies: Mapping[str, Element],
 ) -> Entry:
     identifier = element.get("STUDY_ID", "")
     study = studies[identifier].attrib if identifier in studies else {}
@@ -108,6 +138,7 @@ def _entry(
             "meta_analysis_weight": element.get("WEIGHT", ""),
             "footnote": _text(element, "FOOTNOTE"),
         },
+        pooling=pooling,
     )
 
 

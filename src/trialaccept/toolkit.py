@@ -3,6 +3,7 @@
 from trialaccept.core.errors import describe, needs_extra
 from trialaccept.core.frames import table_of
 from trialaccept.plugin.forms import MEANS_ROUNDING
+from trialaccept.plugin.measure import MantelHaenszel
 from trialaccept.reading.archives import check_zip
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.posterior.binomial import Contrast, binomial_posterior
@@ -20,6 +21,7 @@ __all__ = [
     "Contrast",
     "Design",
     "Floats",
+    "MantelHaenszel",
     "Survival",
     "Table",
     "ancova",

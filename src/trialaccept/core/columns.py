@@ -31,6 +31,15 @@ ARM_SUMMARIES = ("se", "ci_lower", "ci_upper", "median", "q1", "q3", "min", "max
 CLUSTERED = (*COUNTS, *(f"person_time_{arm}" for arm in ARMS), "o_minus_e", "logrank_variance")
 REPORTED = ("estimate", "se", "df", "ci_lower", "ci_upper", "ci_level", "ci_sides", "p_value")
 
+POOL_SETTINGS = {
+    **dict.fromkeys(("pool_method", "pool_model", "pool_tau2", "pool_interval"), Kind.CHOICE),
+    "pool_alpha": Kind.FRACTION,
+    "pool_expected_effect": Kind.EFFECT,
+    "pool_control_risk": Kind.FRACTION,
+    **dict.fromkeys(("pool_sd", "pool_mean_sd", "pool_tau_scale"), Kind.NUMBER),
+    "pool_tau_prior": Kind.CHOICE,
+}
+
 # New names go at the end of `INPUT` and `COMPUTED`, where `newer.py` finds them.
 INPUT: dict[str, Kind] = {
     **dict.fromkeys(IDENTITY, Kind.TEXT),
@@ -79,6 +88,7 @@ INPUT: dict[str, Kind] = {
     },
     "cluster_icc": Kind.FRACTION,
     "cluster_size": Kind.NUMBER,
+    **POOL_SETTINGS,
 }
 
 CHOICES: dict[str, tuple[str, ...]] = {
@@ -91,6 +101,11 @@ CHOICES: dict[str, tuple[str, ...]] = {
     ),
     "count_method": ("wald", "score"),
     "final_look": ("yes", "no"),
+    "pool_method": ("inverse_variance", "mantel_haenszel", "peto"),
+    "pool_model": ("random", "fixed"),
+    "pool_tau2": ("reml", "dl"),
+    "pool_interval": ("wald", "hksj"),
+    "pool_tau_prior": ("half_normal", "half_cauchy", "turner"),
     **dict.fromkeys(
         ("ci_adjusted_for", "p_adjusted_for"), ("none", "interim", "multiplicity", "both")
     ),
@@ -100,6 +115,12 @@ SYNONYMS = {
     **dict.fromkeys(("true", "y", "1"), "yes"),
     **dict.fromkeys(("false", "n", "0"), "no"),
     **dict.fromkeys(("miettinen_nurminen", "mn"), "score"),
+    "iv": "inverse_variance",
+    "mh": "mantel_haenszel",
+    "dersimonian_laird": "dl",
+    **dict.fromkeys(("hartung_knapp", "hk", "knha"), "hksj"),
+    **dict.fromkeys(("common", "fixed_effect", "fixed_effects"), "fixed"),
+    "random_effects": "random",
 }
 
 # What stands for a blank, in lower case. NaN is not among them: it is the trace of a failed

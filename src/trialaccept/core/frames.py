@@ -8,7 +8,7 @@ import polars as pl
 import polars.selectors as cs
 from numpy.typing import NDArray
 
-from trialaccept.core.columns import CLUSTERED
+from trialaccept.core.columns import ARMS, CLUSTERED
 from trialaccept.core.internal import NOTE
 from trialaccept.core.newer import OURS, for_plugins
 from trialaccept.stats.arrays import Floats, Ints
@@ -36,6 +36,13 @@ def for_forms(rows: pl.DataFrame) -> pl.DataFrame:
         return rows
     divided = (pl.col(n) / pl.col(name).fill_null(1) for n in CLUSTERED if n in rows)
     return rows.with_columns(divided).with_columns(pl.lit(None, pl.Float64).alias(name))
+
+
+def attached(frame: pl.DataFrame, columns: Mapping[str, NDArray[Any]]) -> pl.DataFrame:
+    """With arrays as columns, and null for NaN."""
+    return frame.with_columns(
+        pl.Series(n, values, nan_to_null=True) for n, values in columns.items()
+    )
 
 
 def keyed(rows: pl.DataFrame, columns: Mapping[str, NDArray[Any]]) -> pl.DataFrame:
@@ -151,6 +158,12 @@ def at_most(p: pl.Expr, alpha: pl.Expr) -> pl.Expr:
     """Significance, allowing for float rounding: 5 x 0.01 is at most 0.05."""
     return p <= alpha * FLOAT_SLACK
 
+
+SMALLEST_CELL = pl.min_horizontal(
+    cell
+    for arm in ARMS
+    for cell in (pl.col(f"events_{arm}"), pl.col(f"n_{arm}") - pl.col(f"events_{arm}"))
+)
 
 NO_EFFECT = pl.col("_is_ratio").cast(pl.Float64)
 

@@ -10,6 +10,8 @@ CARRIED = "carried:"  # one of the user's own columns, so that none can clash wi
 PLUGINS = "plugin:"  # a plugin's column that bears one of our newer names
 TYPED = "typed:"  # a cell as typed, where reading changed it
 DISPUTED = "disputed:"  # true where the row's other cells contradict this count
+AS_PUBLISHED = "_as_published:"  # one of `PUBLISHED_POOL`
+LABEL = "label:"  # a column that names a pool, as text
 NOTE = "note:"  # true where the rest of the name belongs in `notes`
 HALF_UNIT = "_half_unit:"  # half a unit in the last typed digit of a value that may be rounded
 PERCENT = "_percent:"  # whether a value was typed with a percent sign
@@ -20,6 +22,15 @@ ORIGIN = {
     "_line": pl.Int64,  # the row's line in it
     "_problem": pl.String,  # why a reader or plugin gave up on the row, with what to do
     "_source_notes": pl.String,  # note codes from the reader or the patient-level model
+}
+
+# `read` has these for a review: how its authors pooled the row, and what they printed.
+PUBLISHED_POOL = {
+    **dict.fromkeys(("in_total", "in_subgroup"), pl.Boolean),
+    **dict.fromkeys(("pool_method", "pool_model", "pool_tau2", "pool_interval"), pl.String),
+    "pool_alpha": pl.Float64,
+    **dict.fromkeys(("estimate", "ci_lower", "ci_upper"), pl.Float64),
+    **dict.fromkeys(("subgroup_estimate", "subgroup_ci_lower", "subgroup_ci_upper"), pl.Float64),
 }
 
 # `read` has these for patient-level data, and fitting drops the first.
@@ -52,6 +63,7 @@ CHECKED = {
     "_sceptical_effect": pl.Float64,  # half of the planned effect, on the row's own measure
     "_by_score": pl.Boolean,  # its form's score test serves in place of the normal approximation
     "_trial_id": pl.Int64,  # the first `row` of its trial
+    "_result_id": pl.Int64,  # the first `row` of its trial that lists the same result
     "_family_id": pl.Int64,  # the first `row` of its family; null if it is not adjusted
     "_member_id": pl.Int64,  # the first `row` in its family that lists the same result
     "_family_method": pl.String,  # the family's method of adjustment

@@ -20,12 +20,14 @@ NEWER = NEWER_INPUT | set(COMPUTED[COMPUTED.index("se_rounding_upper") + 1 :])
 # Built-in plugins, which give way to any other, and the input columns that they declare.
 NEWER_PLUGINS = frozenset({"trialaccept_measures.rate_ratio"})
 NEWER_DECLARED = frozenset({"person_time_treatment", "person_time_control"})
-NEWER_TABLES = frozenset({"accept_absolute"})
+NEWER_TABLES = frozenset(
+    {"accept_absolute", "pooled", "pooled_accept", "pooled_distributions", "cumulative"}
+)
 
 # The values that make a user's numeric column ours. Any other may hold any number.
 PLAUSIBLE: dict[str, tuple[float, float]] = {
     **dict.fromkeys(("alpha_sides", "p_sides"), (1, 2)),
-    **dict.fromkeys(("nominal_alpha", "cluster_icc"), (0, 1)),
+    **dict.fromkeys(("nominal_alpha", "cluster_icc", "pool_alpha", "pool_control_risk"), (0, 1)),
 }
 
 

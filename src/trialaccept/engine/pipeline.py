@@ -21,6 +21,7 @@ from trialaccept.stages import (
     effects,
     five_steps,
     grouping,
+    pooling,
     rounding,
     slips,
     summary,
@@ -62,6 +63,7 @@ _ANALYSING = (
         None,
     ),
     Stage("summary", summary.summary, ("_tallies",), "summary", scope="run"),
+    *pooling.STAGES,
 )
 # These run only if another stage has a use for them.
 _SERVING = (

@@ -117,6 +117,22 @@ class InputForm:
 
 
 @dataclass(frozen=True)
+class MantelHaenszel:
+    """A pooled estimate from sums over two-by-two tables.
+
+    Attributes
+    ----------
+    terms
+        Takes rows of counts, and gives the arrays that are summed. The first is each row's weight.
+    total
+        Takes those sums, and gives the estimate and its variance on the analysis scale.
+    """
+
+    terms: Callable[[pl.DataFrame], Sequence[Floats]]
+    total: Callable[..., tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True)
 class Measure:
     """An effect measure. Besides its own `forms`, every measure takes a published result.
 
@@ -142,6 +158,12 @@ class Measure:
         How it is estimated from patient-level data.
     notes
         The wording of the note codes that its `Effects` give.
+    mantel_haenszel, peto
+        How rows of the form "counts" are pooled by these methods. `peto` gives their effects.
+    turner
+        Whether Turner's prior for the heterogeneity of log odds ratios suits it.
+    standardised
+        Whether it is a difference in units of a patient's SD.
     """
 
     name: str
@@ -156,6 +178,10 @@ class Measure:
     planned_se: Callable[[Floats, Floats, Floats, Floats], Floats] | None = None
     patients: PatientForm | None = None
     notes: Mapping[str, str] = field(default_factory=dict)
+    mantel_haenszel: MantelHaenszel | None = None
+    peto: Callable[[pl.DataFrame], Effects] | None = None
+    turner: bool = False
+    standardised: bool = False
 
     @property
     def title(self) -> str:

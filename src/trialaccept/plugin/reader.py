@@ -42,6 +42,10 @@ class Sheet:
         Columns that hold the source's own habits, not data, so that a user's default replaces them.
     assumptions
         What the reader took for granted that changes a number, each in a sentence.
+    pools
+        For a review, which names each analysis in the columns `review` and `analysis_number`:
+        whether each row is `in_total` and `in_subgroup`, and the printed `estimate`, `ci_lower`
+        and `ci_upper` of its analysis and (as `subgroup_estimate` and so on) of its subgroup.
     """
 
     cells: pl.DataFrame
@@ -56,6 +60,7 @@ class Sheet:
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     overridable: Sequence[str] = ()
     assumptions: Sequence[str] = ()
+    pools: pl.DataFrame | None = None
 
 
 def lines_of(sheet: Sheet) -> pl.Series:

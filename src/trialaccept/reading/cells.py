@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from functools import partial
 
 import polars as pl
+import polars.selectors as cs
 
 from trialaccept.core.columns import IDENTITY, LISTS, RESERVED, Kind, free_name, slug
 from trialaccept.core.errors import InputError
 from trialaccept.core.frames import mapped
-from trialaccept.core.internal import CARRIED, ORIGIN, TYPED
+from trialaccept.core.internal import AS_PUBLISHED, CARRIED, ORIGIN, PUBLISHED_POOL, TYPED
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reader import Sheet, lines_of
 from trialaccept.reading import compound
@@ -33,6 +34,14 @@ def as_cells(
             for (name, dtype), value in zip(ORIGIN.items(), origin, strict=True)
         ),
     )
+    if sheet.pools is not None:
+        methods = cells.select(cs.starts_with("pool_").str.replace(",", "."))
+        published = {**methods.to_dict(), **sheet.pools.to_dict()}
+        cells = cells.with_columns(
+            published[name].cast(dtype, strict=False).alias(AS_PUBLISHED + name)
+            for name, dtype in PUBLISHED_POOL.items()
+            if name in published
+        )
     cells = cells.drop(set(sheet.overridable) & set(context.settings.defaults), strict=False)
     headers = [header for header in headers if not header.column or header.column in cells]
     typed = cells

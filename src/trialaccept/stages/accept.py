@@ -23,7 +23,7 @@ from trialaccept.stages.thresholds import LABELS, absolute_thresholds, threshold
 from trialaccept.stats.arrays import Floats, Ints
 
 SUMMARIES = ("mean", "lower", "median", "upper")
-_PERCENTILES = np.array([0.025, 0.5, 0.975])
+PERCENTILES = np.array([0.025, 0.5, 0.975])
 _NEEDED = (
     *("row", "measure", "input_form", "_estimable", "_scaled_estimate", "se", "df"),
     *("benefit", "thresholds", "unacceptable", "expected_effect_converted", "mcid"),
@@ -138,7 +138,7 @@ def _evaluate(context: Context, analysis: str, rows: pl.DataFrame) -> tuple[Floa
     """A row for each of the summaries, and a column for each threshold's acceptability."""
     effect, x = distribution(context, analysis, rows), rows["_thresholds"].to_numpy(writable=True)
     mean = shaped(effect.mean(), (rows.height,), "the mean")
-    quantiles = shaped(effect.quantile(_PERCENTILES), (rows.height, 3), "a quantile")
+    quantiles = shaped(effect.quantile(PERCENTILES), (rows.height, 3), "a quantile")
     probability = shaped(effect.below(x) if rows["_below"][0] else effect.above(x), x.shape, "P")
     return np.array([mean, *quantiles.T]), probability
 

@@ -56,7 +56,7 @@ def _own_measure(context: Context, analysis: str) -> str:
     return context.registry.spellings[slug(context.settings.priors[analysis].scale)][0]
 
 
-def _prior_applies(context: Context, analysis: str, measure: str, form: str) -> pl.Expr:
+def prior_applies(context: Context, analysis: str, measure: str, form: str) -> pl.Expr:
     if analysis in DEFAULT:
         return pl.lit(True)
     if analysis in STANCES:
@@ -78,7 +78,7 @@ def _is_exact(context: Context, analysis: str, measure: str, form: str) -> bool:
 def available(context: Context, analysis: str, measure: str, form: str) -> pl.Expr:
     """Which rows of one measure and input form have what this analysis needs."""
     has_likelihood = pl.col("_estimable") | _is_exact(context, analysis, measure, form)
-    return has_likelihood & _prior_applies(context, analysis, measure, form)
+    return has_likelihood & prior_applies(context, analysis, measure, form)
 
 
 def prior(context: Context, analysis: str, rows: pl.DataFrame) -> Prior | None:
@@ -111,6 +111,6 @@ def prior_notes(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     named = [name for name in context.settings.analyses if name not in DEFAULT]
     parts = []
     for (measure, form), rows in groups(comparisons, "measure", "input_form") if named else ():
-        applies = pl.all_horizontal(_prior_applies(context, n, measure, form) for n in named)
+        applies = pl.all_horizontal(prior_applies(context, n, measure, form) for n in named)
         parts.append(rows.select("row", *noted(prior_unavailable=~applies)))
     return gathered(parts, {})

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from trialaccept.core.internal import CARRIED
+from trialaccept.core.internal import AS_PUBLISHED, CARRIED, PUBLISHED_POOL
 from trialaccept.plugin.context import Context
 
 col = pl.col
@@ -24,16 +24,58 @@ def trials(checked: pl.DataFrame) -> pl.DataFrame:
     return checked.select("row", group="_trial_id")
 
 
+def pooling_columns(context: Context) -> list[str]:
+    """The columns that name a pool, besides `measure`."""
+    names = context.settings.pool_by or ("review", "analysis_number", "comparison", "outcome")
+    return [name for name in dict.fromkeys(names) if name != "measure"]
+
+
+def pooled_rows(context: Context, cells: pl.DataFrame) -> pl.Series | None:
+    """Which rows are in a pool, or None if the run has no pools."""
+    if context.settings.pool_by:
+        return pl.repeat(True, cells.height, eager=True)
+    if AS_PUBLISHED + "in_total" not in cells:
+        return None
+    return (cells[AS_PUBLISHED + "in_total"] | cells[AS_PUBLISHED + "in_subgroup"]).fill_null(False)
+
+
+def as_published(context: Context, cells: pl.DataFrame) -> list[pl.Expr]:
+    """How a review pooled each row. The user's own pools have nothing to do with that."""
+    known = not context.settings.pool_by
+    return [
+        pl.lit(cells[AS_PUBLISHED + name] if known and AS_PUBLISHED + name in cells else None)
+        .cast(dtype)
+        .alias(AS_PUBLISHED + name)
+        for name, dtype in PUBLISHED_POOL.items()
+    ]
+
+
 def pool_labels(context: Context, cells: pl.DataFrame, checked: pl.DataFrame) -> pl.DataFrame:
     """What puts each row in a pool, as a hash of 128 bits so that ten million take little room."""
-    names = dict.fromkeys(["measure", *context.settings.pool_by])
-    text = pl.DataFrame(labels(cells, checked, name).str.strip_chars() for name in names)
-    keys = checked.select("row", "_valid", high=text.hash_rows(1), low=text.hash_rows(2))
-    return keys if context.settings.pool_by else keys.clear()
+    pooled = pooled_rows(context, cells)
+    if pooled is None:
+        cells, checked, pooled = cells.clear(), checked.clear(), pl.Series(dtype=pl.Boolean)
+    own = [labels(cells, checked, name).str.strip_chars() for name in pooling_columns(context)]
+    # Two editions of a review have one number.
+    source = cells.select(pl.when(not context.settings.pool_by).then("_file").alias(":file"))
+    text = source.hstack(own)
+    measure = col("measure").hash()
+    keys = checked.select("row", "_valid", measure, high=text.hash_rows(1), low=text.hash_rows(2))
+    return keys.filter(pooled)
 
 
 def pools(labels: pl.LazyFrame) -> pl.DataFrame:
-    """Numbered from 1 in order of their first valid row. A rejected row stays with its pool."""
-    first = col("row").filter("_valid").min().over("high", "low")
-    numbered = labels.select("row", group=first.rank("dense").cast(pl.Int64)).drop_nulls()
-    return numbered.collect(engine="in-memory")
+    """Numbered from 1 in order of their first valid row. `mixed` marks labels of two measures.
+
+    A rejected row stays with its pool, or else joins the first that has its labels.
+    """
+    first = col("row").filter("_valid").min()
+    rows = labels.with_columns(
+        own=first.over("high", "low", "measure"), any=first.over("high", "low")
+    )
+    numbered = rows.select(
+        "row",
+        group=pl.coalesce("own", "any").rank("dense").cast(pl.Int64),
+        mixed=(col("own") != col("any")).any().over("high", "low"),
+    )
+    return numbered.drop_nulls("group").collect(engine="in-memory")

@@ -2,8 +2,7 @@
 
 import polars as pl
 
-from trialaccept.core.columns import ARMS
-from trialaccept.core.frames import HAS_MARGIN, beside, noted
+from trialaccept.core.frames import HAS_MARGIN, SMALLEST_CELL, beside, noted
 from trialaccept.core.internal import PLUGINS
 from trialaccept.core.matching import first_rows
 from trialaccept.core.newer import for_plugins
@@ -16,15 +15,12 @@ ORDERED = ("fixed_sequence", "fallback")
 _DECLARING = ("role", "family", "family_size", "multiplicity")
 _DESIGN = ("multiplicity", "test_order", "alpha_weight", "correlation")
 _LABELS = ("outcome", "comparison", "timepoint")
-_SMALLEST_CELL = pl.min_horizontal(
-    cell for arm in ARMS for cell in (col(f"events_{arm}"), col(f"n_{arm}") - col(f"events_{arm}"))
-)
 # Rows with equal data are still two results if they test different margins, or if they are rare
 # events in different subgroups, which can match by chance.
 _APART = {
     "_lower_margin": pl.when(HAS_MARGIN).then(col("unacceptable").list.min()),
     "_upper_margin": pl.when(HAS_MARGIN).then(col("unacceptable").list.max()),
-    "_sparse_subgroup": pl.when(_SMALLEST_CELL < 10).then("subgroup"),
+    "_sparse_subgroup": pl.when(SMALLEST_CELL < 10).then("subgroup"),
 }
 _first = col("row") == col("_member_id")
 
@@ -109,7 +105,6 @@ def resolve_families(
             multiplicity=col("multiplicity").fill_null(col("_family_method")),
         )
         .drop(
-            "_result_id",
             "_role_typed",
             "_lost",
             "_population",

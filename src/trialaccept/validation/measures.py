@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from trialaccept.core.columns import Kind
+from trialaccept.core.columns import INPUT, Kind
 from trialaccept.core.frames import for_measures, groups, noted
 from trialaccept.core.matching import distinct
 from trialaccept.core.newer import for_plugins
@@ -18,7 +18,7 @@ from trialaccept.validation.parse import choose
 from trialaccept.validation.problems import Problems, columns_read
 
 _RESULT = ("estimate", "ci_lower", "ci_upper")
-_DESIGN = ("unacceptable", "mcid", "thresholds")
+_DESIGN = ("unacceptable", "mcid", "thresholds", "pool_expected_effect")
 
 
 def _filled(text: pl.DataFrame, columns: Sequence[str]) -> pl.Expr:
@@ -118,7 +118,7 @@ def resolve_measures(
     if values["_typed_as_log"].any() or values["_expected_typed_as_log"].any():
         values = values.with_columns(
             *(_unlogged(name, "_typed_as_log", Kind.EFFECT) for name in _RESULT),
-            *(_unlogged(name, "_design_typed_as_log", registry.columns[name]) for name in _DESIGN),
+            *(_unlogged(name, "_design_typed_as_log", INPUT[name]) for name in _DESIGN),
             _unlogged("expected_effect", "_expected_typed_as_log", Kind.EFFECT),
         )
     return values.drop("_design_typed_as_log", "_expected_typed_as_log")

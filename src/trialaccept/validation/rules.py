@@ -103,8 +103,18 @@ CELL_RULES = [
         "must lie between -1000 and 1000",
         "Give events for each 1,000 patients, as in -20 for 20 fewer.",
     ),
-    _between("control_risk", 0, 1, "Type a risk as 0.75 or 75%."),
-    _between("alpha", 0, 0.5, "Give the two-sided level, as in 0.05 or 5%."),
+    *(
+        _between(name, 0, 1, "Type a risk as 0.75 or 75%.")
+        for name in ("control_risk", "pool_control_risk")
+    ),
+    *(
+        _between(name, 0, 0.5, "Give the two-sided level, as in 0.05 or 5%.")
+        for name in ("alpha", "pool_alpha")
+    ),
+    *(
+        _between(name, 1e-100, 1e100, "Give an SD above zero, that of the log for a ratio.")
+        for name in ("pool_sd", "pool_mean_sd", "pool_tau_scale")
+    ),
     rule("bf01_threshold", col("bf01_threshold") > 0, "must be above zero", "The default is 0.1."),
     _between("planned_power", 0.3, 1, "Type it as 0.9 or 90%."),
     rule(
@@ -164,7 +174,7 @@ ROW_RULES = [
         check
         for name in (
             *("estimate", "se", "ci_lower", "ci_upper"),
-            *("unacceptable", "expected_effect", "mcid", "thresholds"),
+            *("unacceptable", "expected_effect", "mcid", "thresholds", "pool_expected_effect"),
         )
         for check in _scale_rules(name)
     ),

@@ -1,0 +1,1 @@
+"""Meta-analysis of many pools at once, on the analysis scale."""

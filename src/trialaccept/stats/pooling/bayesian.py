@@ -1,0 +1,132 @@
+"""The normal-normal hierarchical model, integrated over tau.
+
+Given tau, the mean effect and the effect in a new setting are normal, so each posterior is a
+mixture of normals. With tau = s sinh(u) the integrand is even in u and falls off fast, so the
+trapezoid rule converges exponentially. Each pool's nodes first close in on its posterior, and are
+then multiplied until half of them give the same answer.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from trialaccept.stats.arrays import Floats, Ints
+from trialaccept.stats.mixture import Mixture
+from trialaccept.stats.pooling.heterogeneity import Trials
+from trialaccept.stats.ragged import Ragged
+
+_NODES, _MOST_NODES = 33, 2049
+_WIDEST_STEP = 0.33  # in u, for the tail of the effect in a new setting
+_NEGLIGIBLE = 18.0  # in the log of the density, below its peak
+_AGREEMENT = 1e-4  # between a rule and its half, whose error is about the root of the rule's
+
+
+@dataclass(frozen=True)
+class Priors:
+    """Of each pool: normal for the mean effect, with an infinite SD for flat, and one for tau.
+
+    `family` is "half_normal", "half_cauchy", or "log_normal" with the median `scale` and with
+    `spread` as the SD of log tau.
+    """
+
+    mean: Floats
+    sd: Floats
+    family: str
+    scale: Floats
+    spread: float = 1.0
+
+    def take(self, at: Ints) -> "Priors":
+        return replace(self, mean=self.mean[at], sd=self.sd[at], scale=self.scale[at])
+
+    def log_density(self, tau: Floats) -> Floats:
+        x = np.maximum(tau / self.scale, 1e-300)
+        if self.family == "log_normal":
+            density: Floats = -((np.log(x) / self.spread) ** 2) / 2 - np.log(x)
+            return density
+        return -x * x / 2 if self.family == "half_normal" else -np.log1p(x * x)
+
+
+class _Nodes(NamedTuple):
+    """A row for each node and a column for each pool."""
+
+    log_weight: Floats
+    centre: Floats
+    variance: Floats
+    tau: Floats
+
+
+def posteriors(trials: Trials, priors: Priors) -> tuple[Mixture, Mixture]:
+    """Of each pool's mean effect, and of its effect in a new setting."""
+    unit = np.minimum(np.sqrt(trials.pools.min(trials.v)), priors.scale)
+    unit = unit * (1e-3 if priors.family == "log_normal" else 1)
+    low, high, nodes = _ranges(trials, priors, unit)
+    active, finished = np.arange(len(unit)), []
+    while len(active):
+        count = len(nodes.tau)
+        weight = np.exp(nodes.log_weight - nodes.log_weight.max(axis=0))
+        weight[[0, -1]] /= 2
+        fine = (high - low)[active] < _WIDEST_STEP * (count - 1)
+        done = (fine & _converged(weight, nodes)) | (count >= _MOST_NODES)
+        columns = (weight, nodes.centre, nodes.variance, nodes.tau)
+        owner = active[done].repeat(count)
+        finished.append([owner, *(values[:, done].T.ravel() for values in columns)])
+        active = active[~done]
+        if len(active):
+            u = np.linspace(low[active], high[active], 2 * count - 1)
+            nodes = _at(trials.take(active), priors.take(active), unit[active], u)
+    owner, *joined = map(np.concatenate, zip(*finished, strict=True))
+    order, parts = np.argsort(owner, kind="stable"), Ragged(np.bincount(owner))
+    weight, centre, variance, tau = (values[order] for values in joined)
+    weight /= parts.spread(parts.sum(weight))
+    return (
+        Mixture(parts, weight, centre, np.sqrt(variance)),
+        Mixture(parts, weight, centre, np.sqrt(variance + tau**2)),
+    )
+
+
+def _ranges(trials: Trials, priors: Priors, unit: Floats) -> tuple[Floats, Floats, _Nodes]:
+    """The values of u between which each posterior lies, and the nodes there."""
+    conflict = trials.squares(np.ones(len(trials.y)), priors.mean) * np.isfinite(priors.sd)
+    data = np.sqrt(np.maximum(trials.unweighted_squares(), conflict))
+    if priors.family == "half_normal":
+        top = 7 * priors.scale + 1.5 * np.sqrt(data * priors.scale)
+    else:
+        top = 1e8 * (priors.scale + data)
+    low, high = np.zeros(len(unit)), np.arcsinh(top / unit)
+    found, active = np.empty((len(_Nodes._fields), _NODES, len(unit))), np.arange(len(unit))
+    for _ in range(12):
+        u = np.linspace(low[active], high[active], _NODES)
+        nodes = _at(trials.take(active), priors.take(active), unit[active], u)
+        found[:, :, active] = nodes
+        matters = nodes.log_weight > nodes.log_weight.max(axis=0) - _NEGLIGIBLE
+        first = np.maximum(matters.argmax(axis=0) - 1, 0)
+        last = np.minimum(_NODES - matters[::-1].argmax(axis=0), _NODES - 1)
+        narrow = np.flatnonzero(last - first < 0.7 * _NODES)
+        active = active[narrow]
+        if not len(active):
+            break
+        low[active], high[active] = u[first[narrow], narrow], u[last[narrow], narrow]
+    return low, high, _Nodes(*found)
+
+
+def _at(trials: Trials, priors: Priors, unit: Floats, u: Floats) -> _Nodes:
+    pools, tau, precision = trials.pools, unit * np.sinh(u), priors.sd**-2.0
+    weight = 1 / (trials.v + pools.spread(tau**2))
+    total = pools.sum(weight) + precision
+    centre = (pools.sum(weight * trials.y) + precision * priors.mean) / total
+    squares = trials.squares(weight, centre) + precision * (centre - priors.mean) ** 2
+    likelihood = (pools.sum(np.log(weight)) - np.log(total) - squares) / 2
+    return _Nodes(likelihood + priors.log_density(tau) + np.log(np.cosh(u)), centre, 1 / total, tau)
+
+
+def _converged(weight: Floats, nodes: _Nodes) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+    """Whether the odd and the even nodes agree, on the mass and on where it lies."""
+    peak = weight.argmax(axis=0), np.arange(weight.shape[1])
+    z = (nodes.centre - nodes.centre[peak]) / np.sqrt(nodes.variance)
+    near = np.exp(-(z * z + nodes.variance[peak] / nodes.variance) / 2)
+    signed = weight * np.where(np.arange(len(weight)) % 2, -1, 1)[:, None]
+    # A running sum adds in one order, however many pools there are.
+    total, *gaps = (part.cumsum(axis=0)[-1] for part in (weight, signed, signed * near))
+    agree: np.ndarray[tuple[int], np.dtype[np.bool_]] = (np.abs(gaps) < _AGREEMENT * total).all(0)
+    return agree

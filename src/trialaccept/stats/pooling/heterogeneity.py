@@ -1,0 +1,90 @@
+"""Estimates of tau², the variance of the true effects between trials."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from trialaccept.stats.arrays import Floats, Ints
+from trialaccept.stats.ragged import Ragged
+
+_SCAN = np.linspace(0, 1, 15)
+
+
+@dataclass(frozen=True)
+class Trials:
+    """The estimate and variance of each trial in some pools."""
+
+    pools: Ragged
+    y: Floats
+    v: Floats
+
+    def take(self, which: Ints) -> "Trials":
+        pools, at = self.pools.take(which)
+        return Trials(pools, self.y[at], self.v[at])
+
+    def weighted(self, tau2: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each trial's inverse-variance weight, then each pool's total weight and mean."""
+        weight = 1 / (self.v + self.pools.spread(tau2))
+        total = self.pools.sum(weight)
+        return weight, total, self.pools.sum(weight * self.y) / total
+
+    def squares(self, weight: Floats, centre: Floats) -> Floats:
+        return self.pools.sum(weight * (self.y - self.pools.spread(centre)) ** 2)
+
+    def trace(self, weight: Floats, total: Floats) -> Floats:
+        """Σw - Σw²/Σw, by which Q is expected to rise for each unit of tau²."""
+        return self.pools.sum(weight * (1 - weight / self.pools.spread(total)))
+
+    def unweighted_squares(self) -> Floats:
+        return self.squares(np.ones(len(self.y)), self.pools.sum(self.y) / self.pools.sizes)
+
+
+def reml(trials: Trials) -> Floats:
+    """The highest maximum of the restricted likelihood, which can have several.
+
+    Its slope is negative beyond the estimates' sum of squares. It is scanned up to there, evenly
+    in log(tau² + the least variance), and each fall through zero is solved.
+    """
+    from scipy.optimize.elementwise import find_root
+
+    tau2, least = np.zeros(len(trials.pools)), trials.pools.min(trials.v)
+    squares = trials.unweighted_squares()
+    which = np.flatnonzero(squares > least)
+    if not len(which):
+        return tau2
+    trials, least = trials.take(which), least[which]
+    places = _SCAN[:, None] * np.log1p(squares[which] / least)
+    rising = np.array([_slope(trials, least * np.expm1(place)) > 0 for place in places])
+    rising[-1] = False
+    step, pool = np.nonzero(rising[:-1] & ~rising[1:])
+
+    def slope(place: Floats, /, *arguments: Any, **_: Any) -> Floats:
+        at = arguments[0].astype(np.int64)
+        return _slope(trials.take(at), least[at] * np.expm1(place))
+
+    if len(pool):
+        ends = places[step, pool], places[step + 1, pool]
+        place = find_root(slope, ends, args=(pool,), tolerances={"xrtol": 1e-9}).x
+        peaks = least[pool] * np.expm1(np.where(np.isnan(place), ends[1], place))
+        at_zero = np.where(rising[0], -np.inf, _log_likelihood(trials, 0 * least))
+        height = _log_likelihood(trials.take(pool), peaks)
+        # Assigned from the lowest to the highest, so that the highest stays.
+        order = np.argsort(height, kind="stable")
+        order = order[height[order] > at_zero[pool[order]]]
+        tau2[which[pool[order]]] = peaks[order]
+    return tau2
+
+
+def _slope(trials: Trials, tau2: Floats) -> Floats:
+    """Of the sign of the restricted likelihood's slope, and free of the unit."""
+    weight, total, mean = trials.weighted(tau2)
+    squared = weight * weight
+    excess: Floats = trials.squares(squared, mean) + trials.pools.sum(squared) / total
+    return excess / total - 1
+
+
+def _log_likelihood(trials: Trials, tau2: Floats) -> Floats:
+    weight, total, mean = trials.weighted(tau2)
+    found: Floats = trials.pools.sum(np.log(weight)) - np.log(total) - trials.squares(weight, mean)
+    return found / 2
