@@ -195,10 +195,9 @@ class Comparison:
             return ", but the trial needed every result in its family to succeed, and not all did"
         if self["ci_adjusted_lower"] is None:
             return ", but its place in the testing order was never reached"
-        return (
-            ", but not after adjustment for interim analyses and multiplicity "
-            f"(interval {self.interval('ci_adjusted')})"
-        )
+        steps = {"alpha_interim": "interim analyses", "alpha_adjusted": "multiplicity"}
+        made = " and ".join(name for column, name in steps.items() if self[column] is not None)
+        return f", but not after adjustment for {made} (interval {self.interval('ci_adjusted')})"
 
     @property
     def _beside_the_aim(self) -> str | None:

@@ -23,7 +23,10 @@ _FACTS = {
     "model": col("patient_model"),
     "patients": col("n_dropped").is_not_null(),
     "score": (col("count_method") == "score") & col("se").is_not_null(),
-    "wald": (col("input_form") == "counts") & col("count_method").ne_missing("score"),
+    "wald": (col("input_form") == "counts")
+    & col("count_method").ne_missing("score")
+    & col("se").is_not_null(),
+    "cluster": col("design_effect").is_not_null(),
     "welch": (col("input_form") == "means") & col("df").is_not_null(),
     "corrected": has_note("zero_cell_corrected"),
     "margin": col("p_margin").is_not_null(),
@@ -88,6 +91,7 @@ def _effects(used: Used) -> list[str]:
             score=f"{scored} used the score test of Miettinen and Nurminen.",
             wald=f"{others} had Wald intervals, as in RevMan.",
             corrected="A table with a zero had 0.5 added to each cell for its Wald statistics.",
+            cluster="The arm data of cluster trials were divided by their design effect.",
             welch="Mean differences used Welch's t.",
             margin="Margins were tested one-sided, at half of that level.",
         ),

@@ -66,6 +66,10 @@ MEANINGS = {
         "One side of the interval is over twice as wide as the other. Unless it is an exact "
         "interval for few events, check it for a typing error."
     ),
+    "interval_may_be_adjusted": (
+        "The interval's level was taken as alpha, and then adjusted further. If it already allows"
+        " for interim analyses or multiplicity, say so in ci_adjusted_for."
+    ),
     "interval_spans_no_effect": (
         "The published P is significant, but the published interval includes no effect, so the "
         "result is neither confirmed nor refuted."

@@ -18,6 +18,7 @@ LABELS = (
     *("arm", "arm_name", "study_arm", "treatment_arm", "trial_arm", "arm_label", "treatment_name"),
     *("treatment_group", "treatment", "trtc", "trt", "treat", "intervention", "t", "group"),
     *("group_name", "condition", "trtn", "trtp", "trt01p", "trt01a", "trta", "rx", "allocation"),
+    *("regimen", "drug", "therapy"),
 )
 # The short names of gemtc, MetaInsight, metadat and netmeta.
 _SHORT = {
@@ -48,16 +49,26 @@ def by_arm(
     wide = [h for h in headers if (h.column or "").endswith(ARMS)]
     if label is None or (wide and label.how != CHOSEN):
         return None
-    stats = _statistics([h for h in headers if h.text != label.text], contents)
-    rows = _grouped(sheet, headers, label, contents)
+    stats, passed_over = _statistics([h for h in headers if h.text != label.text], contents)
+    rows = _grouped(sheet, [h for h in headers if h.text not in stats], label, contents)
     estimate = next((h for h in headers if h.column == "estimate"), None)
     if not _OUTCOMES & {said.column for said in stats.values()}:
-        if estimate is None or not _estimates_are_arms(rows, sheet, estimate, label, stats):
+        if estimate is None or (
+            label.how != CHOSEN and _are_contrasts(headers, estimate, contents)
+        ):
             return None
+        if not _estimates_are_arms(rows, sheet, headers, estimate, label, stats):
+            doubt = (
+                f"each row is an effect against a control. If {estimate.text!r} is one arm's own "
+                f'mean, use --column "arm={label.text}".'
+            )
+            doubts = [doubt] * bool((rows["arms"] > 1).any())
+            return replace(sheet, assumptions=[*sheet.assumptions, *doubts]), list(headers)
         paired = estimate.meaning.paired or "ci"
         stats[estimate.text] = Meaning("mean", level=estimate.meaning.level, paired=paired)
     elif label.how != CHOSEN and (estimate or not (rows["arms"] > 1).any()):
         return None
+    sheet = replace(sheet, assumptions=[*sheet.assumptions, *passed_over])
     return _paired(sheet, headers, stats, rows)
 
 
@@ -67,8 +78,11 @@ def _label(headers: Sequence[Header]) -> Header | None:
     return next(iter(chosen or sorted(named, key=lambda h: LABELS.index(slug(h.text)))), None)
 
 
-def _statistics(headers: Sequence[Header], contents: Contents) -> dict[str, Meaning]:
-    """By header, what it says of its row's arm. Of two for one statistic, the first is used."""
+def _statistics(
+    headers: Sequence[Header], contents: Contents
+) -> tuple[dict[str, Meaning], list[str]]:
+    """By header, what it says of its row's arm, and the choices made between two headers."""
+    choices = []
     found: dict[str | None, tuple[str, Meaning]] = {}
     for header in sorted(headers, key=lambda h: h.how != CHOSEN):
         said = vocabulary.of_one_arm(header.text) or Meaning(_SHORT.get(slug(header.text)))
@@ -78,8 +92,13 @@ def _statistics(headers: Sequence[Header], contents: Contents) -> dict[str, Mean
             continue
         usable = header.how == CHOSEN or contents.can_be(header.text, f"{said.column}_control")
         if said.column in OF_ONE_ARM and usable:
-            found.setdefault(said.column, (header.text, said))
-    return dict(found.values())
+            first, _ = found.setdefault(said.column, (header.text, said))
+            if first != header.text and said.column not in contents.context.settings.columns:
+                choices.append(
+                    f"each arm's {said.column} is {first!r}, and not {header.text!r}. Choose the "
+                    f'other with --column "{said.column}={header.text}".'
+                )
+    return dict(found.values()), choices
 
 
 def _text(cells: pl.DataFrame, header: str) -> pl.Series:
@@ -97,6 +116,7 @@ def _grouped(
         key=lambda h: (h.how != CHOSEN, vocabulary.trial_rank(h.text)),
     )[:1]
     others = [h for h in headers if h.column in IDENTITY[1:] or slug(h.text) in vocabulary.YEAR]
+    others += [h for h in headers if not h.how and vocabulary.tells_results_apart(h.text)]
     keys = pl.DataFrame(
         {h.text: _text(cells, h.text) for h in (*trials, *others)} or {"": [0] * cells.height}
     )
@@ -121,13 +141,32 @@ def _grouped(
     is_control = (rank == rank.min().over("first")).fill_null(False)
     return rows.with_columns(is_control=is_control).with_columns(
         arms=pl.len().over("first"),
+        namesakes=pl.len().over("first", "label"),
         controls=col("is_control").sum().over("first"),
         control=col("at").filter("is_control").first().over("first"),
     )
 
 
+def _are_contrasts(headers: Sequence[Header], estimate: Header, contents: Contents) -> bool:
+    """A ratio is no arm's mean, and a row that names its comparison is one."""
+    registry = contents.context.registry
+    typed = [cell for h in headers if h.column == "measure" for cell in contents.sample(h.text)]
+    named = {*typed, contents.context.settings.defaults.get("measure", "")}
+    measures = {registry.spellings[slug(n)][0] for n in named if slug(n) in registry.spellings}
+    return (
+        any(registry.measures[name].scale == "log" for name in measures)
+        or bool(estimate.meaning.measure)
+        or any(h.column == "comparison" for h in headers)
+    )
+
+
 def _estimates_are_arms(
-    rows: pl.DataFrame, sheet: Sheet, estimate: Header, label: Header, stats: dict[str, Meaning]
+    rows: pl.DataFrame,
+    sheet: Sheet,
+    headers: Sequence[Header],
+    estimate: Header,
+    label: Header,
+    stats: dict[str, Meaning],
 ) -> bool:
     """A control arm has no effect against itself, so one with its own spread must be an arm."""
     spreads = [
@@ -141,9 +180,8 @@ def _estimates_are_arms(
     if (rows["is_control"] & several & varies).any() or label.how == CHOSEN:
         return True
     says_arm = "arm" in slug(label.text) or slug(label.text) == "group"
-    return (
-        says_arm and several.all() and not rows["is_control"].any() and not estimate.meaning.measure
-    )
+    ours = any(h.column == "measure" for h in headers)
+    return says_arm and not ours and several.all() and not rows["is_control"].any()
 
 
 def _problems(sheet: Sheet, rows: pl.DataFrame) -> pl.Series:
@@ -169,6 +207,15 @@ def _problems(sheet: Sheet, rows: pl.DataFrame) -> pl.Series:
             "table of estimates.",
         ),
         (col("label").is_null(), "the arm has no label. Name it."),
+        (
+            col("label").str.contains(r"(?i)^(totals?|overall|all( patients| participants)?)$"),
+            "the row is a total, not an arm. If it is an arm, rename it.",
+        ),
+        (
+            (col("namesakes") > 1) & ~col("is_control"),
+            "the trial lists this arm more than once. Give each its own label, or point to what "
+            "tells them apart, as in --column outcome=HEADER or --column timepoint=HEADER.",
+        ),
         (
             col("arms") == 1,
             "the arm has no other in its trial, outcome and time point. Check their spelling.",

@@ -1,5 +1,6 @@
 """One table's cells as plain text under our column names, with where each row came from."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 
@@ -165,6 +166,7 @@ def _parts(cell: str, header: Header, kind: Kind, style: Style) -> compound.Part
     elif column == "estimate":
         found = compound.result(cell, style)
     elif column.startswith(("events_", "percent_")):
+        cell = re.sub(r"\((\d+)\)$", r"(\1%)", cell) if "(%)" in header.text else cell
         found = compound.counts(cell, style, column.rpartition("_")[2])
     return found or {column: typed}
 

@@ -83,6 +83,8 @@ def _fits(cell: str, column: str, kind: Kind) -> bool:
         )
     if any(str(number).endswith("%") for number in numbers):
         return not count
+    if column == "ci_level" and 1 < float(str(numbers[0])) < 50:
+        return False
     return all(
         low <= float(n) <= high and (not count or float(n) % 1 == 0) for n in map(str, numbers)
     )

@@ -7,12 +7,12 @@ import polars as pl
 
 from trialaccept.core.columns import ARMS, IDENTITY, slug
 from trialaccept.core.frames import mapped
-from trialaccept.core.internal import DISPUTED
+from trialaccept.core.internal import CARRIED, DISPUTED
 from trialaccept.plugin.context import Context
 from trialaccept.reading.header import Header
 from trialaccept.reading.scales import from_headers
 from trialaccept.reading.text import anywhere, flagged, given, number, replaced, with_note
-from trialaccept.reading.vocabulary import DERIVED, INTERVALS
+from trialaccept.reading.vocabulary import DERIVED, INTERVALS, tells_results_apart
 
 col = pl.col
 
@@ -45,7 +45,7 @@ def derive(
     assumptions: list[str] = []
     for name in set(INTERVALS) & set(cells.columns):
         problem = "the interval cannot be read in one way. Type both limits, as in -0.5 to 0.3."
-        cells = flagged(cells, given(cells, name).is_not_null(), problem)
+        cells = flagged(cells, given(cells, name).is_not_null() & _needed(cells, name), problem)
     if "variance" in cells:
         variance = given(cells, "variance")
         problem = "the variance must be a number above zero. Correct it, or leave it blank."
@@ -64,6 +64,13 @@ def derive(
         cells = cells.with_columns(_named_by=pl.lit("author" if by_author else "study"))
     cells = from_headers(_with_shared_controls(cells), headers, context, assumptions)
     return _without_totals(cells), assumptions
+
+
+def _needed(cells: pl.DataFrame, interval: str) -> pl.Expr:
+    """An arm's interval or range matters only to a row that has no other way to its effect."""
+    arm = interval.partition("_")[2]
+    others = (given(cells, name).is_null() for name in ("estimate", f"sd_{arm}", f"events_{arm}"))
+    return pl.all_horizontal(others) if arm else pl.lit(True)
 
 
 def _with_sizes(cells: pl.DataFrame) -> pl.DataFrame:
@@ -139,8 +146,11 @@ def _with_shared_controls(cells: pl.DataFrame) -> pl.DataFrame:
     )
     labels = [name for name in IDENTITY if name in cells and name != "comparison"]
     unnamed = further & (col("trial").str.strip_chars().fill_null("") == "")
-    rows = cells.with_columns(_further=further, _block=(~unnamed).cum_sum())
-    keys = [*labels, *(["_year"] if "_year" in rows else [])]
+    carried = [name for name in cells.columns if name.startswith(CARRIED)]
+    apart = [n for n in carried if tells_results_apart(n) and not cells.schema[n].is_nested()]
+    own = {f"_apart_{place}": col(name).cast(pl.String) for place, name in enumerate(apart)}
+    rows = cells.with_columns(**own, _further=further, _block=(~unnamed).cum_sum())
+    keys = [*labels, *own, *(["_year"] if "_year" in rows else [])]
     rows = rows.with_columns(col(keys).replace("", None).forward_fill().over("_block"))
     donors = pl.struct(control).filter(~empty)
     rows = rows.with_columns(
@@ -156,7 +166,9 @@ def _with_shared_controls(cells: pl.DataFrame) -> pl.DataFrame:
     rows = replaced(
         rows, col("_sharing") & col("_one") & given(rows, "comparison").is_null(), comparison=place
     )
-    return with_note(rows, takes, "control_shared").drop("_further", "_block", "_one", "_sharing")
+    return with_note(rows, takes, "control_shared").drop(
+        "_further", "_block", "_one", "_sharing", *own
+    )
 
 
 def _without_totals(cells: pl.DataFrame) -> pl.DataFrame:

@@ -159,7 +159,7 @@ def shortfall(headers: Sequence[Header], missing: Sequence[str], contents: Conte
     advice = (
         f"Add {'; '.join(offers)}."
         if offers
-        else "No other column can be, so add them to the file."
+        else "Point to them with --column COLUMN=HEADER, or add them to the file."
     )
     return f"no header is known to be {', '.join(missing)}. {advice}"
 

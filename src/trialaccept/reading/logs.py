@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
+from trialaccept.core.columns import slug
 from trialaccept.core.frames import floats
 from trialaccept.reading.header import NAME, Header
 from trialaccept.reading.numbers import half_units
@@ -27,7 +28,8 @@ def settle_logs(
     fits = _fits(cells.filter(ratios))
     usual, most = LOGS if said.analysed else RATIOS, max(fits.values())
     best = [reading for reading, count in fits.items() if count == most]
-    if most and not named and said.analysed and {RATIOS, LOGS} <= {*best}:
+    certain = named or slug(estimate.text) == "yi"
+    if most and not certain and said.analysed and {RATIOS, LOGS} <= {*best}:
         problem = (
             f"the limits fit {estimate.text!r} both as a ratio and as its log. Give it a header "
             "such as HR or logHR."

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from trialaccept.reading.header import CHOSEN, CONVENTION, NAME, Header
+from trialaccept.reading.vocabulary import meaning
 
 PARTS = ("se", "variance", "ci", "ci_lower", "ci_upper", "p_value")
 _GENERIC = (("yi",), ("te",), ("es",))
@@ -14,10 +16,16 @@ def one_result(
 ) -> list[Header]:
     """`filled` counts each header's numbers, and `wanted` is the measure that the user set."""
     results = [h for h in headers if _is_result(h) and (filled.get(h.text, 1) or h.column)]
-    estimates = _best([h for h in results if h.column == "estimate"], filled, wanted)
+    followed = [h for h, after in pairwise(headers) if after.meaning.role in PARTS]
+    estimates = _best([h for h in results if h.column == "estimate"], filled, wanted, followed)
     if not estimates:
         return list(headers)
     chosen = estimates[0]
+    results = [h for h in results if filled.get(h.text, 1) or h == chosen]
+    # Parts on both sides of the chosen column belong to two results, whatever their headers.
+    at = headers.index(chosen)
+    earlier = {h.meaning.role for h in headers[:at] if h.column in PARTS}
+    twice = chosen.how == CHOSEN and not earlier.isdisjoint(map(_role, headers[at + 1 :]))
 
     def settled(place: int, header: Header) -> Header:
         if header.column == "estimate":
@@ -33,6 +41,7 @@ def one_result(
         )
         bare = orphan or not (said.subject or said.qualifier)
         owners = _beside(place, headers, results) if bare else _owners(header, results)
+        owners = [] if twice and bare and place < at else owners
         # The standard error of a ratio is always that of its log.
         if said.role in ("se", "variance", "p_value"):
             ours = any(_same(owner, chosen) for owner in owners)
@@ -74,7 +83,18 @@ def _same(one: Header, other: Header) -> bool:
     return one == other or _key(one) == _key(other)
 
 
-def _best(estimates: list[Header], filled: Mapping[str, int], wanted: str | None) -> list[Header]:
+def _role(header: Header) -> str:
+    """The part that it names, if only with a number after it, as SE2 does."""
+    return (
+        header.meaning.role
+        if header.meaning.role in PARTS
+        else meaning(header.text.rstrip("0123456789_."), (), {}).role
+    )
+
+
+def _best(
+    estimates: list[Header], filled: Mapping[str, int], wanted: str | None, followed: list[Header]
+) -> list[Header]:
     """More than one is left only if the user has to choose."""
     most = max((filled.get(h.text, 0) for h in estimates), default=0)
     preferences = (
@@ -83,6 +103,7 @@ def _best(estimates: list[Header], filled: Mapping[str, int], wanted: str | None
         lambda h: wanted is not None and h.meaning.measure == wanted,
         lambda h: 2 * filled.get(h.text, 0) > most,
         lambda h: not h.meaning.analysed,  # beside its log, the estimate as published
+        lambda h: h in followed or not h.meaning.qualifier,
     )
     for preferred in preferences:
         estimates = list(filter(preferred, estimates)) or estimates

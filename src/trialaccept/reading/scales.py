@@ -3,6 +3,7 @@
 Each choice that changes a number is added to `assumptions`.
 """
 
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -45,13 +46,41 @@ def from_headers(
     if len(levels) == 1 and levels != {"95"}:
         assumptions.append(f"the intervals are at the {min(levels)}% level, as their headers say.")
     estimate = next((header for header in headers if header.column == "estimate"), None)
+    cells = _with_one_time_unit(cells, headers)
     if estimate is None:
         return cells
+    if re.search(r"(?i)log[ _]?(10|2)(?!\d)", estimate.text):
+        problem = f"{estimate.text!r} is not a natural log. Give the ratio itself."
+        cells = flagged(cells, given(cells, "estimate").is_not_null(), problem)
     cells = _with_measure(cells, estimate, context, assumptions)
     cells = _from_efficacy(cells, estimate, context, assumptions)
     cells = settle_logs(cells, estimate, _among(cells, context, "log"), assumptions)
     in_points = any(header.meaning.points for header in limits)
-    return _in_points(cells, estimate, in_points, _among(cells, context, "proportion"), assumptions)
+    proportions = _among(cells, context, "proportion") & number(col("estimate")).is_not_null()
+    if re.search(r"(?i)(per|/) ?(1[, ]?000|10[, ]?000|100[, ]?000|thousand)", estimate.text):
+        problem = f"{estimate.text!r} is in no unit of a risk difference. Type 20 per 1,000 as 2%."
+        return flagged(cells, proportions, problem)
+    cells = _in_points(
+        cells, estimate, in_points, _among(cells, context, "proportion"), assumptions
+    )
+    if any(h.column == "se" and h.meaning.points for h in headers):
+        problem = (
+            "the standard error is headed as a percentage, and the estimate is not. Use one unit."
+        )
+        cells = flagged(cells, proportions & number(col("se")).is_not_null(), problem)
+    return cells
+
+
+def _with_one_time_unit(cells: pl.DataFrame, headers: Sequence[Header]) -> pl.DataFrame:
+    times = [h for h in headers if (h.column or "").startswith("person_time_")]
+    units = {
+        unit[0][0].replace("p", "y")
+        for h in times
+        if (unit := re.search(r"year|yr|\bpy|month|week|day", h.text.lower()))
+    }
+    problem = "the arms' person-time is in different units. Give both in one."
+    used = given(cells, "person_time_control").is_not_null() & given(cells, "estimate").is_null()
+    return flagged(cells, used, problem) if len(units) > 1 else cells
 
 
 def _measures(cells: pl.DataFrame, context: Context) -> pl.Series:
@@ -160,7 +189,10 @@ def _from_efficacy(
     if not anywhere(cells, efficacy):
         return cells
     names = [name for name in ("estimate", "ci_lower", "ci_upper") if name in cells]
-    sure = pl.any_horizontal((number(col(n)) > 1) | col(n).str.contains("%") for n in names)
+    # A Wald limit can pass 1 by a little.
+    sure = pl.any_horizontal(
+        (number(col(n)) > 1 + (n == "ci_upper")) | col(n).str.contains("%") for n in names
+    )
     percent = estimate.meaning.points or anywhere(cells, efficacy & sure)
 
     def ratio(cell: str) -> str:

@@ -65,8 +65,10 @@ _NAMES = _by_word(
         "person_time_control": "t2i time_c",
         "cluster_icc": "icc intracluster_correlation intra_cluster_correlation "
         "intracluster_correlation_coefficient intra_cluster_correlation_coefficient "
-        "intraclass_correlation intra_class_correlation intraclass_correlation_coefficient",
-        "cluster_size": "mean_cluster_size average_cluster_size avg_cluster_size cluster_size_mean",
+        "intraclass_correlation intra_class_correlation intraclass_correlation_coefficient "
+        "icc_value intracluster_correlation_icc",
+        "cluster_size": "mean_cluster_size average_cluster_size avg_cluster_size cluster_size_mean "
+        "patients_per_cluster participants_per_cluster",
         "clusters": "clusters n_clusters number_of_clusters no_of_clusters total_clusters",
         "ci_level": "confidence_level conf_level confidence_interval_level level_of_confidence "
         "ci_percent ci_pct ci_coverage level_ci",
@@ -192,6 +194,12 @@ _RESULT_PHRASES = (
     *(("sei", "se_yi"), ("vi", "var_yi"), ("sete", "se_te"), ("se(?:log)?_?es|se_loges", "se_es")),
     *(("meta_es", "yi"), ("meta_se", "se_yi"), ("meta_cil", "lower_yi"), ("meta_ciu", "upper_yi")),
 )
+_APART = {
+    *("outcome", "outcomes", "endpoint", "scale", "instrument", "questionnaire", "variable"),
+    *("time", "timepoint", "visit", "follow", "followup", "fu", "period", "assessment"),
+    *(unit + end for unit in ("hour", "day", "week", "wk", "month") for end in ("", "s")),
+    *("subgroup", "stratum", "population", "cohort"),
+}
 _ANALYSED = ("yi", "te")
 _SHORT = dict.fromkeys(("g", "cohen_d", "cohens_d"), ("standardised_mean_difference", False))
 # Spellings of a measure that are ordinary words too.
@@ -253,6 +261,11 @@ def meaning(
     ):
         return replace(found, analysed=True)  # Stata's metan
     return found
+
+
+def tells_results_apart(header: str) -> bool:
+    """Whether it names an outcome, a time or a group of patients, in words that are not ours."""
+    return not _APART.isdisjoint(words_of(header))
 
 
 def trial_rank(header: str) -> int:
@@ -329,7 +342,7 @@ def _result_words(plain: str, spellings: Mapping[str, tuple[str, bool]]) -> list
             glued
             and word not in spellings
             and (glued[2] in spellings or glued[2] in ("log", "ln"))
-            and word != "ard"
+            and word not in ("ard", "arr")  # absolute, not adjusted
         ):
             words += [glued[1] if glued[1] in ("se", "var") else "adjusted", glued[2]]
         elif word and word not in ("limit", "bound", "of", "with", "the", "for"):

@@ -41,6 +41,9 @@ def _reduction_as_ratio(name: str, is_ratio: str) -> pl.Expr:
 
 
 _PLANNED_BEYOND_MARGIN = FAVOURS * (col("expected_effect_converted") - MARGIN) > 0
+_IN_A_FAMILY = (col("family_size") > 1) | (col("_member_id").min() != col("_member_id").max()).over(
+    "_family_id"
+)
 
 _SLIPS = {
     "bare_proportion": _bare_beside_percent(),
@@ -48,6 +51,9 @@ _SLIPS = {
     & ~_PLANNED_BEYOND_MARGIN.fill_null(False),
     "ratio_may_be_reduction": _reduction_as_ratio("expected_effect", "_expected_is_ratio")
     | _reduction_as_ratio("mcid", "_is_ratio"),
+    "interval_may_be_adjusted": col(NOTE + "alpha_from_interval")
+    & (col("alpha") < 0.05)
+    & ((col("information") < 1) | col("looks").is_not_null() | _IN_A_FAMILY),
     "p_may_test_margin": IS_PUBLISHED
     & col("p_margin").is_not_null()
     & pl.coalesce("reported_se", "reported_ci_lower", "reported_ci_upper").is_null(),

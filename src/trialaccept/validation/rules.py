@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandera.polars as pa
 import polars as pl
 
-from trialaccept.core.frames import FAVOURS, NO_EFFECT, SUPERIORITY
+from trialaccept.core.frames import FAVOURS, NO_EFFECT, SUPERIORITY, has_note
 from trialaccept.core.internal import PERCENT
 from trialaccept.plugin.measure import rule
 from trialaccept.validation.design import EXPECTED_NO_EFFECT
@@ -213,6 +213,16 @@ ROW_RULES = [
             "Type one point as 1% or 0.01.",
         )
         for name in ("unacceptable", "mcid")
+    ),
+    *(
+        rule(
+            name,
+            ~has_note("ratio_from_efficacy", "_source_notes")
+            | _each(name, lambda ratio: ratio < 5),
+            "must be a ratio, as the efficacy has become one",
+            "Type an efficacy of 30% as 0.7.",
+        )
+        for name in ("unacceptable", "expected_effect", "mcid", "thresholds")
     ),
     rule("mcid", (col("mcid") - NO_EFFECT) * FAVOURS >= 0, "is on the harmful side", _SIGNED),
     rule(

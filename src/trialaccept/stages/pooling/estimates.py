@@ -155,9 +155,7 @@ def _with_subgroup_test(found: pl.DataFrame) -> pl.DataFrame:
     p = np.empty(0)
     if parts.height:
         groups = Ragged(sizes["len"].to_numpy().astype(np.int64))
-        p = p_between(
-            Trials(groups, floats(parts, "_scaled_estimate"), floats(parts, se) ** 2)
-        )
+        p = p_between(Trials(groups, floats(parts, "_scaled_estimate"), floats(parts, se) ** 2))
     tests = attached(sizes.select("pool"), {"p_subgroups": p})
     found = found.join(tests, "pool", "left", maintain_order="left")
     return found.with_columns(pl.when("leading").then("p_subgroups").name.keep())
