@@ -8,6 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 demo: $(VENV)/.demo
 	$(BIN)/trialaccept run configs/accept_paper.toml --out out/accept
 	$(BIN)/trialaccept run configs/five_step_paper.toml --out out/five-steps
+	$(BIN)/trialaccept run configs/bcg_vaccine.toml --out out/bcg
 
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile

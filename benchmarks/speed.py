@@ -43,6 +43,28 @@ def bulk(table, folder):
     tell(f"{13 * table.height:,} rows", us, "data.table and metafor", them.seconds, "")
 
 
+def pools(table, folder):
+    if "review" not in table:
+        table = table.with_columns(review=pl.int_range(pl.len()) // 24)
+    table.write_csv(folder / "corpus.csv")
+    by = ("--pool-by", "review", "--pool-by", "outcome")
+    us = median(lambda: ours(folder / "corpus.csv", folder / "out", *by))
+    whole = pl.read_parquet(folder / "out/pooled.parquet").filter(
+        pl.col("subgroup").is_null(), pl.col("trials") > 1
+    )
+    sample = whole.sample(min(whole.height, 1000), seed=1).sort("pool")
+    members = pl.read_parquet(folder / "out/cumulative.parquet").join(sample, "pool", "semi")
+    ratio, x = pl.col("measure").str.contains("ratio"), pl.col("trial_estimate")
+    members = members.select("pool", y=pl.when(ratio).then(x.log()).otherwise(x), se="trial_se")
+    members.write_csv(folder / "pools.csv")
+    each, *tau2 = map(float, peer("pools.R", folder / "pools.csv").output.split())
+    agree = np.isclose(sample["tau2"].to_numpy(), tau2, rtol=1e-3, atol=1e-4).mean()
+    size = (folder / "out/report.html").stat().st_size / 1e6
+    accuracy = f"tau² agrees in {agree:.1%}. The report has {size:.1f} MB."
+    name = f"metafor at {1000 * each:.1f} ms a pool"
+    tell(f"{whole.height:,} pools of two or more", us, name, each * whole.height, accuracy)
+
+
 def interim(_, folder):
     designs = sequential()
     designs.write_csv(folder / "designs.csv")
@@ -84,7 +106,7 @@ def shuffled(table, folder):
 
 
 def main():
-    every = (posterior, bulk, interim, start, scale, shuffled)
+    every = (posterior, bulk, pools, interim, start, scale, shuffled)
     benchmarks = {each.__name__: each for each in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"from {', '.join(benchmarks)}; by default all")

@@ -19,6 +19,7 @@ from trialaccept.plugin import registry
 from trialaccept.present import terminal
 from trialaccept.present.numbers import counted, figures, probability
 from trialaccept.present.outcome import rejection_lines
+from trialaccept.present.pools.selection import Pools
 from trialaccept.present.terminal import console, say, table
 from trialaccept.reading.header import NAME, Header
 from trialaccept.reading.vocabulary import Meaning
@@ -58,6 +59,7 @@ def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
         # Read now, because publishing moves the files behind the study's tables.
         reasons = rejection_lines(study.tables["rejected"])
         shown = study.shown if not failure and study.selected <= terminal.FEW else []
+        pools = [] if failure else terminal.pools_in_brief(Pools(study))
         progress("writing the report", 0.95)
         if failure:
             out = write_failure(folder)
@@ -65,6 +67,8 @@ def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
             write_result(study, folder, job.context.settings.exports)
     for comparison in shown:
         terminal.print_comparison(comparison)
+    for part in pools:
+        console().print(part)
     if not failure and not study.selected:
         _warn(["--show matches no comparison."])
     _warn(study.manifest["warnings"])

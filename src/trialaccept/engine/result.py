@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from trialaccept.core.errors import UsageError
 from trialaccept.core.settings import Settings, validated
 from trialaccept.output.files import write_result
 from trialaccept.output.folder import opened
@@ -58,6 +59,14 @@ class Result:
     @property
     def summary(self) -> pl.DataFrame:
         return self.tables["summary"]
+
+    @property
+    def pooled(self) -> pl.DataFrame:
+        """A row for each pool and subgroup, if the run has pools."""
+        name = self._study.context.registry.our_table("pooled")
+        if name not in self.tables:
+            raise UsageError("This run has no pools. Name the columns that make one in pool_by.")
+        return self.tables[name]
 
     @cached_property
     def _figures(self) -> Figures:

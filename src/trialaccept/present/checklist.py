@@ -221,25 +221,12 @@ def _multiplicity(c: Comparison) -> tuple[str, str]:
 
 
 def number_needed(c: Comparison) -> str | None:
-    """After Altman: an interval that spans no effect runs through infinity."""
     if c["nnt"] is None or c.uniform:
         return None
-    value, first, second = (c[name] for name in ("nnt", "nnt_lower", "nnt_upper"))
-
-    def size(number: float) -> str:
-        return numbers.figures(abs(number), 2)
-
-    if first > 0 > second:
-        limits = f"{size(first)} to ∞ to benefit, and {size(second)} to ∞ to harm"
-    else:
-        limits = " to ".join(map(size, sorted((first, second), key=abs)))
-    kind = "treat" if value > 0 else "harm"
     # From counts or a risk difference, it owes nothing to an assumed risk.
     direct = c.measure.proportion or c["input_form"] == "counts"
     basis = c.baseline if c.observed_risk or not direct else c.period
-    return (
-        f"Number needed to {kind} {size(value)} ({numbers.level(c['alpha'])} CI {limits}), {basis}."
-    )
+    return f"{numbers.number_needed(c.values)}, {basis}."
 
 
 def _clinical(c: Comparison) -> tuple[str, str]:

@@ -144,18 +144,24 @@ class Plot:
     arguments: tuple[Hashable, ...]
     records: Records
     title: dict[str, Any] = field(default_factory=dict)
+    height: int | None = None
 
     @property
     def template(self) -> dict[str, Any]:
         return _template(self.draw, self.arguments)
 
+    @property
+    def own(self) -> dict[str, Any]:
+        """The properties that it does not share with its layout."""
+        return {name: value for name in ("title", "height") if (value := getattr(self, name))}
+
     def specification(self) -> dict[str, Any]:
-        titled = {"title": self.title} if self.title else {}
-        return {**self.template, "data": {"values": self.records}, **titled}
+        return {**self.template, "data": {"values": self.records}, **self.own}
 
     def chart(self) -> Any:
         with debug_mode(False):
             chart = self.draw(*self.arguments)
             chart.data = alt.InlineData(self.records)
             chart.title = alt.TitleParams(**self.title) if self.title else alt.Undefined
+            chart.height = self.height or chart.height
         return chart

@@ -1,5 +1,6 @@
 """The charts of a run by name, for the report, the `charts` folder and the API alike."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -13,6 +14,8 @@ from trialaccept.present.comparison import Comparison
 from trialaccept.present.drawing import THEME, Plot, wrapped
 from trialaccept.present.forest import forest_plot
 from trialaccept.present.overview import Overview
+from trialaccept.present.pools.charts import pool_plots, titled
+from trialaccept.present.pools.selection import Pools
 from trialaccept.present.sections import Shown, sections
 from trialaccept.present.step_charts import bayes_factor_plot, boundary_plot
 from trialaccept.present.study import FEW, Study
@@ -22,6 +25,7 @@ class Figures:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.overview = Overview(study.summary)
+        self.pools = Pools(study)
         self.is_corpus = study.analysed > FEW or bool(study.context.settings.group_by)
 
     def _each(self, plot: Callable[[Comparison], Plot | None]) -> dict[int, Plot]:
@@ -42,6 +46,20 @@ class Figures:
         for c in self.study.shown:
             found.setdefault(c.scale, []).append(c)
         return list(found.values())
+
+    @cached_property
+    def pool_plots(self) -> list[dict[str, Plot]]:
+        return [pool_plots(self.study.context, pool) for pool in self.pools.shown]
+
+    def _of_pools(self, most: int | None = None) -> dict[str, list[Plot]]:
+        """Named by the pool's number, with the subgroup's where a review shows no total."""
+        found: dict[str, list[Plot]] = {}
+        seen = Counter[int]()
+        for pool, own in list(zip(self.pools.shown, self.pool_plots, strict=True))[:most]:
+            seen[pool["pool"]] += 1
+            name = f"pool_{pool['pool']}" + f"_{seen[pool['pool']]}" * bool(pool["subgroup"])
+            found |= {f"{name}_{kind}": [titled(plot, pool)] for kind, plot in own.items()}
+        return found
 
     @cached_property
     def named(self) -> dict[str, list[Plot]]:
@@ -82,13 +100,13 @@ class Figures:
                 "concat": [p.specification() for p in plots],
                 **_layout(name),
             }
-            for name, plots in self.named.items()
+            for name, plots in (self.named | self._of_pools()).items()
         } | {name: own.specification or {} for name, own in self._of_plugins.items()}
 
     def charts(self) -> dict[str, alt.TopLevelMixin]:
         return {
             name: alt.ConcatChart(concat=[plot.chart() for plot in plots], **_layout(name))
-            for name, plots in self.named.items()
+            for name, plots in (self.named | self._of_pools(FEW)).items()
         } | {name: own.chart for name, own in self._of_plugins.items()}
 
 

@@ -7,6 +7,8 @@ import polars as pl
 from trialaccept.core.frames import SUPERIORITY, has_note
 from trialaccept.present.checklist import SPENDING, method_name
 from trialaccept.present.numbers import figures, listed
+from trialaccept.present.pools.pool import method
+from trialaccept.present.pools.selection import Pools
 from trialaccept.present.study import Study
 
 col = pl.col
@@ -50,7 +52,14 @@ def methods(study: Study) -> str:
     used: Used = {
         name: sorted(filter(None, kinds)) for name, kinds in found.row(0, named=True).items()
     }
-    parts = (_software(study), _effects(used), _accept(study, used), _steps(used), _defaults(study))
+    parts = (
+        _software(study),
+        _effects(used),
+        _accept(study, used),
+        _steps(used),
+        _pools(study),
+        _defaults(study),
+    )
     return " ".join(sentence for part in parts for sentence in part)
 
 
@@ -145,6 +154,27 @@ def _steps(used: Used) -> list[str]:
         as_published="An interval or P that a trial had already adjusted was not adjusted again.",
         unassessed="A step that lacked its inputs was not assessed.",
     )
+
+
+def _pools(study: Study) -> list[str]:
+    pools = Pools(study)
+    table = pools.table.filter(col("trials") > 1, col("reason").is_null()) if pools.any else None
+    if table is None or table.is_empty():
+        return []
+    names = ("pool_model", "pool_method", "pool_tau2", "pool_interval")
+    ways = sorted({method(row) for row in table.unique(names).to_dicts()})
+    sentences = {
+        "estimate": (
+            f"Trials were pooled with {listed([w.replace('; ', ' (') + ')' for w in ways])}."
+        ),
+        "pool_tau_prior": "Pooled acceptability came from the normal-normal hierarchical model, "
+        "integrated numerically over the heterogeneity (Röver 2020)."
+        * ("bayesian" in study.analyses),
+        "sequential_verdict": "Trial sequential analysis used the diversity-adjusted information "
+        "size (Wetterslev et al. 2009) and O'Brien-Fleming spending, with trials in order of year.",
+        "p_asymmetry": "From ten trials up, funnel asymmetry was tested by Egger's regression.",
+    }
+    return [text for column, text in sentences.items() if text and table[column].count()]
 
 
 def _defaults(study: Study) -> list[str]:

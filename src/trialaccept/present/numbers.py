@@ -1,7 +1,8 @@
 """Numbers as people read them. This is the only place where anything is rounded."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from trialaccept.plugin.measure import Measure
 
@@ -98,6 +99,32 @@ def power_of_ten(log10: float) -> str:
     if abs(log10) > 1e12:  # the logarithm has no digits left for the number's own
         return ">1e300" if log10 > 0 else "<1e−300"
     return f"{10 ** (log10 % 1):.1f}e{math.floor(log10)}".replace("-", "−")
+
+
+def number_needed(row: Mapping[str, Any]) -> str:
+    """After Altman: an interval that spans no effect runs through infinity."""
+    value, first, second = (row[name] for name in ("nnt", "nnt_lower", "nnt_upper"))
+
+    def size(number: float) -> str:
+        return figures(abs(number), 2)
+
+    if first > 0 > second:
+        limits = f"{size(first)} to ∞ to benefit, and {size(second)} to ∞ to harm"
+    else:
+        limits = " to ".join(map(size, sorted((first, second), key=abs)))
+    kind = "treat" if value > 0 else "harm"
+    return f"Number needed to {kind} {size(value)} ({level(row['alpha'])} CI {limits})"
+
+
+def short_name(measure: Measure) -> str:
+    return next((alias for alias in measure.aliases[:1] if alias.isupper()), measure.title)
+
+
+def share(count: float, total: float) -> str:
+    """A count with its percentage."""
+    part = count / total
+    percent = f"{part:.0%}" if 0.01 <= part <= 0.99 or part in (0, 1) else probability(part)
+    return f"{count:,.0f} ({percent})"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,7 +1,9 @@
 """A paragraph for a manuscript about one comparison."""
 
+from trialaccept.plugin.measure import Measure
 from trialaccept.present import checklist, numbers
 from trialaccept.present.comparison import Comparison
+from trialaccept.present.pools.pool import Line
 
 _ROLES = {
     "unacceptable": "the unacceptable value",
@@ -10,8 +12,8 @@ _ROLES = {
 }
 
 
-def _noun(c: Comparison) -> str:
-    title = c.measure.title
+def noun(measure: Measure) -> str:
+    title = measure.title
     # An acronym or a person's name keeps its capital.
     return (
         title
@@ -20,7 +22,7 @@ def _noun(c: Comparison) -> str:
     )
 
 
-def _amount(c: Comparison, value: float, *, exact: bool = True) -> str:
+def amount(c: Comparison | Line, value: float, *, exact: bool = True) -> str:
     text = numbers.effect(value, c.measure, exact=exact)
     if c.measure.proportion:
         return f"{text[:-1]} percentage point{'' if text[:-1].lstrip('−') == '1' else 's'}"
@@ -30,13 +32,15 @@ def _amount(c: Comparison, value: float, *, exact: bool = True) -> str:
 def paragraph(c: Comparison) -> str:
     where = f"In {c['trial']}" + (f" ({c.details.replace(' · ', '; ')})" if c.details else "")
     if c["estimate"] is None:
-        sentences = [f"{where}, the {_noun(c)} could not be estimated by frequentist methods."]
+        sentences = [
+            f"{where}, the {noun(c.measure)} could not be estimated by frequentist methods."
+        ]
         sentences += filter(None, [c.uniform])
     else:
         p = numbers.p_value(c["p_value"], c["alpha"], c["log10_p"])
         limits = c.interval().replace("%", "")
         sentences = [
-            f"{where}, the {_noun(c)} was {_amount(c, c['estimate'], exact=False)} "
+            f"{where}, the {noun(c.measure)} was {amount(c, c['estimate'], exact=False)} "
             f"({numbers.level(c['alpha'])} confidence interval {limits}; P = {p}).",
             c.conclusion,
         ]
@@ -86,7 +90,7 @@ def _steps(c: Comparison) -> list[str]:
         return _adjustments(c)
     sentences = []
     if c["bf01"] is not None:
-        planned = _amount(
+        planned = amount(
             c, c["expected_effect_converted"], exact="expected_converted" not in c.notes
         )
         threshold = numbers.figures(c["bf01_threshold"], trim=True)
@@ -101,7 +105,7 @@ def _steps(c: Comparison) -> list[str]:
     ]
     if c["reaches_mcid"] is not None:
         verb = "reached" if c["reaches_mcid"] else "fell short of"
-        sentences.append(f"The estimate {verb} {_ROLES['mcid']} of {_amount(c, c['mcid'])}.")
+        sentences.append(f"The estimate {verb} {_ROLES['mcid']} of {amount(c, c['mcid'])}.")
     if c["verdict"] in ("supported", "harm"):
         sentences += filter(None, [checklist.number_needed(c)])
     return sentences + ["Harms and costs remain to be weighed."] * (c["verdict"] == "supported")
@@ -117,7 +121,7 @@ def _acceptability(c: Comparison) -> list[str]:
     kind = "confidence" if main == "frequentist" else "probability"
     opening = f"{_opening(c, main)} the {kind}"
     sentences = [
-        f"{opening} that the true {_noun(c)} is {c.direction} "
+        f"{opening} that the true {noun(c.measure)} is {c.direction} "
         f"{'1' if neutral else 'zero'}{meaning} was {numbers.probability(chance)}."
     ] * (not c.uniform)
     clauses, seen = [], {neutral}
@@ -125,16 +129,16 @@ def _acceptability(c: Comparison) -> list[str]:
     if c["design"] == "equivalence":
         (low, first), (high, second) = margins
         seen |= {low, high}
-        between = f"lies between {_amount(c, low)} and {_amount(c, high)}"
+        between = f"lies between {amount(c, low)} and {amount(c, high)}"
         clauses.append(f"{numbers.probability(abs(first - second))} that it {between}")
     for role, name in _ROLES.items():
         for threshold, chance in c.acceptability(role, main):
             if threshold not in seen:
                 seen.add(threshold)
                 converted = role == "expected_effect" and "expected_converted" in c.notes
-                amount = _amount(c, threshold, exact=not converted)
+                size = amount(c, threshold, exact=not converted)
                 clauses.append(
-                    f"{numbers.probability(chance)} that it is {c.direction} {amount} ({name})"
+                    f"{numbers.probability(chance)} that it is {c.direction} {size} ({name})"
                 )
     if len(clauses) < 2:
         clauses += _neighbours(c, main, seen)
@@ -198,7 +202,7 @@ def _neighbours(c: Comparison, analysis: str, seen: set[float]) -> list[str]:
     lower = [row for row in rows if row[0] < c.measure.no_effect][-1:]
     upper = [row for row in rows if row[0] > c.measure.no_effect][:1]
     return [
-        f"{numbers.probability(chance)} that it is {c.direction} {_amount(c, threshold)}"
+        f"{numbers.probability(chance)} that it is {c.direction} {amount(c, threshold)}"
         for threshold, chance in (*lower, *upper)
         if threshold not in seen
     ]

@@ -15,6 +15,9 @@ from trialaccept.present.figures import Figures
 from trialaccept.present.listing import listing
 from trialaccept.present.methods import methods
 from trialaccept.present.outcome import commonest_reasons
+from trialaccept.present.pools import overview as pool_lines
+from trialaccept.present.pools import steps as pool_steps
+from trialaccept.present.pools.pool import pooled_analysis
 from trialaccept.present.sliders import sliders
 from trialaccept.present.study import FEW
 
@@ -35,7 +38,7 @@ class _Charts:
 
     def add(self, plot: Plot) -> int:
         self.plots.append(
-            {"template": self.template(plot), "records": plot.records, "title": plot.title}
+            {"template": self.template(plot), "records": plot.records, "own": plot.own}
         )
         return len(self.plots) - 1
 
@@ -66,12 +69,15 @@ def _environment() -> Environment:
     }
     environment.filters.update(
         analysis_name=comparison.analysis_name,
+        pooled_analysis=pooled_analysis,
         counted=numbers.counted,
         thousands="{:,}".format,
     )
     environment.globals.update(
         checklist=checklist,
         prose=prose,
+        pool_steps=pool_steps,
+        pool_lines=pool_lines,
         methods=methods,
         overlay=_overlay,
         asset=lambda name: (files("trialaccept.present") / name).read_text("utf-8"),
@@ -98,6 +104,7 @@ def report(figures: Figures) -> str:
             in_full=in_full,
             sliders=sliders(study, figures.scales) if in_full else [],
             listing=listing(study, charts.template) if study.selected > FEW else None,
+            pool_rows=pool_lines.rows(figures.pools),
             reasons=commonest_reasons(study.tables["rejected"]).rows(named=True),
         )
     )

@@ -55,7 +55,7 @@ class Study:
         return self.tables["summary"].collect()
 
     @cached_property
-    def _selection(self) -> pl.LazyFrame:
+    def selection(self) -> pl.LazyFrame:
         results = self.results
         for column, values in shown_terms(self.context.settings.show).items():
             text = pl.col(column or "trial").cast(pl.String).str.to_lowercase()
@@ -69,11 +69,11 @@ class Study:
     def selected(self) -> int:
         if not self.context.settings.show:
             return self.analysed
-        return int(self._selection.select(pl.len()).collect(engine="streaming").item())
+        return int(self.selection.select(pl.len()).collect(engine="streaming").item())
 
     @cached_property
     def listed(self) -> pl.DataFrame:
-        return self._selection.head(LISTED).collect(engine="streaming")
+        return self.selection.head(LISTED).collect(engine="streaming")
 
     def of(self, table: str, results: pl.DataFrame) -> pl.DataFrame:
         """The rows of a table that belong to these results."""

@@ -6,11 +6,15 @@ from contextlib import contextmanager
 from time import monotonic
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.table import Table
+from rich.text import Text
 
 from trialaccept.present import checklist
 from trialaccept.present.comparison import CONFIDENCE, Comparison, analysis_name
+from trialaccept.present.pools import overview
+from trialaccept.present.pools.selection import Pools
+from trialaccept.present.pools.steps import paragraph
 
 FEW = 6
 _QUIET_SECONDS = 3
@@ -79,6 +83,30 @@ def print_comparison(comparison: Comparison) -> None:
     if power := checklist.power(comparison):
         say(power)
     say("")
+
+
+def pools_in_brief(pools: Pools) -> list[RenderableType]:
+    """A paragraph each for a few pools, and a line each for the first of many."""
+    if not pools.any:
+        return []
+    if pools.selected.height <= 3:
+        return [
+            Text.assemble((printable(p.title), "bold"), "\n", printable(paragraph(p)), "\n")
+            for p in pools.shown
+        ]
+    if pools.is_corpus:
+        return [Text(" ".join(overview.findings(pools)))]
+    lines = [(p.title[:90], *overview.cells(p, overview.chances(p))[:4]) for p in pools.shown[:10]]
+    more = pools.selected.height - len(lines)
+    return [
+        table(
+            ["Pool", "Trials", "Effect (95% CI)", f"Mean {pools.side}", "New setting"],
+            lines,
+            text=1,
+        ),
+        *[Text(f"… and {more:,} more pools.")] * bool(more),
+        Text(" ".join(overview.findings(pools))),
+    ]
 
 
 @contextmanager

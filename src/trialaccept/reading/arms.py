@@ -52,6 +52,8 @@ def by_arm(
     stats, passed_over = _statistics([h for h in headers if h.text != label.text], contents)
     rows = _grouped(sheet, [h for h in headers if h.text not in stats], label, contents)
     estimate = next((h for h in headers if h.column == "estimate"), None)
+    # With no size beside it, that is a patient's own risk.
+    bare_risk = {said.column for said in stats.values()} <= {"risk", "percent"}
     if not _OUTCOMES & {said.column for said in stats.values()}:
         if estimate is None or (
             label.how != CHOSEN and _are_contrasts(headers, estimate, contents)
@@ -66,7 +68,7 @@ def by_arm(
             return replace(sheet, assumptions=[*sheet.assumptions, *doubts]), list(headers)
         paired = estimate.meaning.paired or "ci"
         stats[estimate.text] = Meaning("mean", level=estimate.meaning.level, paired=paired)
-    elif label.how != CHOSEN and (estimate or not (rows["arms"] > 1).any()):
+    elif label.how != CHOSEN and (estimate or bare_risk or not (rows["arms"] > 1).any()):
         return None
     sheet = replace(sheet, assumptions=[*sheet.assumptions, *passed_over])
     return _paired(sheet, headers, stats, rows)

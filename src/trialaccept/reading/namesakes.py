@@ -1,13 +1,12 @@
 """A user's columns that bear one of our newer names, but hold something else."""
 
-from trialaccept.reading.header import IGNORED
 import re
 from collections.abc import Sequence, Set
 
 from trialaccept.core.columns import CHOICES, slug
 from trialaccept.core.newer import NEWER, NEWER_DECLARED, NEWER_INPUT
 from trialaccept.reading.contents import Contents
-from trialaccept.reading.header import CHOSEN, CONVENTION, NAME, Header
+from trialaccept.reading.header import CHOSEN, CONVENTION, IGNORED, NAME, Header
 from trialaccept.reading.results import PARTS
 from trialaccept.reading.vocabulary import ARM_DATA, DERIVED, EFFICACY
 

@@ -28,7 +28,8 @@ class Ragged:
 
     @cached_property
     def starts(self) -> Ints:
-        return self.sizes.cumsum() - self.sizes
+        starts: Ints = self.sizes.cumsum() - self.sizes
+        return starts
 
     @property
     def places(self) -> Ints:

@@ -72,6 +72,7 @@ def from_files(form: Form, uploads: Sequence[FileStorage]) -> Result:
     read, columns = _read_options(form), _columns(form)
     defaults = {f.name: text for f in FILE_DEFAULTS if (text := form.get(f.name, "").strip())}
     group = form.get("group_by", "").strip()
+    pool_by = [name.strip() for name in form.get("pool_by", "").split(";") if name.strip()]
     with TemporaryDirectory() as scratch:
         # One level down, because a reader may look for a file's companions beside its folder.
         folder = Path(scratch, UPLOADS)
@@ -87,6 +88,7 @@ def from_files(form: Form, uploads: Sequence[FileStorage]) -> Result:
             read=read,
             analyses=_analyses(form),
             group_by=[group] if group else [],
+            pool_by=pool_by,
         )
     if result.results.is_empty():
         manifest = result.manifest

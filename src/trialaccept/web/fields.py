@@ -149,6 +149,7 @@ FILE_DEFAULTS = (
     replace(_TRIAL, hint="For a file of one trial that has no such column.", required=False),
 )
 GROUP_BY = Field("group_by", "Split the summary by", "For many trials: a column, such as year.")
+POOL_BY = Field("pool_by", "Pool the trials by", "Columns such as outcome; a review needs none.")
 FILE_OPTIONS = (
     Field("sheet", "Sheet", "Its name or number; the first with a table if blank."),
     Field("header_row", "Header row", "The line that holds the column names."),

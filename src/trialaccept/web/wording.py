@@ -3,12 +3,13 @@
 import re
 import tempfile
 
-from trialaccept.web.fields import FILE_OPTIONS, GROUP_BY, TRIAL_FIELDS
+from trialaccept.web.fields import FILE_OPTIONS, GROUP_BY, POOL_BY, TRIAL_FIELDS
 
 UPLOADS = "upload"
 _FLAGS = {"--" + field.name.replace("_", "-"): f"“{field.label}”" for field in FILE_OPTIONS}
 _FLAGS["--column"] = "a column match (under “Spreadsheet options”)"
 _FLAGS["--group-by"] = f"“{GROUP_BY.label}”"
+_FLAGS["--pool-by"] = f"“{POOL_BY.label}”"
 _COLUMNS = {
     name: f"“{field.label}”" for name, field in TRIAL_FIELDS.items() if "_" in name or name == "se"
 }

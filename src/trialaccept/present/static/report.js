@@ -10,9 +10,12 @@
     // What the axes need beside the plot: none for a forest plot, more for named bars.
     const margin = spec.encoding?.y?.type === "nominal" ? 130 : spec.layer?.some((l) => l.encoding?.y?.axis === null) ? 20 : 75;
     const room = element.clientWidth || element.closest(".panel")?.clientWidth || Infinity;
-    spec.width = Math.max(200, Math.min(spec.width * 1.25, room - margin));
-    for (const { mark } of spec.layer ?? []) if (mark.limit) mark.limit = spec.width - 14;
-    if (plot.title?.text) spec.title = plot.title;
+    // A pool's forest plot has columns of text at fixed places.
+    if (!element.closest(".forest")) {
+      spec.width = Math.max(200, Math.min(spec.width * 1.25, room - margin));
+      for (const { mark } of spec.layer ?? []) if (mark.limit) mark.limit = spec.width - 14;
+    }
+    Object.assign(spec, plot.own, { description: element.ariaLabel ?? "Acceptability curve" });
     const compiled = vegaLite.compile({ ...spec, config: data.theme }).spec;
     const view = new vega.View(vega.parse(compiled), { renderer: "svg", container: element, hover: true });
     view.data("records", copyOf(plot.records)).runAsync();
@@ -66,20 +69,46 @@
     show();
   }
 
-  function list({ rows, analyses, main, cautions, heights, marks }) {
-    const body = document.getElementById("rows"), more = document.getElementById("more");
-    const search = document.getElementById("search");
-    const texts = rows.map((row) => row.slice(1, 8).join(" ").toLowerCase());
+  function add(parent, tag, text = "", label) {
+    const element = parent.appendChild(document.createElement(tag));
+    element.textContent = text;
+    if (label) element.dataset.label = label;
+    return element;
+  }
+
+  // Shows the rows that match a search, a page at a time. The ids of its parts share a prefix.
+  function paged(prefix, rows, texts, addRow) {
+    const [body, more, search, count] = ["rows", "more", "search", "found"].map((id) => document.getElementById(prefix + id));
     const PAGE = 25;
     let found = rows, shown = 0;
 
-    function add(parent, tag, text = "", label) {
-      const element = parent.appendChild(document.createElement(tag));
-      element.textContent = text;
-      if (label) element.dataset.label = label;
-      return element;
+    function showMore() {
+      for (const row of found.slice(shown, shown + PAGE)) addRow(body, row);
+      shown = Math.min(found.length, shown + PAGE);
+      more.hidden = shown === found.length;
+      count.textContent = `Showing ${shown.toLocaleString("en")} of ${found.length.toLocaleString("en")}`;
     }
 
+    more.addEventListener("click", showMore);
+    search.addEventListener("input", () => {
+      const words = search.value.toLowerCase().split(/\s+/);
+      found = rows.filter((_, i) => words.every((word) => texts[i].toLowerCase().includes(word)));
+      shown = 0;
+      body.replaceChildren();
+      showMore();
+    });
+    showMore();
+  }
+
+  function addPool(body, [title, ...cells]) {
+    const line = add(body, "div"), name = add(line, "span");
+    line.className = "pool-line";
+    add(name, "strong", title);
+    add(name, "small", cells.pop()).className = "flag";
+    JSON.parse(body.dataset.columns).forEach((label, i) => add(line, "span", cells[i], label));
+  }
+
+  function list({ rows, analyses, main, cautions, heights, marks }) {
     function curve([template, direction, noEffect, curves]) {
       const records = [{ kind: "no effect", x: noEffect }];
       curves.forEach((points, i) => points?.forEach((x, k) => {
@@ -92,7 +121,7 @@
       return { template, records };
     }
 
-    function addRow([number, trial, details, measure, effect, p, chance, verdict, notes, ...plot]) {
+    function addRow(body, [number, trial, details, measure, effect, p, chance, verdict, notes, ...plot]) {
       const row = add(body, "tr"), name = add(row, "th");
       name.scope = "row";
       add(name, "strong", trial);
@@ -123,25 +152,19 @@
       });
     }
 
-    function showMore() {
-      found.slice(shown, shown + PAGE).forEach(addRow);
-      shown = Math.min(found.length, shown + PAGE);
-      more.hidden = shown === found.length;
-      document.getElementById("found").textContent = `Showing ${shown.toLocaleString("en")} of ${found.length.toLocaleString("en")}`;
-    }
-
-    more.addEventListener("click", showMore);
-    search.addEventListener("input", () => {
-      const words = search.value.toLowerCase().split(/\s+/);
-      found = rows.filter((_, i) => words.every((word) => texts[i].includes(word)));
-      shown = 0;
-      body.replaceChildren();
-      showMore();
-    });
-    showMore();
+    paged("", rows, rows.map((row) => row.slice(1, 8).join(" ")), addRow);
   }
 
-  for (const element of document.querySelectorAll("[data-plot]")) draw(element, data.plots[element.dataset.plot]);
+  // A review has hundreds of plots, so each is drawn when its line is first opened.
+  function drawWithin(parent) {
+    for (const element of parent.querySelectorAll("[data-plot]")) {
+      if (!views.has(element) && !element.closest("details:not([open])")) draw(element, data.plots[element.dataset.plot]);
+    }
+  }
+
+  drawWithin(document);
+  for (const details of document.querySelectorAll("details")) details.addEventListener("toggle", () => drawWithin(details));
+  if (data.pools.length) paged("pool-", data.pools, data.pools.map((row) => row.join(" ")), addPool);
   document.querySelectorAll(".panel").forEach(connect);
   if (data.listing) list(data.listing);
   for (const button of document.querySelectorAll(".copy")) {

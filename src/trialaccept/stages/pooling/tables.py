@@ -15,7 +15,18 @@ from trialaccept.stages.thresholds import LABELS
 
 col = pl.col
 _POOLED = (
-    *("trials", "n", "rejected", "not_estimable", "estimate", "se", "df", "ci_lower", "ci_upper"),
+    *(
+        "trials",
+        "n",
+        "rejected",
+        "not_estimable",
+        "repeated",
+        "estimate",
+        "se",
+        "df",
+        "ci_lower",
+        "ci_upper",
+    ),
     *("p_value", "log10_p", "q", "tau2", "i2", "pi_lower", "pi_upper", "p_subgroups"),
     *(*SIDE_BY_SIDE, "bf01", "log10_bf01"),
     *("information_size", "d2", "information_size_adjusted", "information", "information_unit"),

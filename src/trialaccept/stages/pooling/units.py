@@ -72,6 +72,7 @@ def _sizes(entries: pl.DataFrame) -> pl.DataFrame:
         cs.starts_with(AS_PUBLISHED).first(ignore_nulls=True),
         *noted(repeated_result=col("repeated").any(), mixed_measures=col("mixed").any()),
         trials=col("counted").sum().cast(pl.Int64),
+        repeated=col("repeated").sum().cast(pl.Int64),
         rejected=(~col("_valid")).sum().cast(pl.Int64),
         not_estimable=(~col("_estimable")).sum().cast(pl.Int64),
     )

@@ -43,8 +43,9 @@ class Priors:
         x = np.maximum(tau / self.scale, 1e-300)
         if self.family == "log_normal":
             density: Floats = -((np.log(x) / self.spread) ** 2) / 2 - np.log(x)
-            return density
-        return -x * x / 2 if self.family == "half_normal" else -np.log1p(x * x)
+        else:
+            density = -x * x / 2 if self.family == "half_normal" else -np.log1p(x * x)
+        return density
 
 
 class _Nodes(NamedTuple):

@@ -1,0 +1,1 @@
+"""Pooled evidence in words and pictures."""

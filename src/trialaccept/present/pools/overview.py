@@ -1,0 +1,104 @@
+"""A run's pools in a line each, and in a few sentences."""
+
+import polars as pl
+
+from trialaccept.core.frames import at_most, has_note
+from trialaccept.present import numbers
+from trialaccept.present.pools.pool import Line, Pool
+from trialaccept.present.pools.selection import Pools
+
+col = pl.col
+_FLAGS = {
+    "differs_from_review": "differs from the printed total",
+    "conclusion_changed": "conclusion changed",
+    "trial_repeated": "a trial enters twice",
+    "many_zero_cells": "few events",
+    "mixed_measures": "other measures pooled apart",
+}
+
+
+def chances(p: Pool) -> dict[str, float]:
+    return {name: chance for name in p.analyses if (chance := p.chance(name)) is not None}
+
+
+def cells(p: Line, chances: dict[str, float]) -> list[str]:
+    """Its size, result, and acceptability for the mean effect and a new setting, then remarks."""
+    mean = chances.get("bayesian", chances.get("frequentist"))
+    new = chances.get("predictive", chances.get("frequentist_predictive"))
+    side = "" if p["benefit"] or mean is None else " above"
+    level = f", {numbers.level(p['alpha'])} CI" * (p["alpha"] != 0.05)
+    remarks = [text for code, text in _FLAGS.items() if code in p.notes]
+    remarks += [f"{p['rejected']:,} rejected"] * bool(p["rejected"])
+    remarks += [f"sequential: {(p['sequential_verdict'] or '').replace('_', ' ')}"] * bool(
+        p["sequential_verdict"]
+    )
+    return [
+        f"{p['trials']:,}",
+        "Not pooled" if p["reason"] else f"{numbers.short_name(p.measure)} {p.result()}{level}",
+        numbers.probability(mean) + side,
+        numbers.probability(new) + side * (new is not None),
+        p["reason"] or "; ".join(remarks),
+    ]
+
+
+def rows(pools: Pools) -> list[list[str]]:
+    """The searchable list of a corpus."""
+    listed = pools.listed if pools.any and pools.is_corpus else []
+    return [
+        [" · ".join(filter(None, [p.details, p.title]))[:240], *cells(p, own)] for p, own in listed
+    ]
+
+
+def findings(pools: Pools) -> list[str]:
+    """Of the pools with two trials or more. Nothing for a handful, which speak for themselves."""
+    table = pools.table
+    several = table.filter(col("trials") > 1, col("reason").is_null())
+    significant = several.filter(at_most(col("p_value"), col("alpha")))
+    sentences = []
+
+    def count(rows: pl.DataFrame, holds: pl.Expr) -> str:
+        return numbers.share(rows.filter(holds).height, rows.height)
+
+    if several.height > 5:
+        sentences.append(
+            f"Of {several.height:,} pools of two or more trials, "
+            f"{numbers.share(significant.height, several.height)} "
+            "are significant."
+        )
+    if significant.height > 5:
+        ratios = [m.name for m in pools.study.context.registry.measures.values() if m.no_effect]
+        neutral = col("measure").is_in(ratios).cast(pl.Float64)
+        predicted = significant.filter(col("trials") > 2, col("pi_lower").is_not_null())
+        sentences[-1] += (
+            f" Of those, {count(significant, has_note('hangs_on_one_trial'))} no longer are when "
+            "one trial is left out."
+        )
+        if predicted.height > 5:
+            spans = (col("pi_lower") < neutral) & (col("pi_upper") > neutral)
+            sentences.append(
+                f"Of {predicted.height:,} significant random-effects pools of three or more, "
+                f"{count(predicted, spans)} have a prediction interval that includes no effect."
+            )
+    judged = table.drop_nulls("sequential_verdict").filter(at_most(col("p_value"), col("alpha")))
+    if judged.height > 5:
+        sentences.append(
+            f"Of {judged.height:,} significant pools with a planned effect, "
+            f"{count(judged, col('first_crossing').is_not_null())} crossed a sequential bound."
+        )
+    if printed := table["printed_estimate"].count():
+        differing = table.filter(has_note("differs_from_review")).height
+        sentences.append(
+            f"{differing:,} of {printed:,} totals differ from those that the review printed."
+            if differing
+            else f"The review's own methods reproduce all {printed:,} of its printed totals."
+        )
+    if changed := table.filter(has_note("method_changed")).height:
+        sentences.append(
+            f"The methods that were asked for change {changed:,} results, and the conclusion of "
+            f"{table.filter(has_note('conclusion_changed')).height:,}."
+        )
+    if failed := table["reason"].count():
+        sentences.append(
+            f"{numbers.counted(failed, 'pool')} could not be pooled; each has its reason."
+        )
+    return sentences
