@@ -18,6 +18,7 @@ def analyse(
     *,
     defaults: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
+    design: Any = None,
     analyses: str | Sequence[str] | None = None,
     strict: bool | None = None,
     patients: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
@@ -40,12 +41,15 @@ def analyse(
     source
         A path to a table, folder or TOML config; a polars or pandas frame; or a list of them.
     defaults
-        Values for blank cells, such as ``{"benefit": "lower"}``.
+        Values for blank cells, such as ``{"benefit": "lower"}``, or for those of one measure:
+        ``{"risk_ratio": {"expected_effect": 0.8}}``.
+    design
+        Design sheets, as paths or frames, whose values fill the blank cells of the rows they name.
     columns
         The source's own header for a column, such as ``{"trial": "Study ID"}``.
     analyses
         By default "frequentist", "bayesian" and each of `priors`. Also "sceptical",
-        "enthusiastic" and "pessimistic".
+        "enthusiastic", "pessimistic", "empirical" and "corpus".
     strict
         Raise `InputError` if any row is rejected. Otherwise see `Result.rejected`.
     patients
@@ -84,6 +88,7 @@ def analyse(
     given = {
         "defaults": defaults,
         "columns": columns,
+        "design": design,
         "analyses": [analyses] if isinstance(analyses, str) else analyses,
         "strict": strict,
         "patients": patients,

@@ -55,7 +55,10 @@ def _reading(command: Callable[..., None]) -> Callable[..., None]:
             metavar="COLUMN=VALUE",
             multiple=True,
             callback=_pairs,
-            help="A default for blank cells, such as benefit=lower.",
+            help="A default for blank cells, such as benefit=lower or risk_ratio:mcid=0.8.",
+        ),
+        click.option(
+            "--design", metavar="FILE", multiple=True, help="A table of values for blank cells."
         ),
         click.option(
             "--column",
@@ -156,6 +159,14 @@ def run(inputs: tuple[Path, ...], out: Path, **given: Any) -> None:
 def check(inputs: tuple[Path, ...], **given: Any) -> None:
     """Read and validate only, and show how each header was understood."""
     _commands(*inputs).check(inputs, _settings(given))
+
+
+@main.command()
+@_reading
+@click.option("--out", metavar="FILE", required=True, type=Path, help="An .xlsx or .csv file.")
+def template(inputs: tuple[Path, ...], out: Path, **given: Any) -> None:
+    """Write a sheet of the design values that the input lacks, to fill in for --design."""
+    _commands(*inputs).template(inputs, _settings(given), out)
 
 
 @main.command()

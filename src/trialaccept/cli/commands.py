@@ -9,15 +9,19 @@ from typing import Any
 
 from trialaccept.api import summarise_prior
 from trialaccept.core.errors import InputError
+from trialaccept.core.settings import Settings
 from trialaccept.engine import pipeline, runner
 from trialaccept.engine.job import Job
 from trialaccept.engine.outside import PUBLIC_COMPARISONS
 from trialaccept.engine.stores import InMemory
+from trialaccept.output import template as templates
 from trialaccept.output.files import ALWAYS, write_failure, write_result
 from trialaccept.output.folder import opened
 from trialaccept.plugin import registry
+from trialaccept.plugin.context import Context
 from trialaccept.present import terminal
-from trialaccept.present.numbers import counted, figures, probability
+from trialaccept.present.corpus.overview import Overview
+from trialaccept.present.numbers import counted, figures, listed, probability
 from trialaccept.present.outcome import rejection_lines
 from trialaccept.present.pools.selection import Pools
 from trialaccept.present.terminal import console, say, table
@@ -60,6 +64,7 @@ def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
         reasons = rejection_lines(study.tables["rejected"])
         shown = study.shown if not failure and study.selected <= terminal.FEW else []
         pools = [] if failure else terminal.pools_in_brief(Pools(study))
+        headline = [] if failure else Overview(study).headline
         progress("writing the report", 0.95)
         if failure:
             out = write_failure(folder)
@@ -67,6 +72,8 @@ def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
             write_result(study, folder, job.context.settings.exports)
     for comparison in shown:
         terminal.print_comparison(comparison)
+    for sentence in headline:
+        say(sentence)
     for part in pools:
         console().print(part)
     if not failure and not study.selected:
@@ -100,7 +107,7 @@ def check(inputs: Sequence[Path], given: Mapping[str, Any]) -> None:
     local = replace(
         job.context, settings=job.context.settings.model_copy(update={"scheduler": None})
     )
-    checked = runner.run(pipeline.checking(), local, cells, InMemory())
+    checked = runner.run(pipeline.checking(local), local, cells, InMemory())
     rejected = checked.tables["rejected"].collect()
     valid = cells.height - rejected.height
     _warn(read.warnings())
@@ -110,6 +117,22 @@ def check(inputs: Sequence[Path], given: Mapping[str, Any]) -> None:
     _tell_rows(valid, rejected.height, rejection_lines(rejected.lazy()), "valid")
     if failure := _failure(job, valid, rejected.height, read.skipped):
         raise InputError(failure)
+
+
+def template(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
+    templates.targets(out)
+    study = Job.plan(inputs, {**given, "analyses": ["frequentist"]}).run()
+    _warn(study.manifest["warnings"])
+    if not study.analysed:
+        raise InputError("No row could be analysed. Run `trialaccept check`.")
+    sheets = templates.sheets(study.results.collect())
+    if not sheets:
+        say("The input lacks no design value, so nothing was written.")
+        return
+    paths = templates.write(sheets, out)
+    lines = listed([f"{sheet.height:,} {name}" for name, sheet in sheets.items()])
+    flags = " ".join(f"--design {path}" for path in paths)
+    say(f"Wrote lines for {lines}. Fill in what you know, from the top, and run with {flags}.")
 
 
 def _understood(header: Header) -> tuple[str, str]:
@@ -151,7 +174,7 @@ def graph() -> None:
         return "comparisons" if frame == PUBLIC_COMPARISONS else frame.lstrip("_")
 
     rows = [("read", "", "the inputs", "read", "")]
-    for step in pipeline.graph(found, curves=True):
+    for step in pipeline.graph(Context(Settings(curves=True), found)):
         for stage in step.stages:
             needs = ", ".join(shown(need) for need in stage.needs if need != "context")
             name = {"table": stage.gives, "results": "results"}.get(stage.output or "")

@@ -91,6 +91,13 @@ INPUT: dict[str, Kind] = {
     **POOL_SETTINGS,
 }
 
+# Effects that a measure's default gives as a size, with the mark of a ratio for each.
+SIZED = {
+    "expected_effect": "_expected_is_ratio",
+    "mcid": "_is_ratio",
+    "pool_expected_effect": "_is_ratio",
+}
+
 CHOICES: dict[str, tuple[str, ...]] = {
     "benefit": ("higher", "lower"),
     "spending": ("obrien_fleming", "pocock", "haybittle_peto", "classical_obrien_fleming"),
@@ -158,6 +165,10 @@ COMPUTED = (
         "warnings",
         "design_effect",
     ),
+    *("bf01_minimum", "tipping_effect_lower", "tipping_effect_upper"),
+    *("tipping_information", "tipping_family_size"),
+    *("replication_probability", "sign_probability", "shrunken_estimate"),
+    *("joined_values", "assumed_values"),
 )
 
 # A user's column with one of these names is carried as input_NAME.

@@ -31,6 +31,7 @@ def resolve(sources: Sequence[Any], given: Mapping[str, Any]) -> tuple[list[Any]
         sources = list(map(near, config.inputs))
         values = config.model_dump(exclude={"inputs"}, exclude_unset=True)
         values["plugins"] = [str(near(name).absolute()) for name in config.plugins]
+        values["design"] = [str(near(name)) for name in config.design]
         for section in values.get("patients", ()):
             if "path" not in section:
                 raise UsageError(f"{configs[0]}: a [[patients]] section has no path. Add it.")

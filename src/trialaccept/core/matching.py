@@ -16,14 +16,14 @@ def coded(text: pl.Series) -> pl.Series:
 
 
 def distinct(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
-    """The distinct rows of flags and repetitive text, and each row's place among them."""
+    """The distinct rows of flags, bytes and repetitive text, and each row's place among them."""
     codes, span = np.zeros(frame.height, np.int64), 1
     for column in frame:
         if column.null_count() == len(column):
             continue
         digits, null = column, 2
         if column.dtype != pl.Boolean:
-            digits = coded(column).to_physical()
+            digits = column if column.dtype == pl.UInt8 else coded(column).to_physical()
             null = digits.to_frame().max().item() + 1
         digits = digits.cast(pl.UInt32).fill_null(null) if digits.has_nulls() else digits
         codes *= null + 1

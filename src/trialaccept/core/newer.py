@@ -21,7 +21,14 @@ NEWER = NEWER_INPUT | set(COMPUTED[COMPUTED.index("se_rounding_upper") + 1 :])
 NEWER_PLUGINS = frozenset({"trialaccept_measures.rate_ratio"})
 NEWER_DECLARED = frozenset({"person_time_treatment", "person_time_control"})
 NEWER_TABLES = frozenset(
-    {"accept_absolute", "pooled", "pooled_accept", "pooled_distributions", "cumulative"}
+    {
+        "accept_absolute",
+        "pooled",
+        "pooled_accept",
+        "pooled_distributions",
+        "cumulative",
+        "corpus_prior",
+    }
 )
 
 # The values that make a user's numeric column ours. Any other may hold any number.

@@ -4,7 +4,15 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from trialaccept.core.errors import UsageError, suggest
 
@@ -113,6 +121,10 @@ class PatientSection(Strict):
 
 class Settings(Strict):
     defaults: dict[str, Cell] = {}
+    measure_defaults: dict[str, dict[str, Cell]] = {}
+    design: Annotated[
+        tuple[Annotated[str, BeforeValidator(str)], ...], BeforeValidator(_listed)
+    ] = ()
     columns: dict[str, str] = {}
     analyses: Annotated[tuple[str, ...], Field(min_length=1)] = ("frequentist", "bayesian")
     strict: bool = False
@@ -131,6 +143,26 @@ class Settings(Strict):
     scheduler: str | None = None
     priors: dict[str, NormalPrior] = {}
     model: Model = Field(default_factory=Model)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_measure_defaults(cls, values: Any) -> Any:
+        """Among `defaults` they stand as a table for each measure, or as MEASURE:COLUMN."""
+        if not isinstance(values.get("defaults"), Mapping):
+            return values
+        plain = {}
+        own = {
+            measure: dict(table) for measure, table in values.get("measure_defaults", {}).items()
+        }
+        for key, value in values["defaults"].items():
+            measure, colon, column = str(key).partition(":")
+            if colon or isinstance(value, Mapping):
+                own.setdefault(measure.strip(), {}).update(
+                    {column.strip(): value} if colon else value
+                )
+            else:
+                plain[key] = value
+        return {**values, "defaults": plain, "measure_defaults": own}
 
 
 T = TypeVar("T", bound=BaseModel)

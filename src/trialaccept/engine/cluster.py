@@ -72,7 +72,7 @@ def _prepared(order: str) -> tuple[Context, list[Pass]]:
             "Install the same versions everywhere."
         )
     context = Context(Settings.model_validate(settings), found)
-    return context, pipeline.graph(found, curves=context.settings.curves)
+    return context, pipeline.graph(context)
 
 
 def _on_worker(order: str, number: int, frames: dict[str, pl.DataFrame]) -> Computed:

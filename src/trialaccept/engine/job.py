@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -28,8 +30,15 @@ from trialaccept.reading.inputs import Inputs
 from trialaccept.reading.naming import tell_apart
 from trialaccept.reading.shelf import Cells, Shelf
 from trialaccept.reading.sources import read
+from trialaccept.stages import corpus_prior
 from trialaccept.stages.analyses import check_analyses
+from trialaccept.validation import design_sheets
 from trialaccept.validation.stage import check_settings
+
+_TOO_FEW = (
+    f"The analysis corpus needs {corpus_prior.FEWEST} distinct results to fit its prior, so it has "
+    "no values. Use the analysis empirical."
+)
 
 
 @dataclass(frozen=True)
@@ -39,12 +48,19 @@ class Job:
     sources: Sequence[Any]
     context: Context
     passes: Sequence[Pass]
+    design: Sequence[Any] = ()
 
     @classmethod
     def plan(
         cls, sources: Sequence[Any], given: Mapping[str, Any], plugins: Sequence[object] = ()
     ) -> "Job":
-        sources, settings = resolve(sources, given)
+        design = given.get("design")
+        design = [design] if design is not None and not isinstance(design, list | tuple) else design
+        named = design and [
+            own if isinstance(own, str | PathLike) else "data frame" for own in design
+        ]
+        sources, settings = resolve(sources, {**given, "design": named})
+        design = [Path(own) if isinstance(own, str) else own for own in design or settings.design]
         context = Context(settings, registry.load([*settings.plugins, *plugins]))
         check_settings(context)
         check_analyses(context)
@@ -54,7 +70,7 @@ class Job:
                 check_section(section, context)
             except UsageError as error:
                 raise UsageError(f"[[patients]] {number}: {error}") from None
-        return cls(sources, context, pipeline.graph(context.registry, curves=settings.curves))
+        return cls(sources, context, pipeline.graph(context), design)
 
     def read(self, shelf: Shelf | None = None) -> tuple[Inputs, Cells]:
         sources, patients = self.sources, None
@@ -69,6 +85,9 @@ class Job:
                 "\n".join(inputs.skipped) or "There is nothing to read. Give a source."
             )
         cells = tell_apart(Cells(inputs.tables, shelf), self.context)
+        if self.design:
+            cells, sheets = design_sheets.joined(cells, self.design, self.context)
+            inputs.design += sheets.sources
         self._check_report_columns(cells)
         return inputs, cells
 
@@ -119,4 +138,8 @@ class Job:
         results = for_us(done.tables["results"])
         record["warnings"] += warning_lines(results)
         record["assumptions"] += assumption_lines(results)
-        return Study(done.tables, record, self.context, done.computed)
+        context = self.context
+        if (fit := done.tables.get(context.registry.our_table("corpus_prior"))) is not None:
+            context = corpus_prior.with_prior(context, fit.collect())
+            record["warnings"] += [_TOO_FEW] * (context.corpus is None)
+        return Study(done.tables, record, context, done.computed)

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from trialaccept.core.columns import SIZED
 from trialaccept.core.errors import PluginError
 from trialaccept.engine.graph import GROUPINGS, Pass, execute, first_pass, ordered, passes
 from trialaccept.engine.outside import PUBLIC_COMPARISONS, watched
@@ -18,6 +19,7 @@ from trialaccept.plugin.stage import Stage
 from trialaccept.stages import (
     accept,
     analyses,
+    corpus_prior,
     effects,
     five_steps,
     grouping,
@@ -26,8 +28,10 @@ from trialaccept.stages import (
     slips,
     summary,
     tables,
+    tipping,
 )
 from trialaccept.stages.curves import curves as whole_curves
+from trialaccept.validation import defaults
 from trialaccept.validation.stage import validate
 
 GIVEN = ("context", "read")
@@ -54,15 +58,14 @@ _ANALYSING = (
     Stage("accept", accept.accept, ("evaluated",), "accept"),
     Stage("accept_absolute", accept.absolute, ("evaluated",), "accept_absolute"),
     Stage("slips", slips.slips, ("comparisons",), "_slips", "results"),
-    Stage("distributions", accept.distributions, ("evaluated",), "distributions"),
     Stage(
-        "tally",
-        summary.tallies,
-        ("context", "cells", "checked", "results", "evaluated", "rejected"),
-        "_tallies",
-        None,
+        "distributions",
+        accept.distributions,
+        ("context", "evaluated"),
+        "distributions",
     ),
-    Stage("summary", summary.summary, ("_tallies",), "summary", scope="run"),
+    Stage("tipping_points", tipping.tipping_points, ("comparisons",), "_tipping", "results"),
+    *summary.STAGES,
     *pooling.STAGES,
 )
 # These run only if another stage has a use for them.
@@ -74,12 +77,27 @@ _SERVING = (
 )
 
 
-def graph(registry: Registry, *, curves: bool = False) -> list[Pass]:
+_GUARDING = (
+    Stage("list_scales", defaults.scales_of_plain_defaults, ("checked",), "_scales", None),
+    Stage("one_scale", defaults.refuse_mixed_scales, ("_scales",), "_one_scale", None, "run"),
+)
+_FITTING = (
+    Stage("count_z", corpus_prior.z_counts, ("_standing", "comparisons"), "_z_counts", None),
+    Stage("fit_corpus", corpus_prior.corpus_prior, ("_z_counts",), "corpus_prior", scope="run"),
+    Stage("complete", accept.completed, ("context", "_evaluated"), "evaluated", None),
+)
+
+
+def graph(context: Context) -> list[Pass]:
     """The built-in stages and the plugins', in an order that can run."""
+    registry, settings = context.registry, context.settings
     outside = [watched(registry, stage) for stage in registry.stages.values()]
-    stages = [*CHECKING, *(_giving_way(stage, registry) for stage in _ANALYSING), *outside]
-    if curves:
-        stages.append(Stage("curves", whole_curves, ("context", "results"), "curves"))
+    ours = list(_ANALYSING)
+    if settings.curves:
+        ours.append(Stage("curves", whole_curves, ("context", "results"), "curves"))
+    if "corpus" in settings.analyses and analyses.is_empirical(context, "corpus"):
+        ours = [*map(_after_the_fit, (*ours, *_FITTING))]
+    stages = [*_checking(context), *(_giving_way(stage, registry) for stage in ours), *outside]
     early = first_pass([*stages, *_SERVING])
     joined = [s.gives for s in stages if s.output == "results" and s.gives in early]
     needs = ("context", "cells", "comparisons", *joined)
@@ -100,8 +118,22 @@ def _giving_way(stage: Stage, registry: Registry) -> Stage:
     )
 
 
-def checking() -> list[Pass]:
-    return passes(CHECKING, GIVEN)
+def _after_the_fit(stage: Stage) -> Stage:
+    if stage.function is accept.evaluations:
+        return replace(stage, gives="_evaluated")
+    if stage.function not in (accept.completed, accept.distributions, whole_curves):
+        return stage
+    function = partial(corpus_prior.after_the_fit, stage.function)
+    return replace(stage, function=function, needs=("corpus_prior", *stage.needs))
+
+
+def _checking(context: Context) -> list[Stage]:
+    guarded = not SIZED.keys().isdisjoint(context.settings.defaults)
+    return [*CHECKING, *_GUARDING * guarded]
+
+
+def checking(context: Context) -> list[Pass]:
+    return passes(_checking(context), GIVEN)
 
 
 def compute(step: Pass, context: Context, frames: Mapping[str, Any]) -> Computed:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import polars as pl
 import polars.selectors as cs
@@ -20,8 +20,6 @@ _NUMBERS = r"^[-+]?[\d.]+(?:[eE][-+]?\d+)?%?(?:;[-+]?[\d.]+(?:[eE][-+]?\d+)?%?)*
 def check_exports(formats: Collection[str]) -> None:
     """Find a missing library before the run, not after it."""
     with needs_extra("export"):
-        if "xlsx" in formats:
-            import xlsxwriter  # noqa: F401
         if {"svg", "png", "pdf"} & set(formats):
             import vl_convert  # noqa: F401
 
@@ -40,9 +38,9 @@ def export(
     )
     if "csv" in formats:
         for name, table in flat.items():
-            _write_csv(table, folder / f"{name}.csv")
+            write_csv(table, folder / f"{name}.csv")
     if "xlsx" in formats:
-        _write_workbook(flat, folder / "tables.xlsx")
+        write_workbook(flat, folder / "tables.xlsx")
     for kind in {"svg", "png", "pdf"} & set(formats):
         import vl_convert
 
@@ -87,7 +85,7 @@ def _inert(text: pl.Expr) -> pl.Expr:
     return pl.when(risky).then("'" + text).otherwise(text)
 
 
-def _write_csv(table: pl.LazyFrame, path: Path) -> None:
+def write_csv(table: pl.LazyFrame, path: Path) -> None:
     names = table.collect_schema().names()
     headers = pl.DataFrame({"name": names}).select(_inert(pl.col("name"))).to_series()
     renamed: dict[str, str] = {}
@@ -100,7 +98,7 @@ def _write_csv(table: pl.LazyFrame, path: Path) -> None:
     table.rename(renamed).sink_csv(path, include_bom=True, engine="streaming")
 
 
-def _write_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:
+def write_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:
     """A sheet for each table, and further sheets for one that is too long."""
     import xlsxwriter
 
@@ -114,6 +112,14 @@ def _write_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:
                 sheet.freeze_panes(1, 0)
                 for column, header in enumerate(part.columns):
                     sheet.write_string(0, column, header, bold)
+                    longest = (
+                        part[:200, column].cast(pl.String).str.len_chars().max()
+                        if part.schema[header] == pl.String
+                        else 0
+                    )
+                    sheet.set_column(
+                        column, column, min(max(len(header), cast(int, longest or 0), 8) + 2, 60)
+                    )
                 for row, values in enumerate(part.iter_rows(), 1):
                     for column, value in enumerate(values):
                         if value is not None:

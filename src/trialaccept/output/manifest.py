@@ -43,6 +43,10 @@ def manifest(
             }
             for source, first in zip(inputs.sources, firsts, strict=False)
         ],
+        "design": [
+            {"name": sheet.name, "sha256": sheet.sha256, "lines": sheet.rows}
+            for sheet in inputs.design
+        ],
         "warnings": inputs.warnings(),
         "assumptions": inputs.assumptions(),
         "counts": dict(inputs.counts),

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from trialaccept.present import numbers
+from trialaccept.core.columns import BUILT_IN_DEFAULTS
+from trialaccept.present import numbers, tipping
 from trialaccept.present.comparison import DESIGNS, Comparison
 from trialaccept.present.notes import VERDICT_CAUTIONS, meaning
 
@@ -96,6 +97,13 @@ def verdict(c: Comparison) -> str:
             "exploratory": "it can suggest a hypothesis, but not confirm one",
         }[c["verdict"]]
     cautions = [meaning(code) for code in VERDICT_CAUTIONS if code in c.notes]
+    if "verdict_assumed" in c.notes:
+        own = [
+            name
+            for name in c["assumed_values"].split(";")
+            if c.values.get(name, "") != BUILT_IN_DEFAULTS.get(name)
+        ]
+        cautions.append(f"Assumed: {', '.join(own)}.")
     return " ".join([f"{VERDICTS[c['verdict']]}: {why}.", *cautions])
 
 
@@ -151,7 +159,7 @@ def _bayes_factor(c: Comparison) -> tuple[str, str]:
             if c["expected_effect"] is not None
             else "expected_effect"
         )
-        return "not assessed", f"Needs {needs}."
+        return "not assessed", f"Needs {needs}.{tipping.alone(tipping.planned_effect(c))}"
     planned = f"the planned {c.effect('expected_effect_converted')}"
     better, worse = (planned, "no effect") if c["bf01"] < 1 else ("no effect", planned)
     threshold = numbers.figures(c["bf01_threshold"], trim=True)
@@ -165,7 +173,8 @@ def _bayes_factor(c: Comparison) -> tuple[str, str]:
 
 def _interim(c: Comparison) -> tuple[str, str]:
     if c["alpha_interim"] is None:
-        return "not assessed", "Needs n and planned_n, or events and planned_events."
+        needs = "Needs n and planned_n, or events and planned_events."
+        return "not assessed", needs + tipping.alone(tipping.information(c))
     status, looks = _status(c, "p_interim", "3"), len(c["looks"] or [])
     repeated = (
         f"Repeated {adjusted_p(c, 'p_interim')}; repeated interval {c.interval('ci_interim')}."
@@ -197,7 +206,7 @@ def _multiplicity(c: Comparison) -> tuple[str, str]:
             "fallback": "alpha_weight for every member of the family",
             "dunnett": "correlation, or the sizes of arms that share a control",
         }.get(c["multiplicity"], "role, family or family_size")
-        return "not assessed", f"Needs {needs}."
+        return "not assessed", f"Needs {needs}.{tipping.alone(tipping.family(c))}"
     status = _status(c, "p_adjusted", "4")
     if as_published(c, "multiplicity"):
         return (

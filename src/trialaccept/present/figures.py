@@ -8,12 +8,13 @@ from typing import Any
 
 import altair as alt
 
-from trialaccept.present import corpus_charts
 from trialaccept.present.accept_charts import curve_plot
 from trialaccept.present.comparison import Comparison
+from trialaccept.present.corpus import charts as finding_charts
+from trialaccept.present.corpus import step_charts as corpus_charts
+from trialaccept.present.corpus.overview import Overview
 from trialaccept.present.drawing import THEME, Plot, wrapped
 from trialaccept.present.forest import forest_plot
-from trialaccept.present.overview import Overview
 from trialaccept.present.pools.charts import pool_plots, titled
 from trialaccept.present.pools.selection import Pools
 from trialaccept.present.sections import Shown, sections
@@ -24,9 +25,9 @@ from trialaccept.present.study import FEW, Study
 class Figures:
     def __init__(self, study: Study) -> None:
         self.study = study
-        self.overview = Overview(study.summary)
+        self.overview = Overview(study)
         self.pools = Pools(study)
-        self.is_corpus = study.analysed > FEW or bool(study.context.settings.group_by)
+        self.is_corpus = self.overview.is_corpus
 
     def _each(self, plot: Callable[[Comparison], Plot | None]) -> dict[int, Plot]:
         return {c["row"]: found for c in self.study.shown if (found := plot(c))}
@@ -74,6 +75,7 @@ class Figures:
         }
         named["forest"] = list(filter(None, map(forest_plot, self.scales)))
         if self.is_corpus:
+            named |= finding_charts.plots(self.overview)
             named["steps_survived"] = corpus_charts.survival_plots(self.overview)
             named["p_and_bayes_factor"] = corpus_charts.evidence_plots(self.study, self.overview)
             named["acceptability"] = corpus_charts.acceptability_plots(
@@ -112,7 +114,8 @@ class Figures:
 
 def _layout(name: str) -> dict[str, Any]:
     columns = {"forest": 1, "acceptability": 2}.get(name, 3)
-    return {"columns": columns, "config": {**THEME, "background": "white"}}
+    own = {"resolve": {"scale": {"color": "independent"}}} if name == "worthwhile" else {}
+    return {**own, "columns": columns, "config": {**THEME, "background": "white"}}
 
 
 def _title(c: Comparison) -> dict[str, Any]:

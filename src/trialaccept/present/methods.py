@@ -10,6 +10,7 @@ from trialaccept.present.numbers import figures, listed
 from trialaccept.present.pools.pool import method
 from trialaccept.present.pools.selection import Pools
 from trialaccept.present.study import Study
+from trialaccept.stages.analyses import is_empirical, signal_prior
 
 col = pl.col
 _STANCES = {
@@ -129,6 +130,8 @@ def _accept(study: Study, used: Used) -> list[str]:
             sentences += ["Other results had a flat prior."] * (len(used["form"]) > 1)
         elif name == "bayesian":
             sentences.append("The Bayesian analysis used a flat prior.")
+        elif is_empirical(study.context, name):
+            sentences += _empirical(study, name)
         elif name in _STANCES:
             origin = "the unacceptable value" if used["margin"] else "no effect"
             sentences.append(f"The {name} prior {_STANCES[name].format(origin)}.")
@@ -139,6 +142,23 @@ def _accept(study: Study, used: Used) -> list[str]:
                 f"{own.scale.replace('_', ' ')}, with mean {own.mean:g} and SD {own.sd:g}."
             )
     return sentences
+
+
+def _empirical(study: Study, name: str) -> list[str]:
+    prior = signal_prior(study.context, name)
+    if prior is None:
+        return []
+    weights, sds = (", ".join(f"{x:.2f}" for x in own) for own in (prior.weights, prior.sds))
+    source = (
+        "from the primary efficacy outcomes of 23,551 Cochrane trials (van Zwet et al. 2021), and "
+        "may not suit harms or non-inferiority trials"
+        if name == "empirical"
+        else "fitted by maximum likelihood to the distinct results of this run"
+    )
+    return [
+        f"The {name} prior on the true effect over its standard error was a mixture of normals "
+        f"about zero (weights {weights}; SDs {sds}). It is {source}."
+    ]
 
 
 def _steps(used: Used) -> list[str]:
@@ -179,6 +199,11 @@ def _pools(study: Study) -> list[str]:
 
 def _defaults(study: Study) -> list[str]:
     pairs = [f"{name} = {value}" for name, value in study.context.settings.defaults.items()]
+    pairs += [
+        f"{name} = {value} for each {measure}"
+        for measure, own in study.context.settings.measure_defaults.items()
+        for name, value in own.items()
+    ]
     return [f"Where a row gave no value of its own, these were used: {', '.join(pairs)}."] * bool(
         pairs
     )

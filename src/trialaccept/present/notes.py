@@ -45,6 +45,10 @@ MEANINGS = {
         "right."
     ),
     "dispersion_not_used": "The posted dispersion is not a usable standard error.",
+    "empirical_prior_unsuited": (
+        "The empirical priors are centred on no effect, which favours non-inferiority and "
+        "equivalence."
+    ),
     "equal_arms_assumed": "The arms were taken as equal halves of n, for power and sample size.",
     "events_swapped": "The review analyses non-events, and so does this row.",
     "expected_converted": "The expected effect was converted from another measure.",
@@ -183,6 +187,10 @@ MEANINGS = {
     "unused_cells_ignored": (
         "A cell of arm data that this row does not use is faulty, and was ignored."
     ),
+    "verdict_assumed": (
+        "The verdict rests on a value that was assumed for the run, and not reported for this "
+        "trial."
+    ),
     "within_group": "This may be a change within a group, not a difference between arms.",
     "zero_cell_corrected": "0.5 was added to each cell of the table, because one is zero.",
 }
@@ -196,6 +204,7 @@ CAUTIONS = (
     "not_estimable",
     "prior_sensitive",
     *("median_skewed", "count_approximate"),
+    "empirical_prior_unsuited",
     "score_disagrees",
     "p_tests_margin",
     "p_conflict",
@@ -228,6 +237,7 @@ VERDICT_CAUTIONS = (
     "margin_missed",
     "rounding_sensitive",
     "test_order_gap",
+    "verdict_assumed",
 )
 
 

@@ -1,7 +1,7 @@
 """A paragraph for a manuscript about one comparison."""
 
 from trialaccept.plugin.measure import Measure
-from trialaccept.present import checklist, numbers
+from trialaccept.present import checklist, numbers, tipping
 from trialaccept.present.comparison import Comparison
 from trialaccept.present.pools.pool import Line
 
@@ -44,7 +44,7 @@ def paragraph(c: Comparison) -> str:
             f"({numbers.level(c['alpha'])} confidence interval {limits}; P = {p}).",
             c.conclusion,
         ]
-    sentences += _acceptability(c)
+    sentences += [*_acceptability(c), *tipping.prospects(c)]
     if c["estimate"] is not None:
         sentences += _steps(c)
     return " ".join(filter(None, [*sentences, *c.cautions, *c.warnings]))
@@ -103,6 +103,7 @@ def _steps(c: Comparison) -> list[str]:
         *_adjustments(c),
         f"The five-step assessment gave the verdict “{name.lower()}”: {why}",
     ]
+    sentences += filter(None, [tipping.sentence(c)])
     if c["reaches_mcid"] is not None:
         verb = "reached" if c["reaches_mcid"] else "fell short of"
         sentences.append(f"The estimate {verb} {_ROLES['mcid']} of {amount(c, c['mcid'])}.")

@@ -7,12 +7,13 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from trialaccept.present import checklist, comparison, corpus_charts, numbers, overview, prose
+from trialaccept.present import checklist, comparison, numbers, prose
 from trialaccept.present.accept_charts import overlay_plot
 from trialaccept.present.comparison import Comparison
-from trialaccept.present.drawing import PALETTE, THEME, Plot
+from trialaccept.present.corpus import overview, sentences, step_charts
+from trialaccept.present.corpus.listing import listing
+from trialaccept.present.drawing import PALETTE, THEME, Plot, wrapped
 from trialaccept.present.figures import Figures
-from trialaccept.present.listing import listing
 from trialaccept.present.methods import methods
 from trialaccept.present.outcome import commonest_reasons
 from trialaccept.present.pools import overview as pool_lines
@@ -76,6 +77,9 @@ def _environment() -> Environment:
     environment.globals.update(
         checklist=checklist,
         prose=prose,
+        sentences=sentences,
+        wrapped=wrapped,
+        MANY=overview.MANY,
         pool_steps=pool_steps,
         pool_lines=pool_lines,
         methods=methods,
@@ -83,7 +87,7 @@ def _environment() -> Environment:
         asset=lambda name: (files("trialaccept.present") / name).read_text("utf-8"),
         CONFIDENCE=comparison.CONFIDENCE,
         FEW=FEW,
-        MOST_POINTS=corpus_charts.MOST_POINTS,
+        MOST_POINTS=step_charts.MOST_POINTS,
         OUTCOMES=overview.OUTCOMES,
         THEME=THEME,
     )

@@ -10,7 +10,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from trialaccept.present import checklist
+from trialaccept.present import checklist, tipping
 from trialaccept.present.comparison import CONFIDENCE, Comparison, analysis_name
 from trialaccept.present.pools import overview
 from trialaccept.present.pools.selection import Pools
@@ -72,6 +72,8 @@ def print_comparison(comparison: Comparison) -> None:
         say(f"Warning: {warning}", style="bold")
     if comparison.has_table:
         _print_acceptability(comparison)
+    for sentence in tipping.prospects(comparison):
+        say(sentence)
     for caution in comparison.cautions:
         say(f"Note: {caution}")
     say(f"\nFive steps. {checklist.verdict(comparison)}")

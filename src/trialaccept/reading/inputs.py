@@ -27,6 +27,7 @@ class Source:
 class Inputs:
     tables: list[Table] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
+    design: list[Source] = field(default_factory=list)
     # Files in a folder or an archive that have a known ending but were not read, with the reason.
     skipped: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
@@ -46,7 +47,7 @@ class Inputs:
 
     def _once(self, said: Callable[[Source], Sequence[str]]) -> list[str]:
         files: dict[str, list[str]] = {}
-        for source in self.sources:
+        for source in (*self.sources, *self.design):
             for message in said(source):
                 files.setdefault(message, []).append(source.name)
         return [

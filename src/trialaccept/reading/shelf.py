@@ -1,8 +1,8 @@
 """Holding the cells of a run, in memory while they are few and on disk after that."""
 
 import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -111,6 +111,16 @@ class Cells:
         for hand in hands:
             frames = [table.frame.collect() for table in hand]
             yield pl.concat(frames) if frames else self.take(np.arange(0))
+
+    def changed(self, change: Callable[[pl.DataFrame], pl.DataFrame]) -> "Cells":
+        """With a change that needs only some rows at a time, and keeps their number."""
+        shelf = replace(self.shelf, _rows=0)
+        spans = (
+            np.arange(at, min(at + IN_MEMORY, self.height))
+            for at in range(0, self.height, IN_MEMORY)
+        )
+        tables = [shelf.keep(change(self.take(span).drop("row"))) for span in spans]
+        return Cells(tables or self._tables, self.shelf)
 
     def whole(self) -> pl.DataFrame:
         return self.take(np.arange(self.height))

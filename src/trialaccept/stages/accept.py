@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.special import ndtri
 
 from trialaccept.core.frames import (
     DIRECTION,
+    attached,
     beside,
+    floats,
     for_forms,
     for_measures,
     gathered,
@@ -18,7 +22,7 @@ from trialaccept.core.frames import (
 from trialaccept.core.matching import coded
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import guarded, require, shaped
-from trialaccept.stages.analyses import available, distribution
+from trialaccept.stages.analyses import available, distribution, is_empirical, signal_prior
 from trialaccept.stages.thresholds import LABELS, absolute_thresholds, thresholds
 from trialaccept.stats.arrays import Floats, Ints
 
@@ -29,6 +33,7 @@ _NEEDED = (
     *("benefit", "thresholds", "unacceptable", "expected_effect_converted", "mcid"),
     *("_by_score", "baseline_risk", "absolute_thresholds"),
 )
+_WALD = ("_scaled_estimate", "se", "alpha", "_is_ratio")
 _LISTS = {
     "threshold": pl.List(pl.Float64),
     "label": pl.List(pl.UInt8),
@@ -57,7 +62,7 @@ def evaluations(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     )
     parts = [_of_width(context, rows) for _, rows in groups(needed, "_width", "_absolute")]
     labels = comparisons.select(
-        "row", coded(comparisons["trial"]), "measure", "benefit", "baseline_risk"
+        "row", coded(comparisons["trial"]), "measure", "benefit", "baseline_risk", *_WALD
     )
     return beside(gathered(parts, _SCHEMA), labels)
 
@@ -89,17 +94,17 @@ def _of_width(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
             )
     probability[np.isnan(natural)], at_ratios[np.isnan(ratios)] = np.nan, np.nan
     natural, labels, probability = (m.reshape(-1, shape[2]) for m in (natural, labels, probability))
-    to_next = np.abs(np.diff(probability.ravel(), append=np.nan)).reshape(probability.shape)
-    to_next[:, -1] = np.nan
-    columns = dict(zip(SUMMARIES, summaries.reshape(len(SUMMARIES), -1), strict=True))
-    columns["at_no_effect"] = probability[np.arange(len(labels)), (labels & 1).argmax(axis=1)]
+    columns, lists = _derived(summaries, labels, probability)
     each = pl.DataFrame({"row": rows["row"].to_numpy().repeat(len(analyses))})
-    matrices = (natural, labels, probability, to_next, events, ratios, at_ratios)
+    flat = (matrix.reshape(each.height, -1) for matrix in (events, ratios, at_ratios))
+    lists = {
+        "threshold": natural,
+        "label": labels,
+        **lists,
+        **dict(zip(_ABSOLUTE, flat, strict=True)),
+    }
     return keyed(each, columns).with_columns(
-        *(
-            pl.Series(name, matrix.reshape(each.height, -1)).arr.to_list()
-            for name, matrix in zip((*_LISTS, *_ABSOLUTE), matrices, strict=True)
-        ),
+        *_as_lists(lists),
         analysis=pl.Series(analyses).gather(np.tile(np.arange(len(analyses)), rows.height)),
     )
 
@@ -143,6 +148,51 @@ def _evaluate(context: Context, analysis: str, rows: pl.DataFrame) -> tuple[Floa
     return np.array([mean, *quantiles.T]), probability
 
 
+def completed(context: Context, evaluated: pl.DataFrame) -> pl.DataFrame:
+    """With the values of the analysis `corpus`, which had to wait for its prior."""
+    waiting = (pl.col("analysis") == "corpus") & pl.col("se").is_not_null()
+    rows = evaluated.with_row_index().with_columns(
+        _waiting=waiting & (context.corpus is not None),
+        **{f"_{name}": pl.col(name).list.len() for name in ("threshold", "ratio")},
+    )
+    parts = [rows.filter(~pl.col("_waiting"))]
+    for (*_, ratio, benefit), own in groups(
+        rows.filter("_waiting"), "_threshold", "_ratio", "_is_ratio", "benefit"
+    ):
+        natural, labels, ratios = (
+            own[name].explode().to_numpy().reshape(own.height, -1)
+            for name in ("threshold", "label", "ratio")
+        )
+        x = np.hstack([natural, ratios])
+        own = own.with_columns(
+            _thresholds=pl.Series(np.log(x) if ratio else x), _below=benefit == "lower"
+        )
+        summaries, probability = _evaluate(context, "corpus", own)
+        probability, at_ratios = np.hsplit(probability, [natural.shape[1]])
+        with np.errstate(over="ignore"):
+            summaries = np.exp(summaries) if ratio else summaries
+        values, lists = _derived(summaries, labels, probability)
+        found = attached(own, values).with_columns(_as_lists({**lists, "at_ratio": at_ratios}))
+        parts.append(found.select(rows.columns))
+    return pl.concat(parts).sort("index").select(evaluated.columns)
+
+
+def _derived(
+    summaries: Floats, labels: Any, probability: Floats
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The plain columns and the lists that follow from the acceptability at each threshold."""
+    to_next = np.abs(np.diff(probability, append=np.nan))
+    values = dict(zip(SUMMARIES, summaries.reshape(len(SUMMARIES), -1), strict=True))
+    values["at_no_effect"] = probability[np.arange(len(labels)), (labels & 1).argmax(axis=1)]
+    return values, {"acceptability": probability, "probability_to_next": to_next}
+
+
+def _as_lists(matrices: dict[str, Any]) -> list[pl.Series]:
+    return [
+        pl.Series(name, np.ascontiguousarray(own)).arr.to_list() for name, own in matrices.items()
+    ]
+
+
 def _labelled(evaluated: pl.DataFrame, *more: str) -> pl.LazyFrame:
     text = evaluated.select("trial", "measure", "analysis", "benefit", direction=DIRECTION)
     return evaluated.select("row", *more).with_columns(map(coded, text)).lazy()
@@ -180,5 +230,17 @@ def absolute(evaluated: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def distributions(evaluated: pl.DataFrame) -> pl.DataFrame:
-    return evaluated.select("row", "trial", "analysis", *SUMMARIES)
+def distributions(context: Context, evaluated: pl.DataFrame) -> pl.DataFrame:
+    """With an empirical prior, also the chances that the sign is right and of replication."""
+    table = evaluated.select("row", "trial", "analysis", *SUMMARIES)
+    asked = [name for name in context.settings.analyses if is_empirical(context, name)]
+    if not asked:
+        return table
+    z = floats(evaluated, pl.col("_scaled_estimate") / pl.col("se"))
+    critical = -ndtri(floats(evaluated, "alpha") / 2)
+    found = np.full((2, table.height), np.nan)
+    for name in asked:
+        at = (table["analysis"] == name).to_numpy()
+        if prior := signal_prior(context, name):
+            found[:, at] = prior.prospects(z[at], critical[at])[1:]
+    return attached(table, {"sign_probability": found[0], "replication_probability": found[1]})

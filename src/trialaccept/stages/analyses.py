@@ -8,6 +8,7 @@ from trialaccept.core.columns import slug
 from trialaccept.core.errors import UsageError, suggest
 from trialaccept.core.frames import (
     FAVOURS,
+    HAS_MARGIN,
     MARGIN,
     analysis_scale,
     floats,
@@ -20,11 +21,13 @@ from trialaccept.plugin.context import Context
 from trialaccept.plugin.measure import Prior
 from trialaccept.stages.frequentist import confidence, wald
 from trialaccept.stats.distribution import Distribution
+from trialaccept.stats.empirical import COCHRANE, SignalPrior
 from trialaccept.stats.priors import updated
 
 DEFAULT = ("frequentist", "bayesian")
 # The centre of each prior: from the unacceptable value at 0 to the expected effect at 1.
 STANCES = {"sceptical": 0.0, "enthusiastic": 1.0, "pessimistic": -1.0}
+EMPIRICAL = ("empirical", "corpus")
 _ORIGIN = analysis_scale(MARGIN)
 _EXPECTED = analysis_scale("expected_effect_converted") - _ORIGIN
 
@@ -46,10 +49,19 @@ def check_analyses(context: Context) -> None:
             )
         if registry.measures[measure].proportion and abs(own.mean) > 1:
             raise UsageError(f"priors.{name}: type the mean and SD as proportions, as in -0.12.")
-    known = (*DEFAULT, *STANCES, *settings.priors)
+    known = (*DEFAULT, *STANCES, *EMPIRICAL, *settings.priors)
     for name in settings.analyses:
         if name not in known:
             raise UsageError(f"There is no analysis {name!r}. {suggest(name, known)}")
+
+
+def is_empirical(context: Context, analysis: str) -> bool:
+    """A user's own prior keeps its name."""
+    return analysis in EMPIRICAL and analysis not in context.settings.priors
+
+
+def signal_prior(context: Context, analysis: str) -> SignalPrior | None:
+    return COCHRANE if analysis == "empirical" else context.corpus
 
 
 def _own_measure(context: Context, analysis: str) -> str:
@@ -57,7 +69,7 @@ def _own_measure(context: Context, analysis: str) -> str:
 
 
 def prior_applies(context: Context, analysis: str, measure: str, form: str) -> pl.Expr:
-    if analysis in DEFAULT:
+    if analysis in DEFAULT or is_empirical(context, analysis):
         return pl.lit(True)
     if analysis in STANCES:
         return ((_EXPECTED != 0) & (_EXPECTED * FAVOURS > 0).fill_null(True)).fill_null(False)
@@ -77,6 +89,8 @@ def _is_exact(context: Context, analysis: str, measure: str, form: str) -> bool:
 
 def available(context: Context, analysis: str, measure: str, form: str) -> pl.Expr:
     """Which rows of one measure and input form have what this analysis needs."""
+    if is_empirical(context, analysis):
+        return pl.col("_estimable") & (signal_prior(context, analysis) is not None)
     has_likelihood = pl.col("_estimable") | _is_exact(context, analysis, measure, form)
     return has_likelihood & prior_applies(context, analysis, measure, form)
 
@@ -98,6 +112,8 @@ def prior(context: Context, analysis: str, rows: pl.DataFrame) -> Prior | None:
 
 def distribution(context: Context, analysis: str, rows: pl.DataFrame) -> Distribution:
     """For available rows that share a measure, an input form and `_by_score`."""
+    if is_empirical(context, analysis) and (signal := signal_prior(context, analysis)):
+        return signal.posterior(floats(rows, "_scaled_estimate"), floats(rows, "se"))
     measure, form = rows["measure"][0], rows["input_form"][0]
     exact, named = context.registry.forms(measure)[form].posterior, prior(context, analysis, rows)
     if exact and _is_exact(context, analysis, measure, form):
@@ -112,5 +128,7 @@ def prior_notes(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     parts = []
     for (measure, form), rows in groups(comparisons, "measure", "input_form") if named else ():
         applies = pl.all_horizontal(prior_applies(context, n, measure, form) for n in named)
-        parts.append(rows.select("row", *noted(prior_unavailable=~applies)))
+        unsuited = HAS_MARGIN & any(is_empirical(context, name) for name in named)
+        flags = noted(prior_unavailable=~applies, empirical_prior_unsuited=unsuited)
+        parts.append(rows.select("row", *flags))
     return gathered(parts, {})

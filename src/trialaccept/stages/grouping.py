@@ -1,9 +1,14 @@
 """Numbering the trials and the pools, for the stages that see them whole."""
 
+import re
+
 import polars as pl
 
+from trialaccept.core.columns import slug
+from trialaccept.core.frames import mapped
 from trialaccept.core.internal import AS_PUBLISHED, CARRIED, PUBLISHED_POOL
 from trialaccept.plugin.context import Context
+from trialaccept.reading.vocabulary import YEAR
 
 col = pl.col
 
@@ -18,6 +23,21 @@ def labels(cells: pl.DataFrame, checked: pl.DataFrame, name: str) -> pl.Series:
     """A column of the input as text, whether it is one of ours or the user's own."""
     own = CARRIED + name
     return (as_labels(cells, own) if own in cells else as_labels(checked, name)).alias(name)
+
+
+def years(cells: pl.DataFrame) -> pl.Series:
+    """From the user's column of that name, or one like it."""
+    found = pl.repeat(None, cells.height, dtype=pl.Int32, eager=True)
+    for name in sorted(cells.columns, key=len):
+        is_year = name.startswith(CARRIED) and slug(name.removeprefix(CARRIED)) in YEAR
+        if is_year and not cells[name].dtype.is_nested():
+            found = found.fill_null(mapped(cells[name].cast(pl.String), _year, pl.Int32))
+    return found
+
+
+def _year(text: str) -> int | None:
+    found = re.search(r"(?<![0-9])(1[89]|20)[0-9]{2}(?![0-9])", text)
+    return int(found[0]) if found else None
 
 
 def trials(checked: pl.DataFrame) -> pl.DataFrame:

@@ -3,17 +3,21 @@
 import numpy as np
 import polars as pl
 
-from trialaccept.core.frames import FAVOURS, SUPERIORITY, at_most, beside
+from trialaccept.core.frames import FAVOURS, SUPERIORITY, at_most, beside, looked_up
 from trialaccept.core.matching import distinct
 from trialaccept.core.newer import for_us
 from trialaccept.plugin.context import Context
-from trialaccept.stages.grouping import as_labels, labels
+from trialaccept.plugin.stage import Stage
+from trialaccept.stages import findings
+from trialaccept.stages.grouping import as_labels, labels, years
 
 col = pl.col
 KEYS = ("group_by", "group", "statistic", "direction", "analysis", "prior_sensitive", "category")
 SCHEMA = pl.Schema(
     {**dict.fromkeys(KEYS, pl.String), "prior_sensitive": pl.Boolean, "count": pl.Int64}
+    | dict.fromkeys(("measure", "size"), pl.String)
 )
+PERIOD, PERIOD_YEARS = "(period)", 5
 BINS = [f"{tenth / 10:.1f}-{(tenth + 1) / 10:.1f}" for tenth in range(10)]
 
 
@@ -22,6 +26,7 @@ _NOTED = {
     for name, code in (
         ("repeated", "repeated_result"),
         ("prior_sensitive", "prior_sensitive"),
+        ("assumed", "verdict_assumed"),
         ("skips_two", "bayes_factor_skipped"),
     )
 }
@@ -33,49 +38,108 @@ def _first(*cases: tuple[pl.Expr, str], otherwise: str | None = None) -> pl.Expr
     )
 
 
+def _splits(context: Context) -> list[str | None]:
+    return [None, *dict.fromkeys(context.settings.group_by)]
+
+
+def _groups(results: pl.DataFrame, name: str | None) -> pl.Expr | pl.Series:
+    return pl.lit(None, pl.String) if name is None else as_labels(results, name)
+
+
 def tallies(
     context: Context,
     cells: pl.DataFrame,
     checked: pl.DataFrame,
     results: pl.DataFrame,
-    evaluated: pl.DataFrame,
     rejected: pl.DataFrame,
 ) -> pl.DataFrame:
     results = for_us(results)
     facts = results.select(**_facts(context), notes="notes")
-    chances = evaluated.select(
-        "row", "analysis", bin=(col("at_no_effect") * 10).floor().clip(0, 9).cast(pl.Int8)
-    )
-    bad = ~checked["_valid"]
     tables = []
-    for name in (None, *dict.fromkeys(context.settings.group_by)):
-        group: pl.Expr | pl.Series = pl.lit(None, pl.String)
-        lost = rejected.select("row", "reasons", group=group)
+    for name in _splits(context):
+        lost = rejected.select("row", "reasons", group=pl.lit(None, pl.String))
         if name is not None:
-            group = as_labels(results, name)
-            lost = lost.with_columns(group=labels(cells, checked, name).filter(bad))
-        kinds, places = distinct(facts.with_columns(group=group))
+            lost = lost.with_columns(group=labels(cells, checked, name).filter(~checked["_valid"]))
+        kinds, places = distinct(facts.with_columns(group=_groups(results, name)))
         kinds = kinds.with_columns(**_NOTED, count=np.bincount(places.to_numpy()))
-        parts = [
-            *_of_results(kinds),
-            _of_acceptability(beside(chances, results.select("row", kind=places)), kinds),
-            *_of_rejected(lost),
-        ]
+        parts = [*_of_results(kinds), *_of_rejected(lost)]
         tables += [part.with_columns(group_by=pl.lit(name, pl.String)) for part in parts]
     return _added(tables)
 
 
-def summary(tallies: pl.LazyFrame) -> pl.DataFrame:
-    return _added([tallies.collect()])
+def standing(context: Context, results: pl.DataFrame) -> pl.DataFrame:
+    """What the counts of each row's analyses need to know of it."""
+    results = for_us(results)
+    kinds, places = distinct(results.select("notes"))
+    return results.select(
+        "row",
+        *kinds.select(**_NOTED)[places],
+        known=col("benefit").is_not_null(),
+        **{f"group:{i}": _groups(results, name) for i, name in enumerate(_splits(context))},
+    )
+
+
+def finding_tallies(
+    context: Context,
+    cells: pl.DataFrame,
+    comparisons: pl.DataFrame,
+    tipping: pl.DataFrame,
+    standing: pl.DataFrame,
+) -> pl.DataFrame:
+    """Also by periods of five years, where the input has a year."""
+    counted = comparisons["_estimable"] & ~standing["repeated"]
+    facts = findings.facts(context, beside(comparisons, tipping).with_columns(counted=counted))
+    splits = {name: standing[f"group:{i}"] for i, name in enumerate(_splits(context))}
+    year = looked_up(cells.select("row", year=years(cells)), comparisons["row"])["year"]
+    if year.count():
+        splits[PERIOD] = (year // PERIOD_YEARS * PERIOD_YEARS).cast(pl.String)
+    tables = []
+    for name, group in splits.items():
+        rows = facts.with_columns(group=group).filter("counted")
+        kinds, places = distinct(rows)
+        kinds = kinds.with_columns(count=np.bincount(places.to_numpy(), minlength=kinds.height))
+        tables += pl.collect_all(
+            kinds.lazy()
+            .filter(among)
+            .select(
+                "group",
+                "count",
+                group_by=pl.lit(name, pl.String),
+                statistic=pl.lit(statistic),
+                **keys,
+            )
+            for statistic, among, keys in findings.tallies(BINS)
+        )
+    return _added(tables)
+
+
+def chance_tallies(
+    context: Context, standing: pl.DataFrame, evaluated: pl.DataFrame
+) -> pl.DataFrame:
+    chances = evaluated.select(
+        "row", "analysis", bin=(col("at_no_effect") * 10).floor().clip(0, 9).cast(pl.Int8)
+    )
+    tables = []
+    for place, name in enumerate(_splits(context)):
+        own = standing.select("repeated", "prior_sensitive", "known", group=f"group:{place}")
+        kinds, places = distinct(own)
+        part = _of_acceptability(beside(chances, standing.select("row", kind=places)), kinds)
+        tables.append(part.with_columns(group_by=pl.lit(name, pl.String)))
+    return _added(tables)
+
+
+def summary(*tallies: pl.LazyFrame) -> pl.DataFrame:
+    return _added(pl.collect_all(tallies))
 
 
 def _added(tables: list[pl.DataFrame]) -> pl.DataFrame:
     return (
         pl.concat([SCHEMA.to_frame(), *tables], how="diagonal_relaxed")
         .drop_nulls("category")
-        .group_by(KEYS)
+        .group_by(*KEYS, "measure", "size")
         .agg(col("count").sum())
-        .sort(KEYS)
+        .sort(*KEYS, "measure", "size")
+        .select(SCHEMA.names())
     )
 
 
@@ -136,6 +200,12 @@ def _of_results(kinds: pl.DataFrame) -> list[pl.DataFrame]:
         ("step_4", significant & (two != "failed") & (three != "failed"), direction, four),
         ("verdict", once, None, col("verdict").cast(pl.String)),
         ("flags", once & col("rounding"), None, pl.lit("rounding_sensitive")),
+        (
+            "flags",
+            once & col("assumed") & (col("verdict") == "supported"),
+            None,
+            pl.lit("supported_on_assumptions"),
+        ),
         ("flags", once & col("prior_sensitive"), None, pl.lit("prior_sensitive")),
         (
             "p_and_bayes_factor",
@@ -167,7 +237,7 @@ def _of_acceptability(chances: pl.DataFrame, kinds: pl.DataFrame) -> pl.DataFram
     """At no effect. A zero cell matters only to an analysis that has a prior."""
     counts = chances.group_by("kind", "analysis", "bin").agg(count=pl.len())
     return (
-        counts.hstack(kinds.drop("count")[counts["kind"]])
+        counts.hstack(kinds[counts["kind"]])
         .filter(~col("repeated"))
         .select(
             *("group", "analysis", "count"),
@@ -190,3 +260,20 @@ def _of_rejected(lost: pl.DataFrame) -> list[pl.DataFrame]:
         ),
         reasons.drop("row").with_columns(statistic=pl.lit("rejection"), count=1),
     ]
+
+
+STAGES = (
+    Stage("stand", standing, ("context", "results"), "_standing", None),
+    Stage(
+        "tally", tallies, ("context", "cells", "checked", "results", "rejected"), "_tallies", None
+    ),
+    Stage(
+        "find",
+        finding_tallies,
+        ("context", "cells", "comparisons", "_tipping", "_standing"),
+        "_findings",
+        None,
+    ),
+    Stage("tally_chances", chance_tallies, ("context", "_standing", "evaluated"), "_spread", None),
+    Stage("summary", summary, ("_tallies", "_findings", "_spread"), "summary", scope="run"),
+)

@@ -8,7 +8,7 @@ import polars.selectors as cs
 from trialaccept.core.columns import COMPUTED, REPORTED, free_name
 from trialaccept.core.errors import PluginError
 from trialaccept.core.frames import beside
-from trialaccept.core.internal import CARRIED, NOTE, PLUGINS, TYPED
+from trialaccept.core.internal import CARRIED, JOINED, NOTE, PLUGINS, TYPED
 from trialaccept.core.matching import coded, distinct
 from trialaccept.core.newer import for_plugins, set_apart
 from trialaccept.plugin.context import Context
@@ -115,11 +115,18 @@ def rejected(
     from_reader = rows.drop_nulls("_problem").select(
         "row", rule=problem[0].str.strip_suffix("."), remedy=problem[1]
     )
+    origins = [
+        pl.when(pl.col("column") == name.removeprefix(JOINED)).then(name)
+        for name in cells.columns
+        if name.startswith(JOINED)
+    ]
+    origin = pl.format("The value is from {}.", pl.coalesce(*origins, pl.lit(None, pl.String)))
+    remedy = pl.concat_str("remedy", origin, separator=" ", ignore_nulls=True)
     from_rules = (
         rows.drop_nulls("_reasons")
         .explode("_reasons")
         .unnest("_reasons")
-        .select("row", "column", "rule", "remedy", value=value)
+        .select("row", "column", "rule", remedy=remedy, value=value)
     )
     subject = pl.coalesce(
         pl.format("{} '{}' ", "column", "value"), pl.format("{} ", "column"), pl.lit("")

@@ -2,8 +2,16 @@
 
 import polars as pl
 
-from trialaccept.core.frames import FAVOURS, NO_EFFECT, SUPERIORITY, at_most, beside, noted
-from trialaccept.core.internal import NOTE
+from trialaccept.core.frames import (
+    FAVOURS,
+    NO_EFFECT,
+    SUPERIORITY,
+    at_most,
+    beside,
+    has_note,
+    noted,
+)
+from trialaccept.core.internal import ASSUMED, NOTE
 from trialaccept.core.matching import spelt_out
 
 col = pl.col
@@ -56,6 +64,60 @@ _VERDICTS = (
 )
 
 
+_STEP_VALUES = {
+    "2": ("expected_effect", "expected_measure", "bf01_threshold"),
+    "3": (
+        "information",
+        "n",
+        "planned_n",
+        "events",
+        "planned_events",
+        "looks",
+        "final_look",
+        "nominal_alpha",
+        "spending",
+    ),
+    "4": (
+        "role",
+        "family",
+        "family_size",
+        "multiplicity",
+        "test_order",
+        "alpha_weight",
+        "correlation",
+    ),
+}
+
+
+def _rests_on_defaults(rows: pl.DataFrame) -> pl.Expr:
+    """Whether a value that the user set for the whole run had a say in the verdict."""
+
+    if not any(name.startswith(ASSUMED) for name in rows.columns):
+        return pl.lit(False)
+
+    def assumed(*names: str) -> pl.Expr:
+        return pl.any_horizontal(False, *(ASSUMED + n for n in names if ASSUMED + n in rows))
+
+    two, three, four = (assumed(*names) for names in _STEP_VALUES.values())
+    planned, side = assumed("unacceptable", "alpha"), assumed("benefit")
+    if ASSUMED + "expected_effect" in rows:
+        side |= has_note("benefit", "assumed_values")
+    # A result that is not significant fails whatever was planned.
+    failed = _SIGNIFICANT & (
+        (_FAILS["2"] & (two | side)).fill_null(False)
+        | (_FAILS["3"] & three)
+        | (_FAILS["4"] & (three | four))
+    )
+    cases = {
+        "supported": planned | side | two | three | four,
+        "harm": planned | side | three | four,
+        "not_supported": planned | failed,
+        "exploratory": assumed("role") | (_UNDERPOWERED & two),
+        "not_applicable": assumed("unacceptable") | side,
+    }
+    return pl.any_horizontal((col("verdict") == name) & holds for name, holds in cases.items())
+
+
 def verdicts(comparisons: pl.DataFrame, *steps: pl.DataFrame) -> pl.DataFrame:
     """`steps` are the frames of the Bayes factor, interim, multiplicity and power stages."""
     rows = beside(comparisons, *steps)
@@ -77,6 +139,7 @@ def verdicts(comparisons: pl.DataFrame, *steps: pl.DataFrame) -> pl.DataFrame:
             bayes_factor_skipped=_SKIPS_BAYES_FACTOR & SUPERIORITY,
             underpowered=_UNDERPOWERED & (col("verdict") != "harm"),
             interval_spans_no_effect=_INTERVAL_DISSENTS,
+            verdict_assumed=_rests_on_defaults(rows),
             margin_missed=_MARGIN_MISSED,
             nominal_harm=_SIGNIFICANT & (_GAIN < 0) & ~_INTERVAL_DISSENTS,
             primary_failed=_SECONDARY & col("_trial_id").is_in(lost_trials),

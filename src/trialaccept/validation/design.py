@@ -22,6 +22,7 @@ from trialaccept.plugin.guard import guarded, shaped
 from trialaccept.plugin.measure import Measure
 from trialaccept.plugin.registry import Registry
 from trialaccept.stats.arrays import Floats
+from trialaccept.validation.defaults import mirrored
 from trialaccept.validation.problems import Problems
 
 EXPECTED_NO_EFFECT = pl.col("_expected_is_ratio").cast(pl.Float64)
@@ -29,6 +30,7 @@ EXPECTED_NO_EFFECT = pl.col("_expected_is_ratio").cast(pl.Float64)
 
 def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems) -> pl.DataFrame:
     """Add the planned effect on the row's own measure, `benefit` and `design`."""
+    values = mirrored(values, "expected_effect", "_expected_is_ratio")
     expected = pl.col("expected_effect")
     same = pl.lit(values["_expected_measure"] == values["measure"])
     values = values.with_columns(_halfway=(expected + EXPECTED_NO_EFFECT) / 2)
@@ -59,6 +61,8 @@ def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems)
         ),
         benefit=pl.col("benefit").fill_null(implied),
     )
+    for name in ("mcid", "pool_expected_effect"):
+        values = mirrored(values, name, "_is_ratio")
     gain = (MARGIN - NO_EFFECT) * FAVOURS
     return values.with_columns(
         design=pl.when(hidden)

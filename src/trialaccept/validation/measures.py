@@ -7,6 +7,7 @@ import polars as pl
 
 from trialaccept.core.columns import INPUT, Kind
 from trialaccept.core.frames import for_measures, groups, noted
+from trialaccept.core.internal import NATURAL, SIZE
 from trialaccept.core.matching import distinct
 from trialaccept.core.newer import for_plugins
 from trialaccept.plugin.fitted import FITTED
@@ -14,7 +15,7 @@ from trialaccept.plugin.guard import guarded
 from trialaccept.plugin.measure import InputForm
 from trialaccept.plugin.published import PUBLISHED
 from trialaccept.plugin.registry import Registry
-from trialaccept.validation.parse import choose
+from trialaccept.validation.parse import choose, with_blanks
 from trialaccept.validation.problems import Problems, columns_read
 
 _RESULT = ("estimate", "ci_lower", "ci_upper")
@@ -50,6 +51,14 @@ def _best(scores: dict[str, pl.Expr]) -> pl.Expr:
         base - 1, *(s * base + (base - 2 - i) for i, s in enumerate(scores.values()))
     )
     return pl.lit(pl.Series([*reversed(names), None], dtype=pl.String)).gather(top % base)
+
+
+def measure_names(text: pl.DataFrame, registry: Registry) -> pl.Series:
+    """Each row's measure, typed or implied, or null. Its faults are left to `resolve_measures`."""
+    text = with_blanks(text, {"measure": Kind.CHOICE})
+    names = {spelling: name for spelling, (name, _) in registry.spellings.items()}
+    typed = choose(text, "measure", names, Problems())
+    return typed.fill_null(_implied_measure(text, registry, Problems()))
 
 
 def resolve_measures(
@@ -117,17 +126,23 @@ def resolve_measures(
     )
     if values["_typed_as_log"].any() or values["_expected_typed_as_log"].any():
         values = values.with_columns(
-            *(_unlogged(name, "_typed_as_log", Kind.EFFECT) for name in _RESULT),
-            *(_unlogged(name, "_design_typed_as_log", INPUT[name]) for name in _DESIGN),
-            _unlogged("expected_effect", "_expected_typed_as_log", Kind.EFFECT),
+            *(_unlogged(values, name, "_typed_as_log", Kind.EFFECT) for name in _RESULT),
+            *(_unlogged(values, name, "_design_typed_as_log", INPUT[name]) for name in _DESIGN),
+            _unlogged(values, "expected_effect", "_expected_typed_as_log", Kind.EFFECT),
         )
     return values.drop("_design_typed_as_log", "_expected_typed_as_log")
 
 
-def _unlogged(name: str, flag: str, kind: Kind) -> pl.Expr:
+def _unlogged(values: pl.DataFrame, name: str, flag: str, kind: Kind) -> pl.Expr:
+    """A measure's default is on the natural scale, however the row was typed.
+
+    So is the value of a design line that names the plain measure.
+    """
+    plain = [mark + name for mark in (SIZE, NATURAL) if mark + name in values]
+    logged = pl.col(flag) & ~pl.any_horizontal(False, *plain).fill_null(False)
     value = pl.col(name)
     natural = value.list.eval(pl.element().exp()) if kind is Kind.EFFECTS else value.exp()
-    return pl.when(flag).then(natural).otherwise(value).alias(name)
+    return pl.when(logged).then(natural).otherwise(value).alias(name)
 
 
 def _implied_measure(text: pl.DataFrame, registry: Registry, problems: Problems) -> pl.Series:

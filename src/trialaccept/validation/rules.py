@@ -157,6 +157,15 @@ CELL_RULES = [
     ),
 ]
 
+SCALE_RULES = [
+    check
+    for name in (
+        *("estimate", "se", "ci_lower", "ci_upper"),
+        *("unacceptable", "expected_effect", "mcid", "thresholds", "pool_expected_effect"),
+    )
+    for check in _scale_rules(name)
+]
+
 ROW_RULES = [
     rule(
         "alpha",
@@ -170,14 +179,7 @@ ROW_RULES = [
         "must not exceed alpha",
         "Give the trial's overall level in alpha, with the same number of sides.",
     ),
-    *(
-        check
-        for name in (
-            *("estimate", "se", "ci_lower", "ci_upper"),
-            *("unacceptable", "expected_effect", "mcid", "thresholds", "pool_expected_effect"),
-        )
-        for check in _scale_rules(name)
-    ),
+    *SCALE_RULES,
     rule(
         "unacceptable",
         (_margins.len() != 2) | ((_margins.min() < NO_EFFECT) & (_margins.max() > NO_EFFECT)),

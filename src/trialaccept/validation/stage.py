@@ -1,11 +1,14 @@
 """The validation stage, which every reader feeds."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import polars as pl
 
 from trialaccept.core.columns import BUILT_IN_DEFAULTS, IDENTITY, INPUT, Kind, slug
 from trialaccept.core.errors import UsageError, suggest
 from trialaccept.core.frames import beside, noted
-from trialaccept.core.internal import FIT, HALF_UNIT, KNOWN_TO_SOURCE, PERCENT
+from trialaccept.core.internal import FIT, HALF_UNIT, KNOWN_TO_SOURCE, NATURAL, PERCENT
 from trialaccept.core.matching import repeated, signature
 from trialaccept.core.newer import set_apart
 from trialaccept.plugin.context import Context
@@ -14,13 +17,14 @@ from trialaccept.reading.numbers import half_units
 from trialaccept.reading.vocabulary import EFFICACY, POINTABLE
 from trialaccept.validation.arm_data import resolve_clusters, spare_unused
 from trialaccept.validation.conversions import convert_arms
+from trialaccept.validation.defaults import with_measure_defaults, with_sources
 from trialaccept.validation.design import resolve_design, resolve_information
 from trialaccept.validation.families import resolve_families
 from trialaccept.validation.levels import resolve_alpha, resolve_count_method
 from trialaccept.validation.measures import resolve_forms, resolve_measures
 from trialaccept.validation.parse import choose, parse, with_blanks
 from trialaccept.validation.problems import Problems
-from trialaccept.validation.rules import CELL_RULES, ROW_RULES
+from trialaccept.validation.rules import CELL_RULES, ROW_RULES, SCALE_RULES
 from trialaccept.validation.stage_columns import with_stage_columns
 from trialaccept.validation.tidy import plain_numbers, tidy
 
@@ -30,11 +34,11 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     registry, problems = context.registry, Problems()
     numbers = plain_numbers(cells, context)
     text = tidy(cells, context, already=numbers)
-    values = _parsed(text.with_columns(**numbers), context, problems).with_columns(
-        _how_typed(text, context)
-    )
+    values = _parsed(text.with_columns(**numbers), context, problems)
+    values = values.with_columns(_how_typed(text, context))
     values = values.with_columns(
         cells["_source_notes"],
+        *cells.select(pl.selectors.starts_with(NATURAL)),
         *(
             cells[name] if name in cells else pl.lit(None, dtype).alias(name)
             for name, dtype in KNOWN_TO_SOURCE.items()
@@ -59,6 +63,9 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
         unnamed = pl.when(~pl.lit(given_up)).then(pl.col("expected_measure"))
         values = values.with_columns(expected_measure=unnamed)
     text, values = convert_arms(text, values, problems)
+    text, values = with_measure_defaults(text, values, context)
+    if context.settings.measure_defaults:
+        values = values.with_columns(_percent_signs(text))
     values = resolve_measures(text, values, registry, problems)
     forms = resolve_forms(text.filter(~given_up), values.filter(~given_up), registry, problems)
     values = spare_unused(cells, beside(values, forms), registry, problems)
@@ -68,7 +75,7 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     problems.check_rules(ROW_RULES, values)
     values = with_stage_columns(values, registry, problems)
     values = resolve_families(text, values, registry, problems)
-    values = beside(values, problems.by_row())
+    values = with_sources(cells, beside(values, problems.by_row()))
     identity = signature(["_trial_id", *(name for name in IDENTITY[1:] if name in text)])
     values = values.with_columns(
         *(pl.col(name).fill_null(value) for name, value in BUILT_IN_DEFAULTS.items()),
@@ -99,14 +106,28 @@ def _how_typed(text: pl.DataFrame, context: Context) -> list[pl.Series | pl.Expr
             (half_units(text[n]) if n in text else pl.lit(None, pl.Float64)).alias(HALF_UNIT + n)
             for n in dict.fromkeys(name for form in forms for name in form.rounding)
         ),
-        *(
-            (text[n].str.contains("%", literal=True) if n in text else pl.lit(False)).alias(
-                PERCENT + n
-            )
-            for n, kind in INPUT.items()
-            if kind in (Kind.EFFECT, Kind.EFFECTS)
-        ),
+        *_percent_signs(text),
     ]
+
+
+def _percent_signs(text: pl.DataFrame) -> list[pl.Series | pl.Expr]:
+    return [
+        (text[n].str.contains("%", literal=True) if n in text else pl.lit(False)).alias(PERCENT + n)
+        for n, kind in INPUT.items()
+        if kind in (Kind.EFFECT, Kind.EFFECTS)
+    ]
+
+
+def check_cells(text: pl.DataFrame, context: Context, problems: Problems) -> pl.DataFrame:
+    """The values of cells that are in no row yet, checked by the rules that need no other cell."""
+    values = _parsed(text, context, problems)
+    problems.check_rules(CELL_RULES, values)
+    with_stage_columns(values, context.registry, problems)
+    spellings = {s: known for s, (known, _) in context.registry.spellings.items()}
+    for name in {"measure", "expected_measure"} & set(text.columns):
+        efficacy = dict.fromkeys(EFFICACY * (name == "measure"), "ratio")
+        choose(text, name, efficacy | spellings, problems)
+    return values
 
 
 def check_settings(context: Context) -> None:
@@ -121,17 +142,36 @@ def check_settings(context: Context) -> None:
                     f"{what} is given for {name!r}, which is not an input column. "
                     + suggest(name, registry.columns)
                 )
-    if not settings.defaults:
+    _check_defaults(context, "", settings.defaults)
+    for measure, own in settings.measure_defaults.items():
+        if registry.spellings.get(slug(measure), ("", True))[1]:
+            raise UsageError(
+                f"Defaults are given for {measure!r}, which is not a measure's plain name. "
+                + suggest(measure, registry.measures)
+            )
+        for name in own:
+            if name not in registry.columns:
+                advice = suggest(name, registry.columns)
+                raise UsageError(f"The default {measure}:{name} names no input column. {advice}")
+            if name in (*IDENTITY, "measure", "p_value"):
+                raise UsageError(f"{name} cannot differ by measure. Use a plain default for it.")
+        _check_defaults(context, measure, own)
+
+
+def _check_defaults(context: Context, measure: str, defaults: Mapping[str, str]) -> None:
+    if not defaults:
         return
-    problems = Problems()
-    text = tidy(pl.DataFrame({"row": [1]}), context)
-    values = _parsed(text, context, problems)
-    problems.check_rules(CELL_RULES, values)
-    with_stage_columns(values, registry, problems)
-    for name in {"measure", "expected_measure"} & set(settings.defaults):
-        if name != "measure" or slug(settings.defaults[name]) not in EFFICACY:
-            choose(text, name, {s: known for s, (known, _) in registry.spellings.items()}, problems)
+    problems, registry = Problems(), context.registry
+    alone = context.settings.model_copy(update={"defaults": defaults})
+    text = tidy(pl.DataFrame({"row": [1]}), replace(context, settings=alone))
+    values = check_cells(text, context, problems)
+    if measure:
+        values = values.with_columns(
+            *_percent_signs(text), measure=pl.lit(measure), _on_analysis_scale=False
+        )
+        problems.check_rules(SCALE_RULES, resolve_measures(text, values, registry, problems))
     for reasons in problems.by_row()["_reasons"]:
         name, statement, remedy = reasons[0].values()
-        if value := settings.defaults.get(name):
-            raise UsageError(f"The default {name}={value} is wrong: it {statement}. {remedy}")
+        if value := defaults.get(name):
+            where = f"{measure}:{name}" if measure else name
+            raise UsageError(f"The default {where}={value} is wrong: it {statement}. {remedy}")

@@ -6,6 +6,7 @@ import polars as pl
 
 from trialaccept.core.columns import IDENTITY, LISTS, MISSING, Kind
 from trialaccept.core.frames import mapped
+from trialaccept.core.internal import ASSUMED
 from trialaccept.plugin.context import Context
 
 _P_BOUND = r"(?i)^n\.?s\.?$|^(<=?|>=?|≤|≥)\s*\d*\.?\d+([eE]-?\d+)?$|^0*\.?0+$"
@@ -34,6 +35,9 @@ def tidy(cells: pl.DataFrame, context: Context, already: Container[str] = ()) ->
         plain(text[name], kinds[name]) for name in text.columns[1:] if name not in already
     )
     text = text.with_columns(
+        (pl.col(name).is_null() if name in text else pl.lit(True)).alias(ASSUMED + name)
+        for name in defaults
+    ).with_columns(
         (pl.col(name).fill_null(value) if name in text else pl.lit(value)).alias(name)
         for name, value in defaults.items()
     )

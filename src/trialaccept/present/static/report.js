@@ -8,7 +8,7 @@
   function draw(element, plot) {
     const spec = structuredClone(data.templates[plot.template]);
     // What the axes need beside the plot: none for a forest plot, more for named bars.
-    const margin = spec.encoding?.y?.type === "nominal" ? 130 : spec.layer?.some((l) => l.encoding?.y?.axis === null) ? 20 : 75;
+    const margin = spec.encoding?.y?.type === "nominal" ? (spec.encoding.y.axis?.labelLimit ?? 110) + 20 : spec.layer?.some((l) => l.encoding?.y?.axis === null) ? 20 : 75;
     const room = element.clientWidth || element.closest(".panel")?.clientWidth || Infinity;
     // A pool's forest plot has columns of text at fixed places.
     if (!element.closest(".forest")) {

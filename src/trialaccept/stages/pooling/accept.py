@@ -76,7 +76,7 @@ def distributions(
         elif name == "bayesian":
             mean, new = posteriors(trials, _priors(units))
             yield from ((name, every, mean), (PREDICTIVE, every, new))
-        else:
+        elif not analyses.is_empirical(context, name):
             applies = analyses.prior_applies(context, name, units["measure"][0], PUBLISHED.name)
             at = np.flatnonzero(units.with_columns(_applies=applies)["_applies"])
             if len(at) and (named := analyses.prior(context, name, units[at])):

@@ -2,13 +2,12 @@
 
 import polars as pl
 
-from trialaccept.core.columns import COUNTS, POOL_SETTINGS, slug
+from trialaccept.core.columns import COUNTS, POOL_SETTINGS
 from trialaccept.core.frames import SMALLEST_CELL, beside, for_forms
-from trialaccept.core.internal import AS_PUBLISHED, CARRIED, LABEL
+from trialaccept.core.internal import AS_PUBLISHED, LABEL
 from trialaccept.core.matching import signature
 from trialaccept.plugin.context import Context
-from trialaccept.reading.vocabulary import YEAR
-from trialaccept.stages.grouping import as_published, labels, pooled_rows, pooling_columns
+from trialaccept.stages.grouping import as_published, labels, pooled_rows, pooling_columns, years
 from trialaccept.validation.design import WHOLE_TRIAL
 
 col = pl.col
@@ -51,16 +50,9 @@ def members(
         *(labels(cells, checked, name).str.strip_chars().alias(LABEL + name) for name in names),
         *as_published(context, cells),
         subgroup=subgroup,
-        year=_years(cells),
+        year=years(cells),
     )
     return beside(rows, own, counts.cast(dict.fromkeys(COUNTS, pl.Float64))).filter(pooled)
-
-
-def _years(cells: pl.DataFrame) -> pl.Series:
-    own = [name for name in cells.columns if slug(name.removeprefix(CARRIED)) in YEAR]
-    own = [name for name in own if name.startswith(CARRIED) and not cells[name].dtype.is_nested()]
-    years = (col(n).cast(pl.String).str.extract(r"(\d{4})") for n in sorted(own, key=len))
-    return cells.with_columns(year=pl.coalesce(*years, None).cast(pl.Int32, strict=False))["year"]
 
 
 def entries(members: pl.DataFrame, numbers: pl.DataFrame) -> pl.DataFrame:

@@ -117,7 +117,12 @@ def _settings(context: Context, entries: pl.DataFrame) -> pl.DataFrame:
         own = pl.when(~split(name)).then(name) if name in given else pl.lit(None, rows.schema[name])
         return (own.fill_null(BUILT_IN_DEFAULTS[name]) if name in LEVELS else own).alias(name)
 
-    fatal = (pl.when(split(name)).then(pl.lit(name)) for name in (*POOL_SETTINGS, "unit"))
+    # Rows that disagree on the side of benefit cannot agree on the effect that matters.
+    spared = {"pool_expected_effect": split("benefit")}
+    fatal = (
+        pl.when(split(name) & ~spared.get(name, pl.lit(False))).then(pl.lit(name))
+        for name in (*POOL_SETTINGS, "unit")
+    )
     return found.select(
         *("pool", "measure", "_is_ratio"),
         *map(agreed, names),

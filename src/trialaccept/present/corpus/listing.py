@@ -1,5 +1,6 @@
 """The searchable table of a corpus, with a light curve for each of its rows."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,7 @@ import polars as pl
 
 from trialaccept.core.columns import IDENTITY
 from trialaccept.core.frames import DIRECTION
+from trialaccept.plugin.measure import Measure
 from trialaccept.present import notes, numbers
 from trialaccept.present.accept_charts import draw_curves
 from trialaccept.present.checklist import VERDICTS
@@ -29,6 +31,23 @@ def _clipped(text: pl.Expr) -> pl.Expr:
 
 def _significant(x: np.ndarray[Any, Any], digits: int = 5) -> list[list[float]]:
     return pl.Series(x.ravel()).round_sig_figs(digits).reshape(x.shape).to_list()
+
+
+def _tipping(r: dict[str, Any], measure: Measure) -> str:
+    """In brief, for a significant result whose steps were not all assessed."""
+    if r["verdict"] != "incomplete" or r["tipping_family_size"] is None:
+        return ""
+    if r["tipping_effect_lower"] is None:
+        return ": fails step 2 whatever was planned"
+    plan = numbers.interval(r["tipping_effect_lower"], r["tipping_effect_upper"], measure)
+    needs = {
+        "bf01": f"a plan of {plan}",
+        "alpha_interim": f"{math.ceil(100 * r['tipping_information'])}% of its size",
+        "alpha_adjusted": f"at most {r['tipping_family_size']:,.0f} outcomes"
+        * (r["tipping_family_size"] < 1000),
+    }
+    text = ", ".join(need for column, need in needs.items() if need and r[column] is None)
+    return f": needs {text}" * bool(text)
 
 
 def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
@@ -54,6 +73,7 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
     details = pl.concat_str(IDENTITY[1:], separator=" · ", ignore_nulls=True)
     table = results.select(
         *("row", "measure", "unit", "benefit", "verdict", "failed_steps", "notes", *_NUMBERS),
+        *("bf01", "alpha_interim", "alpha_adjusted", pl.selectors.starts_with("tipping_")),
         trial=_clipped(pl.col("trial")),
         details=_clipped(details),
         direction=DIRECTION,
@@ -88,7 +108,8 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
                 numbers.probability(chance)
                 + ("" if chance is None else " (benefit)" if r["benefit"] else " (above)"),
                 VERDICTS[r["verdict"]]
-                + (f" (step {r['failed_steps']})" if r["failed_steps"] else ""),
+                + (f" (step {r['failed_steps']})" if r["failed_steps"] else "")
+                + _tipping(r, measure),
                 [
                     place
                     for place, code in enumerate(cautions)

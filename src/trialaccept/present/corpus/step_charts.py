@@ -1,4 +1,4 @@
-"""The charts of a corpus's overview."""
+"""A corpus's charts of the steps and of acceptability."""
 
 import math
 from typing import Any
@@ -8,8 +8,8 @@ import polars as pl
 
 from trialaccept.core.frames import SUPERIORITY
 from trialaccept.present.comparison import analysis_name
+from trialaccept.present.corpus.overview import DIRECTIONS, OUTCOMES, STEPS, Overview
 from trialaccept.present.drawing import PALETTE, POWER_OF_TEN, Plot, Records, layer, tooltips
-from trialaccept.present.overview import DIRECTIONS, OUTCOMES, STEPS, Overview
 from trialaccept.present.study import Study
 from trialaccept.stages.summary import BINS
 
@@ -59,12 +59,7 @@ def acceptability_plots(overview: Overview, analyses: list[str]) -> list[Plot]:
     plots = []
     for direction, side in _SIDES.items():
         for analysis in analyses:
-            rows = [
-                row
-                for row in overview.whole
-                if (row["statistic"], row["direction"], row["analysis"])
-                == ("acceptability", direction, analysis)
-            ]
+            rows = overview.count.rows("acceptability", direction=direction, analysis=analysis)
             records: Records = []
             for row in sorted(rows, key=lambda row: row["prior_sensitive"]):
                 start = BINS.index(row["category"]) / 10

@@ -1,0 +1,1 @@
+"""A corpus in findings, charts and tables, from `summary.parquet`."""

@@ -1,0 +1,235 @@
+"""The charts behind a corpus's findings."""
+
+from typing import Any
+
+import altair as alt
+import numpy as np
+
+from trialaccept.present.corpus.overview import MANY, SHARES, Overview
+from trialaccept.present.corpus.sentences import size_name
+from trialaccept.present.drawing import PALETTE, Plot, Records, layer, series, tooltips, wrapped
+from trialaccept.present.numbers import short_name
+from trialaccept.stages import findings
+from trialaccept.stages.summary import PERIOD, PERIOD_YEARS
+from trialaccept.stats.empirical import COCHRANE
+
+_ANSWERS = {
+    "negative": ("Non-significant results", findings.NEGATIVE),
+    "positive": ("Significant results, apart from known harms", findings.POSITIVE),
+}
+_COLOURS = [PALETTE[0], "#d0d0d0", PALETTE[1]]
+_FEWEST = 10  # results behind a share that is drawn
+_MOST_MEASURES, _MOST_GROUPS = 4, 20
+_TRENDS = list(SHARES)[:3]
+
+
+def plots(overview: Overview) -> dict[str, list[Plot]]:
+    """By name. One with too little to draw is empty."""
+    splits = dict.fromkeys(overview.study.context.settings.group_by)
+    return {
+        "worthwhile": [plot for name in _ANSWERS if (plot := _worthwhile(overview, name))],
+        "z_values": _z_values(overview),
+        "tipping_family_size": _families(overview),
+        "over_time": _over_time(overview),
+        "by_group": [plot for column in splits if (plot := _by_group(overview, column))],
+    }
+
+
+def _label(code: str) -> str:
+    return code.replace("_", " ").capitalize()
+
+
+def _worthwhile(overview: Overview, statistic: str) -> Plot | None:
+    count, (title, answers) = overview.count, _ANSWERS[statistic]
+    measures = overview.study.context.registry.measures
+    common = count.by("measure", statistic, size=findings.MIDDLE).most_common(_MOST_MEASURES)
+    bars: dict[str, dict[str, str]] = {"Their own mcid": {"size": findings.MCID}}
+    for name, _ in common:
+        for size in findings.SIZES:
+            label = f"{short_name(measures[name])}: {size_name(measures[name], size)}"
+            bars[label] = {"size": size, "measure": name}
+    records: Records = []
+    for label, where in bars.items():
+        own = count.by("category", statistic, **where)
+        records += [
+            {
+                "bar": f"{label} (n = {own.total():,})",
+                "answer": _label(answer),
+                "order": order,
+                "count": own[answer],
+                "share": round(own[answer] / own.total(), 4),
+            }
+            for order, answer in enumerate(answers * (own.total() >= _FEWEST))
+        ]
+    heading = {"text": title, "subtitle": "By the size that is taken as worthwhile"}
+    names = tuple(map(_label, answers))
+    return Plot(_draw_shares, (names,), records, heading, 7 * len(records)) if records else None
+
+
+def _draw_shares(names: tuple[str, ...]) -> Any:
+    return (
+        alt.Chart(width=250)
+        .mark_bar()
+        .encode(
+            x=alt.X(
+                "share:Q",
+                title=None,
+                axis=alt.Axis(format="%", tickCount=4),
+                scale=alt.Scale(domain=[0, 1]),
+            ),
+            y=alt.Y("bar:N", title=None, sort=None, axis=alt.Axis(labelLimit=220)),
+            color=alt.Color(
+                "answer:N",
+                scale=alt.Scale(domain=list(names), range=_COLOURS),
+                legend=alt.Legend(columns=2),
+            ),
+            order=alt.Order("order:Q"),
+            tooltip=tooltips("bar:N", "answer:N", "count:Q"),
+        )
+    )
+
+
+def _z_values(overview: Overview) -> list[Plot]:
+    counts = overview.count.by("category", "z")
+    if counts.total() < 2 * MANY:
+        return []
+    step = findings.Z_STEP
+    edges = np.arange(findings.Z_BINS, dtype=np.float64) * step
+    records: Records = [
+        {"kind": "bar", "x": x, "x2": x + step, "y": round(counts[f"{x:.2f}"] / counts.total(), 5)}
+        for x in edges.tolist()
+    ]
+    priors = {
+        "Cochrane's efficacy outcomes": COCHRANE,
+        "Fitted to this corpus": overview.study.context.corpus,
+    }
+    for name, prior in priors.items():
+        if prior:
+            shares = -np.diff(prior.beyond(edges), append=0)
+            records += [
+                {"kind": "prior", "name": name, "x": x + step / 2, "y": round(y, 5)}
+                for x, y in zip(edges.tolist(), shares.tolist(), strict=True)
+            ]
+    records.append({"kind": "usual", "x": 1.96})
+    title = {
+        "text": "The strength of the results",
+        "subtitle": "Dotted: P = 0.05. The last bar holds all beyond it",
+    }
+    return [
+        Plot(_draw_z, (tuple(name for name, prior in priors.items() if prior),), records, title)
+    ]
+
+
+def _draw_z(names: tuple[str, ...]) -> alt.LayerChart:
+    x = alt.X(
+        "x:Q", title="Size of z, the estimate over its standard error", scale=alt.Scale(nice=False)
+    )
+    y = alt.Y("y:Q", title="Share of results", axis=alt.Axis(format="%", tickCount=5))
+    layers = [
+        layer("bar")
+        .mark_rect(color="#c4d7e3", stroke="white")
+        .encode(x=x, x2=alt.X2("x2:Q"), y=y, y2=alt.Y2Datum(0)),
+        layer("usual").mark_rule(strokeDash=[2, 3], color="#555").encode(x=x),
+        layer("prior").mark_line(strokeWidth=2).encode(x=x, y=y, **series("name", names, 2)),
+    ]
+    return alt.LayerChart(layer=layers, width=360, height=200)
+
+
+def _families(overview: Overview) -> list[Plot]:
+    counts = overview.count.by("category", "tipping_family_size")
+    if counts.total() < MANY:
+        return []
+    records = [
+        {
+            "size": name.replace("-", "–"),
+            "share": round(counts[name] / counts.total(), 4),
+            "count": counts[name],
+        }
+        for name in findings.FAMILIES
+    ]
+    title = {
+        "text": "How much multiplicity they could bear",
+        "subtitle": f"{counts.total():,} significant results",
+    }
+    return [Plot(_draw_families, (), records, title)]
+
+
+def _draw_families() -> Any:
+    title = "The most outcomes among which it stays significant (Bonferroni)"
+    return (
+        alt.Chart(width=360, height=200)
+        .mark_bar(color=PALETTE[0])
+        .encode(
+            x=alt.X("size:N", title=title, sort=None, axis=alt.Axis(labelAngle=0)),
+            y=alt.Y("share:Q", title="Share of results", axis=alt.Axis(format="%", tickCount=5)),
+            tooltip=tooltips("count:Q"),
+        )
+    )
+
+
+def _trends(overview: Overview, column: str, fewest: int) -> Records:
+    records = []
+    for group, own in overview.groups(column)[0].items():
+        for name in _TRENDS:
+            part, whole = SHARES[name](own)
+            if whole >= fewest:
+                records.append(
+                    {"group": group, "name": name, "share": round(part / whole, 4), "of": whole}
+                )
+    return records
+
+
+def _over_time(overview: Overview) -> list[Plot]:
+    records = [r for r in _trends(overview, PERIOD, MANY) if r["group"].isdigit()]
+    if len({r["group"] for r in records}) < 3:
+        return []
+    subtitle = f"In periods of {PERIOD_YEARS} years, with at least {MANY} results behind each point"
+    records = [{**r, "year": int(r["group"]) + PERIOD_YEARS // 2} for r in records]
+    return [Plot(_draw_time, (), records, {"text": "Over time", "subtitle": subtitle})]
+
+
+def _draw_time() -> Any:
+    return (
+        alt.Chart(width=360, height=200)
+        .mark_line(strokeWidth=2)
+        .encode(
+            x=alt.X(
+                "year:Q",
+                title="Year",
+                axis=alt.Axis(format="d", tickCount=6),
+                scale=alt.Scale(zero=False, nice=False),
+            ),
+            y=alt.Y("share:Q", title="Share", axis=alt.Axis(format="%", tickCount=5)),
+            **series("name", _TRENDS),
+        )
+    )
+
+
+def _by_group(overview: Overview, column: str) -> Plot | None:
+    records = _trends(overview, column, _FEWEST)
+    sizes = {r["group"]: r["of"] for r in records if r["name"] == _TRENDS[0]}
+    largest = sorted(sizes, key=sizes.__getitem__, reverse=True)[:_MOST_GROUPS]
+    records = [
+        {**r, "group": f"{wrapped(r['group'], 60, 1)[0]} (n = {sizes[r['group']]:,})"}
+        for r in records
+        if r["group"] in largest
+    ]
+    title = {"text": wrapped(f"By {column}", 50)}
+    return Plot(_draw_groups, (), records, title, 20 * len(largest)) if largest[1:] else None
+
+
+def _draw_groups() -> Any:
+    legend = alt.Legend(columns=1, labelLimit=300)
+    return (
+        alt.Chart(width=250)
+        .mark_point(filled=True, size=60, opacity=1)
+        .encode(
+            x=alt.X("share:Q", title="Share", axis=alt.Axis(format="%", tickCount=4)),
+            y=alt.Y("group:N", title=None, sort=None, axis=alt.Axis(labelLimit=220, grid=True)),
+            color=alt.Color(
+                "name:N", scale=alt.Scale(domain=_TRENDS, range=PALETTE[:3]), legend=legend
+            ),
+            shape=alt.Shape("name:N", scale=alt.Scale(domain=_TRENDS), legend=legend),
+            tooltip=tooltips("group:N", "name:N", "share:Q", "of:Q"),
+        )
+    )

@@ -1,0 +1,73 @@
+"""What each missing design value would have to be, and what the result means without any."""
+
+import math
+
+import numpy as np
+import polars as pl
+from scipy import special
+
+from trialaccept.core.frames import at_most, floats, groups, keyed, natural_scale
+from trialaccept.stats.arrays import Floats
+from trialaccept.stats.empirical import COCHRANE
+from trialaccept.stats.multiplicity.methods import FLOAT_SLACK
+from trialaccept.stats.sequential.bounds import repeated_p
+
+col = pl.col
+
+
+def tipping_points(comparisons: pl.DataFrame) -> pl.DataFrame:
+    x, se = col("_scaled_estimate"), col("se")
+    z = floats(comparisons, x / se)
+    critical = -special.ndtri(floats(comparisons, "alpha") / 2)
+    share, sign, again = COCHRANE.prospects(z, critical)
+    # The planned effects m that pass solve m² - 2xm < 2 se² ln k. This form loses no digits.
+    room = 2 * se**2 * col("bf01_threshold").log()
+    far = pl.when(x**2 + room > 0).then(
+        x + pl.when(x < 0).then(-1).otherwise(1) * (x**2 + room).sqrt()
+    )
+    near = -room / far
+    significant = at_most(col("_aim_p"), col("alpha"))
+    found = keyed(
+        comparisons,
+        {
+            "tipping_information": _least_information(comparisons, significant),
+            "replication_probability": again,
+            "sign_probability": sign,
+        },
+    )
+    return found.hstack(
+        comparisons.select(
+            bf01_minimum=(-((x / se) ** 2) / 2).exp(),
+            tipping_effect_lower=natural_scale(pl.min_horizontal(near, far)),
+            tipping_effect_upper=natural_scale(pl.max_horizontal(near, far)),
+            tipping_family_size=pl.when(significant).then(
+                (col("alpha") * FLOAT_SLACK / col("_aim_p")).floor()
+            ),
+            shrunken_estimate=natural_scale(x * pl.lit(pl.Series(share))),
+        )
+    )
+
+
+def _least_information(comparisons: pl.DataFrame, significant: pl.Expr) -> Floats:
+    """With no earlier look, the nominal level is all that has been spent."""
+    found = np.full(comparisons.height, np.nan)
+    rows = comparisons.select("spending", "alpha", "_aim_log_p", passes=significant)
+    for (spending,), own in groups(rows.with_row_index().filter("passes"), "spending"):
+        alpha, log_p = floats(own, "alpha"), floats(own, "_aim_log_p")
+        if spending == "obrien_fleming":
+            least = (special.ndtri(alpha / 4) / special.ndtri_exp(log_p - math.log(4))) ** 2
+        elif spending == "pocock":
+            least = np.expm1(np.exp(log_p) / alpha) / (math.e - 1)
+        else:
+            least = _by_bisection(spending, alpha, -special.ndtri_exp(log_p - math.log(2)))
+        found[own["index"].to_numpy()] = np.minimum(least, 1)
+    return found
+
+
+def _by_bisection(spending: str, alpha: Floats, z: Floats) -> Floats:
+    low, high = np.zeros(len(z)), np.ones(len(z))
+    for _ in range(20):
+        middle = (low + high) / 2
+        passes = repeated_p(middle[:, None], z, spending) <= alpha * FLOAT_SLACK
+        low, high = np.where(passes, low, middle), np.where(passes, middle, high)
+    return np.where(low > 0, high, 0)
