@@ -34,33 +34,32 @@ def review_sheet(
     described = {analysis: _describe(analysis) for analysis in {e.analysis for e in entries}}
     for analysis in _contradicted({own: cells["benefit"] for own, (cells, _) in described.items()}):
         described[analysis][1].append("direction_contradicted")
-    repeats, rows, notes = _Repeats(), [], []
+    repeats, notes = _Repeats(), list[str | None]()
+    columns: dict[str, list[str | None]] = {name: [] for name in _COLUMNS}
     for entry, result in zip(entries, found, strict=True):
         labels, label_notes = described[entry.analysis]
         first, repeat_notes = repeats.look_up(entry, result)
         swapped = " (non-event)" if "events_swapped" in result.notes else ""
-        rows.append(
-            {
-                # "Smith 2001" is unique only within its review.
-                "trial": entry.study and f"{entry.study} ({review})",
-                "outcome": entry.analysis.outcome + swapped,
-                "subgroup": entry.subgroup,
-                **result.cells,
-                "count_method": "wald" if "events_treatment" in result.cells else "",
-                "review": review,
-                "study": entry.study,
-                **labels,
-                "repeat_of": first,
-                "review_estimate": entry.effect if number(entry.effect) else "",
-                **entry.carried,
-                **dict(zip(SETTINGS, entry.pooling.settings, strict=True)),
-            }
-        )
-        notes.append(";".join([*result.notes, *label_notes, *repeat_notes]) or None)
-    for row in rows:
+        row = {
+            # "Smith 2001" is unique only within its review.
+            "trial": entry.study and f"{entry.study} ({review})",
+            "outcome": entry.analysis.outcome + swapped,
+            "subgroup": entry.subgroup,
+            **result.cells,
+            "count_method": "wald" if "events_treatment" in result.cells else "",
+            "review": review,
+            "study": entry.study,
+            **labels,
+            "repeat_of": first,
+            "review_estimate": entry.effect if number(entry.effect) else "",
+            **entry.carried,
+            **dict(zip(SETTINGS, entry.pooling.settings, strict=True)),
+        }
         row["pool_alpha"] = row["pool_alpha"].replace(".", decimal)
-    names = dict.fromkeys([*_COLUMNS, *(name for row in rows for name in row)])
-    columns = {name: [row.get(name) or None for row in rows] for name in names}
+        columns |= {name: [None] * len(notes) for name in row if name not in columns}
+        for name, cells in columns.items():
+            cells.append(row.get(name) or None)
+        notes.append(";".join([*result.notes, *label_notes, *repeat_notes]) or None)
     used = {name: cells for name, cells in columns.items() if name == "trial" or any(cells)}
     return Sheet(
         pl.DataFrame(used, schema=dict.fromkeys(used, pl.String)),

@@ -70,7 +70,7 @@ class Analysis:
     graph: tuple[str, str] = ("", "")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Entry:
     """One study in one analysis. `data` has text for each of `DATA`; `effect` is as plotted."""
 
@@ -85,7 +85,7 @@ class Entry:
     problem: str | None = None
 
 
-@dataclass
+@dataclass(slots=True)
 class Result:
     """An entry's cells under our names. `entered` is its data before any swap or rescaling."""
 

@@ -1,7 +1,8 @@
 """Parsing XML within limits, keeping each element's line."""
 
 import re
-from collections.abc import Container
+import sys
+from collections.abc import Callable, Container
 from pathlib import Path
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
@@ -15,8 +16,16 @@ MAX_DEPTH = 100
 LINE = "#line"
 
 
-def parse(path: Path, options: ReadOptions, sections: Container[str]) -> Element:
-    """The root element, with only those of its children that are named in `sections`."""
+def parse(
+    path: Path,
+    options: ReadOptions,
+    sections: Container[str],
+    wanted: Callable[[str, dict[str, str]], dict[str, str]] = lambda _, own: own,
+) -> Element:
+    """The root element, with only those of its children that are named in `sections`.
+
+    `wanted` chooses from each tag's attributes, which take most of the memory.
+    """
     if path.stat().st_size > MAX_MEGABYTES << 20:
         raise InputError(f"it is over the limit of {MAX_MEGABYTES} MB for XML. Export less data.")
     encoding = _encoding(path, options)
@@ -32,7 +41,7 @@ def parse(path: Path, options: ReadOptions, sections: Container[str]) -> Element
             )
         kept.append(not kept or (tag in sections if len(kept) == 1 else kept[-1]))
         if kept[-1]:
-            builder.start(tag, {**attributes, LINE: str(line)})
+            builder.start(tag, {**wanted(tag, attributes), LINE: str(line)})
 
     def end(tag: str) -> None:
         if kept.pop():
@@ -43,7 +52,7 @@ def parse(path: Path, options: ReadOptions, sections: Container[str]) -> Element
 
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler = lambda text: builder.data(text) if kept[-1] else None
+    parser.CharacterDataHandler = lambda text: builder.data(sys.intern(text)) if kept[-1] else None
     parser.StartDoctypeDeclHandler = refuse_doctype
     try:
         with path.open(encoding=encoding) as file:

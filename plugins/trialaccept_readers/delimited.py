@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from trialaccept import InputError, Reader, ReadOptions, Sheet, hookimpl
-from trialaccept_readers._grid import MAX_COLUMNS, grid
+from trialaccept_readers._grid import MAX_CELLS, MAX_COLUMNS, grid
 from trialaccept_readers._text import as_utf8, opening
 
 # In order of preference: a comma may be a decimal mark, and the others cannot.
@@ -68,12 +68,15 @@ def _regular(data: bytes, delimiter: str) -> Grid | None:
         return None
     if re.search(re.escape(delimiter.encode()) + rb' +"', data[:100_000]):
         return None
+    breaks = _line_breaks(data)
+    if (head.count(delimiter.encode()) + 1) * breaks > min(len(data) + (1 << 20), MAX_CELLS):
+        return None  # most rows are short, or there are too many cells
     try:
         cells = pl.read_csv(data, has_header=False, separator=delimiter, infer_schema=False)
     except pl.exceptions.PolarsError:
         return None
     rows = pl.int_range(1, cells.height + 1, eager=True)
-    extra_lines = _line_breaks(data) + (not data.endswith(b"\n")) - cells.height
+    extra_lines = breaks + (not data.endswith(b"\n")) - cells.height
     if extra_lines:
         if cells.select(pl.any_horizontal(pl.all().str.contains(r'(?s)".*\n|\n.*"')).any()).item():
             return None  # a stray quote may have joined two rows

@@ -3,8 +3,6 @@
 import datetime
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import partial
@@ -14,31 +12,27 @@ from typing import Any
 import polars as pl
 
 from trialaccept import InputError, Reader, ReadOptions, Sheet, hookimpl
-from trialaccept.toolkit import check_zip, describe
-from trialaccept_readers._grid import grid
+from trialaccept.toolkit import describe
+from trialaccept_readers._xlsx import Place, Workbook
 
 _OLD = bytes.fromhex("d0cf11e0a1b11ae1")
-_MAX_ROWS = 1_048_576
 
-# By row number from 1, without the empty rows.
-Rows = dict[int, list[str | None]]
-# A sheet's name, whether it is visible, and a function that gives its rows and merged ranges.
-Page = tuple[str, bool, Callable[[], tuple[Rows, list[tuple[int, int, int]]]]]
-
-
-class _Doubtful(str):
-    """A cell such as 1.234 that is text, not a number, so its point may separate thousands."""
+# A sheet's values, their formats, and its merged ranges: a column, its top row and the row after.
+Content = tuple[list[list[Any]], dict[Place, str], list[tuple[int, int, int]]]
+# A sheet's name, whether it is visible, and a function that reads it.
+Page = tuple[str, bool, Callable[[], Content]]
+_DOUBTFUL = r"(^|[^\d.,])[1-9]\d{0,2}\.\d{3}($|[^\d,])"
 
 
 def as_text(value: Any, number_format: str = "") -> str | None:
     """A cell's full value, with any zeros that its format shows before or after it."""
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
-    if isinstance(value, str) and re.search(r"(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?![\d,])", value):
-        return _Doubtful(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         return None if value is None or value == "" else str(value)
     text = f"{value:.15g}"
+    if not number_format:
+        return text
     if "%" in re.sub(r'"[^"]*"|\\.', "", number_format):
         return f"{as_text(float(Decimal(text).scaleb(2)), number_format.replace('%', ''))}%"
     if zeros := re.fullmatch(r"(?:#,##)?(0+)(?:\.(0+))?", number_format):
@@ -53,14 +47,10 @@ def read(path: Path, options: ReadOptions) -> Iterator[Sheet]:
     try:
         pages = _old_pages(data) if data.startswith(_OLD) else _new_pages(data, options)
         for name, _, content in _chosen(pages, options.sheet):
-            rows, merged = content()
-            for column, top, bottom in merged:
-                _fill_down(rows, column, top, bottom)
-            lines = pl.Series(list(rows), dtype=pl.Int64)
-            doubtful = any(isinstance(cell, _Doubtful) for row in rows.values() for cell in row)
-            cells = grid(list(rows.values()))
-            yield Sheet(cells, lines, part=name, headers="unknown", decimal_point=not doubtful)
+            yield _sheet(name, *content())
     except InputError:
+        raise
+    except MemoryError:
         raise
     except Exception as error:  # the libraries raise many kinds for a damaged workbook
         raise InputError(
@@ -84,54 +74,43 @@ def _chosen(pages: list[Page], wanted: str | None) -> list[Page]:
     raise InputError(f"it has no sheet {wanted!r}. Choose one of {names} with --sheet.")
 
 
-def _fill_down(rows: Rows, column: int, top: int, bottom: int) -> None:
-    """A cell merged down a column, such as a trial's name, belongs to each of its rows."""
-    if column < len(rows.get(top, ())):
-        for number in range(top + 1, min(bottom, top + 10_000) + 1):
-            if row := rows.get(number):
-                row += [None] * (column + 1 - len(row))
-                row[column] = rows[top][column]
+def _sheet(
+    name: str, rows: list[list[Any]], formats: dict[Place, str], merged: list[tuple[int, int, int]]
+) -> Sheet:
+    lines = [line for line, row in enumerate(rows, 1) if row.count("") < len(row)]
+    for (row, column), shown in formats.items():
+        if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):
+            rows[row][column] = _Formatted(as_text(rows[row][column], shown))
+    # A cell merged down a column, such as a trial's name, belongs to each of its rows.
+    for column, top, end in merged:
+        if top < len(rows) and column < len(rows[top]):
+            for below in rows[top + 1 : min(end, top + 10_000)]:
+                below[column] = rows[top][column]
+    cells, doubtful = [], False
+    for place, values in enumerate(zip(*(rows[line - 1] for line in lines), strict=True)):
+        # Each distinct value is spelt once. Python takes True for 1, so the type tells them apart.
+        typed = list(zip(map(type, values), values, strict=True))
+        texts = {key: as_text(key[1]) for key in set(typed)}
+        cells.append(pl.Series(str(place), list(map(texts.get, typed)), dtype=pl.String))
+        # In a cell such as 1.234 that is text, the point may separate thousands.
+        own = pl.Series([value for kind, value in texts if kind is str], dtype=pl.String)
+        doubtful |= own.str.contains(_DOUBTFUL).any()
+    return Sheet(
+        pl.DataFrame(cells),
+        pl.Series(lines, dtype=pl.Int64),
+        part=name,
+        headers="unknown",
+        decimal_point=not doubtful,
+    )
 
 
-def _keep(rows: Rows, number: int, cells: list[str | None]) -> None:
-    while cells and cells[-1] is None:
-        cells.pop()
-    if cells:
-        rows[number] = cells
+class _Formatted(str):
+    """A number as its format shows it."""
 
 
 def _new_pages(data: bytes, options: ReadOptions) -> list[Page]:
-    import openpyxl
-
-    check_zip(zipfile.ZipFile(io.BytesIO(data)), len(data), options)
-    with warnings.catch_warnings(action="ignore"):
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    return [(s.title, s.sheet_state == "visible", partial(_new_rows, s)) for s in book.worksheets]
-
-
-def _new_rows(sheet: Any) -> tuple[Rows, list[tuple[int, int, int]]]:
-    from openpyxl.utils import column_index_from_string
-
-    # The streaming reader reports neither merged cells nor formulas.
-    with sheet._get_source() as source:
-        markup = source.read()
-    if blank := re.search(
-        rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>|</c>)', markup
-    ):
-        raise InputError(
-            f"the formula in {sheet.title}!{blank[1].decode()} has no saved value. "
-            "Open the workbook in a spreadsheet program and save it."
-        )
-    merged = [
-        (column_index_from_string(column.decode()) - 1, int(top), int(bottom))
-        for column, top, bottom in re.findall(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"', markup)
-    ]
-    rows: Rows = {}
-    sheet.reset_dimensions()  # some programs declare the wrong size
-    with warnings.catch_warnings(action="ignore"):
-        for number, row in enumerate(sheet.iter_rows(max_row=_MAX_ROWS), 1):
-            _keep(rows, number, [as_text(cell.value, cell.number_format or "") for cell in row])
-    return rows, merged
+    book = Workbook(data, options)
+    return [(name, shown, partial(book.read, name, own)) for name, shown, own in book.sheets()]
 
 
 def _old_pages(data: bytes) -> list[Page]:
@@ -139,22 +118,21 @@ def _old_pages(data: bytes) -> list[Page]:
 
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
 
-    def text(cell: Any) -> str | None:
+    def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return as_text(xlrd.xldate_as_datetime(cell.value, book.datemode))
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
-            return str(xlrd.error_text_from_code[cell.value])
-        shown = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
-        return as_text(
-            bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value, shown
-        )
+            return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_NUMBER:
+            shown = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
+            return _Formatted(as_text(cell.value, shown))
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    def content(sheet: Any) -> tuple[Rows, list[tuple[int, int, int]]]:
-        rows: Rows = {}
-        for number, row in enumerate(sheet.get_rows(), 1):
-            _keep(rows, number, list(map(text, row)))
-        ranges = sheet.merged_cells
-        return rows, [(left, top + 1, end) for top, end, left, right in ranges if right == left + 1]
+    def content(sheet: Any) -> Content:
+        merged = [
+            (left, top, end) for top, end, left, right in sheet.merged_cells if right == left + 1
+        ]
+        return [list(map(value, row)) for row in sheet.get_rows()], {}, merged
 
     return [(s.name, s.visibility == 0, partial(content, s)) for s in book.sheets()]
 

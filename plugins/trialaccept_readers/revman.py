@@ -1,6 +1,7 @@
 """RevMan 5 files: a row for each study's data in each analysis."""
 
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -35,10 +36,11 @@ _ATTRIBUTES = {
     "estimate": "ESTIMATE",
     "se": "SE",
 }
+_OF_ENTRY = (*_ATTRIBUTES.values(), "STUDY_ID", "ESTIMABLE", "EFFECT_SIZE", "WEIGHT")
 
 
 def read(path: Path, options: ReadOptions) -> list[Sheet]:
-    root = _xml.parse(path, options, ("STUDIES_AND_REFERENCES", "ANALYSES_AND_DATA"))
+    root = _xml.parse(path, options, ("STUDIES_AND_REFERENCES", "ANALYSES_AND_DATA"), _wanted)
     if root.tag != _ROOT:
         raise InputError(
             f"it starts with <{root.tag[:40]}>, not RevMan 5's <{_ROOT}>. "
@@ -55,7 +57,14 @@ def read(path: Path, options: ReadOptions) -> list[Sheet]:
         for section in root.findall("ANALYSES_AND_DATA")
         for entry in _entries(section, Analysis(), "", Pooling(), studies)
     ]
+    root.clear()
     return [review_sheet(review, entries)]
+
+
+def _wanted(tag: str, attributes: dict[str, str]) -> dict[str, str]:
+    if tag not in _ENTRIES:
+        return attributes
+    return {key: sys.intern(attributes[key]) for key in _OF_ENTRY if key in attributes}
 
 
 def _entries(

@@ -1,31 +1,54 @@
 """The command line. The work is in `commands`, which is imported only when there is some."""
 
+import codecs
 import sys
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+from unicodedata import normalize
 
 import click
 
 from trialaccept._version import __version__
 from trialaccept.cli.startup import prepare
-from trialaccept.core.errors import TrialAcceptError, UsageError
+from trialaccept.core.errors import TrialAcceptError, UsageError, explained
+
+_ASCII = dict(
+    zip(
+        "−–…·‘’“”τα²±≤≥∞✓✗─━",
+        (*"--", "...", *"-''\"\"", "tau", "alpha", "2", "+/-", "<=", ">=", "inf", *"vx--"),
+        strict=True,
+    )
+)
+
+
+def _spelt_plainly(error: UnicodeError) -> tuple[str, int]:
+    """For a stream that cannot encode a character. Above all, a minus sign stays one."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    plain = (
+        _ASCII.get(c) or normalize("NFKD", c).encode("ascii", "ignore").decode() or "?"
+        for c in lacking
+    )
+    return "".join(plain), error.end
 
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
-        # A stream that cannot encode a name or a minus sign must not end the run.
+        codecs.register_error("trialaccept", _spelt_plainly)
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
-                stream.reconfigure(errors="replace")
+                stream.reconfigure(errors="trialaccept")
         try:
             return super().invoke(ctx)
-        except TrialAcceptError as error:
+        except BrokenPipeError:
+            raise
+        except (TrialAcceptError, OSError, MemoryError) as error:
             from trialaccept.present.terminal import say
 
-            say(f"Error: {error}", stderr=True)
+            say(f"Error: {explained(error)}", stderr=True)
             ctx.exit(2 if isinstance(error, UsageError) else 1)
 
 

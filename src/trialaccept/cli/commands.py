@@ -15,7 +15,7 @@ from trialaccept.engine.job import Job
 from trialaccept.engine.outside import PUBLIC_COMPARISONS
 from trialaccept.engine.stores import InMemory
 from trialaccept.output import template as templates
-from trialaccept.output.files import ALWAYS, write_failure, write_result
+from trialaccept.output.files import check_folder, write_failure, write_result
 from trialaccept.output.folder import opened
 from trialaccept.plugin import registry
 from trialaccept.plugin.context import Context
@@ -55,8 +55,8 @@ def _tell_rows(analysed: int, rejected: int, reasons: Sequence[str], verb: str) 
 def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
     job = Job.plan(inputs, given)
     _warn(job.context.registry.warnings)
-    with opened(out) as folder, terminal.progress() as progress:
-        folder.refuse_foreign(ALWAYS)
+    with opened(out, job.paths) as folder, terminal.progress() as progress:
+        check_folder(folder, job.context.settings.exports)
         study = job.run(folder, progress, partial(import_module, "trialaccept.present.report"))
         rows, skipped = study.manifest["rows"], study.manifest["skipped"]
         failure = _failure(job, rows["analysed"], rows["rejected"], skipped)
@@ -67,9 +67,9 @@ def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
         headline = [] if failure else Overview(study).headline
         progress("writing the report", 0.95)
         if failure:
-            out = write_failure(folder)
+            out, of_files = write_failure(folder), []
         else:
-            write_result(study, folder, job.context.settings.exports)
+            of_files = write_result(study, folder, job.context.settings.exports)
     for comparison in shown:
         terminal.print_comparison(comparison)
     for sentence in headline:
@@ -78,7 +78,7 @@ def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
         console().print(part)
     if not failure and not study.selected:
         _warn(["--show matches no comparison."])
-    _warn(study.manifest["warnings"])
+    _warn([*study.manifest["warnings"], *of_files])
     _warn(study.manifest["assumptions"], prefix="Assumed: ")
     _tell_counts(study.manifest["counts"])
     _warn(skipped, prefix="Skipped ")

@@ -49,3 +49,13 @@ def describe(error: BaseException) -> str:
     """An exception's type and first line."""
     lines = str(error).strip().splitlines()
     return f"{type(error).__name__}: {lines[0]}" if lines else type(error).__name__
+
+
+def explained(error: Exception) -> str:
+    """One of our errors, or else a lack of memory or disk, in a line."""
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Lower --partition-rows, or split the input."
+    if isinstance(error, OSError):
+        where = f"{error.filename}: " if error.filename else ""
+        return f"{where}{error.strerror or error}. If the temporary disk is full, set TMPDIR."
+    return str(error)

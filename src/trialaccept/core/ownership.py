@@ -1,21 +1,58 @@
 """Which of a folder's files are our own results, and so neither inputs nor the user's."""
 
 import json
+import math
+import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 MANIFEST = "manifest.json"
 WORK = ".trialaccept"
 
 
-def written(folder: Path) -> set[str]:
-    """The files that we wrote in this folder, by our own record or by a copied manifest."""
+def _records(folder: Path) -> Iterator[dict[str, Any]]:
+    """Our own, then a manifest that may have been copied here."""
     for record in (folder / WORK / "written.json", folder / MANIFEST):
         with suppress(OSError, ValueError, KeyError, TypeError):
             content = json.loads(record.read_bytes())
-            if content["package"] == "trialaccept":
-                return {name for name in content["files"] if _inside(name)}
-    return set()
+            if content["package"] == "trialaccept" and isinstance(content["files"], list):
+                yield content
+
+
+def written(folder: Path) -> set[str]:
+    """The files that we wrote in this folder."""
+    names = next((record["files"] for record in _records(folder)), ())
+    return {name for name in names if isinstance(name, str) and _inside(name)}
+
+
+def checksum(path: Path) -> str:
+    """Enough to notice an edit, and much faster than a cryptographic hash."""
+    value = size = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 22):
+            value, size = zlib.crc32(block, value), size + len(block)
+    return f"{size}:{value:08x}"
+
+
+def checksums(folder: Path) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for record in _records(folder):
+        found = {**record.get("checksums", {}), **found}
+    return found
+
+
+def edited(folder: Path) -> set[str]:
+    """Those that have changed since. Without a checksum, that is being newer than the manifest."""
+    known, manifest = checksums(folder), folder / MANIFEST
+    finished = manifest.stat().st_mtime + 1 if manifest.exists() else math.inf
+    paths = {name: folder / name for name in written(folder) if (folder / name).is_file()}
+    return {
+        name
+        for name, path in paths.items()
+        if (checksum(path) != known[name] if name in known else path.stat().st_mtime > finished)
+    }
 
 
 def _inside(name: str) -> bool:

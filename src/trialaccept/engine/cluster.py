@@ -1,11 +1,14 @@
 """Computing partitions on Dask distributed. Files are read and written only at home."""
 
 import json
+import logging
 import warnings
+from asyncio import CancelledError
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import polars as pl
@@ -21,7 +24,7 @@ from trialaccept.plugin.context import Context
 Compute = Callable[[Pass, dict[str, pl.DataFrame]], Computed]
 
 _FIRST_SEEN: dict[str, str] = {}
-_CONNECT_SECONDS, _WAIT_SECONDS = 10, 120
+_CONNECT_SECONDS, _WAIT_SECONDS, _DESERTED_SECONDS = 10, 120, 20
 
 
 def _needs(context: Context) -> dict[str, Any]:
@@ -80,6 +83,40 @@ def _on_worker(order: str, number: int, frames: dict[str, pl.DataFrame]) -> Comp
     return pipeline.compute(passes[number], context, frames)
 
 
+def _awaited(client: Any, future: Any, address: str) -> Any:
+    """Its result, unless the scheduler or every worker is gone."""
+    staffed = monotonic()
+    while True:
+        with suppress(TimeoutError):
+            return future.result(timeout=1)
+        if client.status != "running":
+            raise ConnectionError("the scheduler is gone")
+        if client.nthreads():
+            staffed = monotonic()
+        elif monotonic() - staffed > _DESERTED_SECONDS:
+            raise TrialAcceptError(
+                f"The cluster at {address} has had no worker for {_DESERTED_SECONDS} seconds. "
+                "Start "
+                "one and run again: finished partitions are kept."
+            )
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Dask logs a lost connection with tracebacks, where one line of ours says it."""
+    loggers = {logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")}
+    levels = {logger: logger.level for logger in loggers}
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
+
+
 @contextmanager
 def connected(context: Context) -> Iterator[tuple[Compute, int]]:
     """A function that computes one partition on the cluster, and the cluster's thread count."""
@@ -99,9 +136,8 @@ def connected(context: Context) -> Iterator[tuple[Compute, int]]:
     def compute(step: Pass, frames: dict[str, pl.DataFrame]) -> Computed:
         # The cells travel inside the task, so the scheduler can repeat it if its worker dies.
         try:
-            result: Computed = client.submit(
-                _on_worker, order, step.number, frames, pure=False
-            ).result()
+            future = client.submit(_on_worker, order, step.number, frames, pure=False)
+            result: Computed = _awaited(client, future, str(address))
         except TrialAcceptError:
             raise
         except KilledWorker:
@@ -109,15 +145,14 @@ def connected(context: Context) -> Iterator[tuple[Compute, int]]:
                 "Several workers died on one partition. Give them more memory, or lower "
                 "--partition-rows. Finished partitions are kept for the next run."
             ) from None
-        except Exception as error:
+        except (Exception, CancelledError) as error:
             raise TrialAcceptError(
                 f"The cluster at {address} failed: {describe(error)}. Check that it is running, "
                 "and that the scheduler and every worker have trialaccept installed."
             ) from error
         return result
 
-    with client, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
+    with _quietly(), client:
         try:
             client.wait_for_workers(1, timeout=_WAIT_SECONDS)
         except TimeoutError:
@@ -125,4 +160,6 @@ def connected(context: Context) -> Iterator[tuple[Compute, int]]:
                 f"The scheduler at {address} got no worker in {_WAIT_SECONDS} seconds. Start one "
                 f"with: dask worker {address}"
             ) from None
+        except OSError:
+            raise TrialAcceptError(f"The scheduler at {address} is gone. Start it again.") from None
         yield compute, max(2, sum(client.nthreads().values()))

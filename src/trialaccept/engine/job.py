@@ -72,6 +72,16 @@ class Job:
                 raise UsageError(f"[[patients]] {number}: {error}") from None
         return cls(sources, context, pipeline.graph(context), design)
 
+    @property
+    def paths(self) -> list[Path]:
+        """Of all that it reads."""
+        sources = (
+            *self.sources,
+            *self.design,
+            *(own.path for own in self.context.settings.patients),
+        )
+        return [Path(source).absolute() for source in sources if isinstance(source, str | PathLike)]
+
     def read(self, shelf: Shelf | None = None) -> tuple[Inputs, Cells]:
         sources, patients = self.sources, None
         if any(section.path is None for section in self.context.settings.patients):
@@ -142,4 +152,4 @@ class Job:
         if (fit := done.tables.get(context.registry.our_table("corpus_prior"))) is not None:
             context = corpus_prior.with_prior(context, fit.collect())
             record["warnings"] += [_TOO_FEW] * (context.corpus is None)
-        return Study(done.tables, record, context, done.computed)
+        return Study(done.tables, record, context, done.computed, self.paths)

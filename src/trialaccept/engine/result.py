@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import os
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -93,10 +94,12 @@ class Result:
         settings = self._study.context.settings
         if exports is not None:
             settings = validated(Settings, {"exports": exports}, "write")
-        with opened(Path(out)) as folder:
+        with opened(Path(out), self._study.inputs) as folder:
             for name, table in self._study.tables.items():
                 write_parquet(table.collect(), folder.staging / f"{name}.parquet")
-            write_result(self._study, folder, settings.exports)
+            messages = write_result(self._study, folder, settings.exports)
+        for message in messages:
+            warnings.warn(message, stacklevel=2)
 
     def __repr__(self) -> str:
         return f"<Result: {self.results.height:,} analysed, {self.rejected.height:,} rejected>"

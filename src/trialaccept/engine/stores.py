@@ -3,21 +3,20 @@
 import hashlib
 import json
 import shutil
-import zlib
 from collections.abc import Mapping, Sequence, Sized
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory, mkdtemp
+from tempfile import mkdtemp
 from typing import Protocol
 
 import polars as pl
 
 from trialaccept.core.frames import decoded
 from trialaccept.core.matching import digest_of
+from trialaccept.core.ownership import checksum
 from trialaccept.engine import fingerprint
 from trialaccept.output.parquet import join_parquet, write_parquet
-from trialaccept.output.splice import mapped_file
 from trialaccept.plugin.context import Context
 
 Piece = pl.DataFrame | Path
@@ -119,15 +118,18 @@ class Checkpoints:
         return Part(paths, seconds)
 
     def whole(self, name: str, windows: Windows, *, written: bool) -> pl.LazyFrame:
-        target = (self._target if written else self._scratch) / f"{name}.parquet"
-        with TemporaryDirectory(dir=self._scratch) as scratch:
-            files = [
-                pieces[0]
-                if len(pieces) == 1 and isinstance(pieces[0], Path)
-                else write_parquet(_in_order(pieces), Path(scratch) / f"{number}.parquet")
-                for number, pieces in enumerate(windows)
-            ]
-            return scanned(_joined(files, target))
+        scratch = Path(mkdtemp(dir=self._scratch))
+        files = [
+            pieces[0]
+            if len(pieces) == 1 and isinstance(pieces[0], Path)
+            else write_parquet(_in_order(pieces), scratch / f"{number}.parquet")
+            for number, pieces in enumerate(windows)
+        ]
+        if not written:
+            return pl.concat(map(scanned, files), how="diagonal_relaxed")
+        target = _joined(files, self._target / f"{name}.parquet")
+        shutil.rmtree(scratch)
+        return scanned(target)
 
 
 def _joined(files: Sequence[Path], target: Path) -> Path:
@@ -145,10 +147,5 @@ def _paths(folder: Path, tables: Mapping[str, Sized]) -> dict[str, list[Path]]:
     }
 
 
-def _hashes(paths: Mapping[str, Sequence[Path]]) -> dict[str, list[int]]:
-    return {name: list(map(_hash, files)) for name, files in paths.items()}
-
-
-def _hash(path: Path) -> int:
-    """Enough to notice damage, and much faster than a cryptographic hash."""
-    return zlib.crc32(mapped_file(path))
+def _hashes(paths: Mapping[str, Sequence[Path]]) -> dict[str, list[str]]:
+    return {name: list(map(checksum, files)) for name, files in paths.items()}

@@ -1,6 +1,7 @@
 """Tables as CSV and Excel, and figures as SVG, PNG and PDF. Needed only when asked for."""
 
-import re
+import subprocess
+import sys
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, cast
@@ -9,10 +10,10 @@ import polars as pl
 import polars.selectors as cs
 
 from trialaccept.core.errors import needs_extra
+from trialaccept.present.study import Study
 
 _SHEET_ROWS = 1_048_575
 _CELL_LENGTH = 32_767
-_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _FORMULA = r"^(?:\s*[=+\-@]|[\t\r])"
 _NUMBERS = r"^[-+]?[\d.]+(?:[eE][-+]?\d+)?%?(?:;[-+]?[\d.]+(?:[eE][-+]?\d+)?%?)*$"
 
@@ -24,42 +25,41 @@ def check_exports(formats: Collection[str]) -> None:
             import vl_convert  # noqa: F401
 
 
-def export(
-    formats: Collection[str],
-    tables: Mapping[str, pl.LazyFrame],
-    charts: Mapping[str, dict[str, Any]],
-    folder: Path,
-) -> None:
+def export(formats: Collection[str], study: Study, folder: Path) -> list[str]:
+    """Gives a line for figures that could not be drawn, which costs no other file."""
     check_exports(formats)
-    flat = (
-        {name: _flat(table) for name, table in tables.items()}
-        if {"csv", "xlsx"} & set(formats)
-        else {}
-    )
-    if "csv" in formats:
-        for name, table in flat.items():
+    if {"csv", "xlsx"} & set(formats):
+        flat = {name: _flat(table) for name, table in study.tables.items()}
+        for name, table in flat.items() if "csv" in formats else ():
             write_csv(table, folder / f"{name}.csv")
-    if "xlsx" in formats:
-        write_workbook(flat, folder / "tables.xlsx")
-    for kind in {"svg", "png", "pdf"} & set(formats):
-        import vl_convert
-
-        for name, spec in charts.items():
-            options = {"scale": 3} if kind == "png" else {}
-            image = getattr(vl_convert, f"vegalite_to_{kind}")(
-                _printable(spec), allowed_base_urls=[], **options
-            )
-            content = image.encode() if isinstance(image, str) else image
-            (folder / "charts" / f"{name}.{kind}").write_bytes(content)
+        if "xlsx" in formats:
+            write_workbook(flat, folder / "tables.xlsx")
+    kinds = sorted({"svg", "png", "pdf"} & set(formats))
+    return _draw(kinds, folder / "charts") if kinds else []
 
 
-def _printable(value: Any) -> Any:
-    """A specification without the characters that XML forbids, which abort the renderer."""
-    if isinstance(value, dict):
-        return {key: _printable(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(_printable, value))
-    return _NOT_XML.sub("\ufffd", value) if isinstance(value, str) else value
+def _draw(kinds: list[str], folder: Path) -> list[str]:
+    """In a process of its own, because the renderer can abort, as it does under `ulimit -v`."""
+    command = [
+        sys.executable,
+        "-P",
+        str(Path(__file__).with_name("render.py")),
+        str(folder),
+        *kinds,
+    ]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if not done.returncode:
+        return []
+    for unfinished in folder.glob("*.part"):
+        unfinished.unlink()
+    why = (
+        done.stdout.strip()[:200]
+        or "the renderer stopped, as it does under a limit on virtual memory"
+    )
+    return [
+        f"Not all figures could be saved as {' and '.join(kinds)}: {why}. The tables, the report "
+        "and the specifications in charts/ are complete."
+    ]
 
 
 def _flat(table: pl.LazyFrame) -> pl.LazyFrame:
@@ -101,29 +101,37 @@ def write_csv(table: pl.LazyFrame, path: Path) -> None:
 def write_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:
     """A sheet for each table, and further sheets for one that is too long."""
     import xlsxwriter
+    from xlsxwriter.exceptions import FileCreateError
 
-    with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
-        bold = book.add_format({"bold": True})
-        for name, table in tables.items():
-            height = table.select(pl.len()).collect().item()
-            for number, start in enumerate(range(0, max(height, 1), _SHEET_ROWS), 1):
-                part = table.slice(start, _SHEET_ROWS).collect()
-                sheet = book.add_worksheet(name[:26] + (f" {number}" if start else ""))
-                sheet.freeze_panes(1, 0)
-                for column, header in enumerate(part.columns):
-                    sheet.write_string(0, column, header, bold)
-                    longest = (
-                        part[:200, column].cast(pl.String).str.len_chars().max()
-                        if part.schema[header] == pl.String
-                        else 0
-                    )
-                    sheet.set_column(
-                        column, column, min(max(len(header), cast(int, longest or 0), 8) + 2, 60)
-                    )
-                for row, values in enumerate(part.iter_rows(), 1):
-                    for column, value in enumerate(values):
-                        if value is not None:
-                            _write_cell(sheet, row, column, value)
+    try:
+        with xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": path.parent}) as book:
+            _fill(book, tables)
+    except FileCreateError as error:
+        raise OSError(str(error)) from error
+
+
+def _fill(book: Any, tables: Mapping[str, pl.LazyFrame]) -> None:
+    bold = book.add_format({"bold": True})
+    for name, table in tables.items():
+        height = table.select(pl.len()).collect().item()
+        for number, start in enumerate(range(0, max(height, 1), _SHEET_ROWS), 1):
+            part = table.slice(start, _SHEET_ROWS).collect()
+            sheet = book.add_worksheet(name[:26] + (f" {number}" if start else ""))
+            sheet.freeze_panes(1, 0)
+            for column, header in enumerate(part.columns):
+                sheet.write_string(0, column, header, bold)
+                longest = (
+                    part[:200, column].cast(pl.String).str.len_chars().max()
+                    if part.schema[header] == pl.String
+                    else 0
+                )
+                sheet.set_column(
+                    column, column, min(max(len(header), cast(int, longest or 0), 8) + 2, 60)
+                )
+            for row, values in enumerate(part.iter_rows(), 1):
+                for column, value in enumerate(values):
+                    if value is not None:
+                        _write_cell(sheet, row, column, value)
 
 
 def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:

@@ -14,30 +14,40 @@ from trialaccept.present.study import Study
 ALWAYS = ["results.parquet", "rejected.parquet", "report.html", MANIFEST]
 
 
-def write_result(study: Study, folder: Folder, exports: Collection[str]) -> None:
-    """Add the charts, report and manifest to the staged tables, and publish them all."""
-    with ThreadPoolExecutor(1) as pool:
-        flushed = pool.submit(folder.flush, folder.staged())  # the tables, in the meantime
-        _add_pages(study, folder, exports)
-        flushed.result()
-    folder.publish()
+def check_folder(folder: Folder, exports: Collection[str]) -> None:
+    """Before the run, refuse what would keep its result from being published."""
+    folder.refuse_foreign(ALWAYS, [f".{kind}" for kind in ("parquet", *exports)])
 
 
-def _add_pages(study: Study, folder: Folder, exports: Collection[str]) -> None:
+def write_result(study: Study, folder: Folder, exports: Collection[str]) -> list[str]:
+    """Add the charts, report and manifest to the staged tables, and publish them all.
+
+    Gives what the user should know of the files.
+    """
     from trialaccept.present.figures import Figures
     from trialaccept.present.report import report
 
     start = perf_counter()
-    (folder.staging / "charts").mkdir()
-    figures = Figures(study)
-    charts = figures.specifications()
-    for name, specification in charts.items():
-        _write_json(folder.staging / "charts" / f"{name}.vl.json", specification)
-    export(exports, study.tables, charts, folder.staging)
-    (folder.staging / "report.html").write_text(report(figures), encoding="utf-8")
-    seconds = {**study.manifest["seconds"], "write": perf_counter() - start}
-    manifest = {**study.manifest, "seconds": seconds, "files": [*folder.staged(), MANIFEST]}
+    with ThreadPoolExecutor(1) as pool:
+        flushed = pool.submit(folder.flush, folder.staged())  # the tables, in the meantime
+        (folder.staging / "charts").mkdir()
+        figures = Figures(study)
+        for name, specification in figures.specifications().items():
+            _write_json(folder.staging / "charts" / f"{name}.vl.json", specification)
+        (folder.staging / "report.html").write_text(report(figures), encoding="utf-8")
+        failures = export(exports, study, folder.staging)
+        flushed.result()
+    manifest = {
+        **study.manifest,
+        "warnings": [*study.manifest["warnings"], *failures],
+        "seconds": {**study.manifest["seconds"], "write": perf_counter() - start},
+        "files": [*folder.staged(), MANIFEST],
+        "checksums": folder.flush(folder.staged()),
+    }
     _write_json(folder.staging / MANIFEST, manifest, indent=2)
+    folder.publish()
+    kept = "was kept, as it is an input or has changed. It is no part of this result."
+    return [*failures, *(f"{folder.path / name} {kept}" for name in folder.kept)]
 
 
 def write_failure(folder: Folder) -> Path:

@@ -19,6 +19,7 @@ from trialaccept.stats.arrays import Bools, Floats, Ints, grouped
 
 # More levels than this are not arms or subgroups, and their labels could identify patients.
 MAX_LEVELS = 50
+_MOST_TERMS = 1000
 
 
 @dataclass(frozen=True)
@@ -193,6 +194,26 @@ def _progress(
     return cells, ["progress_from_patients"] * bool(cells)
 
 
+def _identifier(section: PatientSection, columns: Columns, cases: Ints) -> str | None:
+    """Why a factor has too many levels among these patients to be given a term for each."""
+    own = columns.values[len(columns.values) - len(columns.covariates) :]
+    factors = {
+        name: codes
+        for (name, is_factor), codes in zip(columns.covariates, own, strict=True)
+        if is_factor
+    }
+    if section.strata and not section.time:  # a Cox model needs no term for a stratum
+        factors[" with ".join(section.strata)] = columns.strata.astype(float)
+    for name, codes in factors.items():
+        levels = len(np.unique(codes[cases]))
+        if levels > min(max(MAX_LEVELS, len(cases) / 2), _MOST_TERMS):
+            return (
+                f"{name} has {levels:,} different values among {len(cases):,} patients, as an "
+                "identifier would. Do not adjust for it, or group its values."
+            )
+    return None
+
+
 def _pairs(
     arm: Coded,
     control: int | None,
@@ -234,6 +255,8 @@ def _pairs(
                     f"an arm is empty. No patient in {empty!r} has complete data here; check the "
                     f"label, the filters and the missing values.{known}"
                 )
+            elif problem := _identifier(section, columns, cases):
+                row["_problem"] = problem
             else:
                 strata = columns.strata[cases] if section.strata else None
                 content = (

@@ -35,7 +35,7 @@ def overlay_plot(comparisons: Sequence[Comparison], names: Sequence[str]) -> Plo
     """The main curve of each comparison. They must share a scale."""
     first = comparisons[0]
     names = [
-        wrapped(name, 44, 1)[0] if len(name.split()[0]) < 40 else name[:42] + "…" for name in names
+        wrapped(name if len(name.split()[0]) < 40 else name[:42] + "…", 44, 1)[0] for name in names
     ]
     if len(set(names)) < len(names):
         names = [f"{position}. {name}" for position, name in enumerate(names, 1)]

@@ -1,5 +1,6 @@
 """One comparison, in the words and rounded numbers that the terminal and the report share."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,7 +31,7 @@ DESIGNS = {
 
 
 def analysis_name(analysis: str) -> str:
-    name = analysis.replace("_", " ").capitalize()
+    name = " ".join(re.sub(r"[_\\]", " ", analysis).split()).capitalize()
     return name if analysis in ("frequentist", "bayesian") else f"{name} prior"
 
 

@@ -47,17 +47,24 @@ POWER_OF_TEN = (
     "abs(datum.value) < 5 ? format(pow(10, datum.value), ',~r') : '1e' + format(datum.value, 'd')"
 )
 
-# Vega draws nothing if a title is a property that every JavaScript object has.
-_INHERITED = re.compile(
-    r"__\w+__|constructor|hasOwnProperty|isPrototypeOf|propertyIsEnumerable|to(Locale)?String|valueOf"
+# Vega fails on a title that is a word of its language, or a property of every JavaScript object.
+_RESERVED = re.compile(
+    r"if|__\w+__|constructor|hasOwnProperty|isPrototypeOf|propertyIsEnumerable|to(Locale)?String|valueOf"
 )
+_BREAKS = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ufffe\uffff]+")
 
 Records = list[dict[str, Any]]
 
 
 def wrapped(text: str, width: int, lines: int = 3) -> list[str]:
+    """Any text that goes into a chart's layout, and not its data, must pass here.
+
+    Vega-Lite writes titles into expressions without escaping them, so a backslash gives way to
+    its look-alike.
+    """
+    text = _BREAKS.sub(" ", text).replace("\\", "\N{SET MINUS}")
     found = textwrap.wrap(text, width, max_lines=lines, placeholder=" …") or [""]
-    return [f"{line} " if _INHERITED.fullmatch(line) else line for line in found]
+    return [f"{line} " if _RESERVED.fullmatch(line) else line for line in found]
 
 
 def layer(kind: str) -> alt.Chart:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -33,6 +34,7 @@ class Study:
     manifest: Mapping[str, Any]
     context: Context
     computed: Collection[str]  # the frames of the stages that ran
+    inputs: Collection[Path] = ()
 
     @property
     def analysed(self) -> int:

@@ -3,10 +3,18 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from time import monotonic
 
 from rich import box
-from rich.console import Console, RenderableType
+from rich.console import (
+    Console,
+    ConsoleOptions,
+    ConsoleRenderable,
+    RenderableType,
+    RenderHook,
+    RenderResult,
+)
 from rich.table import Table
 from rich.text import Text
 
@@ -18,23 +26,36 @@ from trialaccept.present.pools.steps import paragraph
 
 FEW = 6
 _QUIET_SECONDS = 3
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+class _Printable(RenderHook):
+    """Everything that is printed passes here, so that no cell can drive the terminal."""
+
+    def process_renderables(self, renderables: list[ConsoleRenderable]) -> list[ConsoleRenderable]:
+        return [_Cleaned(each) for each in renderables]
+
+
+@dataclass
+class _Cleaned:
+    inner: ConsoleRenderable
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        for part in console.render(self.inner, options):
+            yield part if part.control else part._replace(text=_CONTROLS.sub(" ", part.text))
 
 
 def console(*, stderr: bool = False) -> Console:
     """Without markup, so that a trial named [red] stays text."""
     terminal = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    terminal.push_render_hook(_Printable())
     if not terminal.is_terminal:
         terminal.width = max(terminal.width, 110)
     return terminal
 
 
-def printable(text: str) -> str:
-    """Without the control characters by which a cell could drive the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
-
-
 def say(text: str, *, stderr: bool = False, style: str | None = None) -> None:
-    console(stderr=stderr).print(printable(text), style=style, soft_wrap=True)
+    console(stderr=stderr).print(text, style=style, soft_wrap=True)
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text: int = 99) -> Table:
@@ -42,9 +63,9 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text: int = 
     result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for position, header in enumerate(headers):
         justify = "left" if position < text else "right"
-        result.add_column(printable(header), justify=justify, overflow="fold")  # type: ignore[arg-type]
+        result.add_column(header, justify=justify, overflow="fold")  # type: ignore[arg-type]
     for row in rows:
-        result.add_row(*map(printable, row))
+        result.add_row(*row)
     return result
 
 
@@ -92,10 +113,7 @@ def pools_in_brief(pools: Pools) -> list[RenderableType]:
     if not pools.any:
         return []
     if pools.selected.height <= 3:
-        return [
-            Text.assemble((printable(p.title), "bold"), "\n", printable(paragraph(p)), "\n")
-            for p in pools.shown
-        ]
+        return [Text.assemble((p.title, "bold"), "\n", paragraph(p), "\n") for p in pools.shown]
     if pools.is_corpus:
         return [Text(" ".join(overview.findings(pools)))]
     lines = [(p.title[:90], *overview.cells(p, overview.chances(p))[:4]) for p in pools.shown[:10]]

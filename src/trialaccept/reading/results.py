@@ -97,13 +97,14 @@ def _best(
 ) -> list[Header]:
     """More than one is left only if the user has to choose."""
     most = max((filled.get(h.text, 0) for h in estimates), default=0)
+    plain = any(h in followed and not h.meaning.qualifier for h in estimates)
     preferences = (
         lambda h: h.how == CHOSEN,
         lambda h: h.how == NAME,
         lambda h: wanted is not None and h.meaning.measure == wanted,
         lambda h: 2 * filled.get(h.text, 0) > most,
         lambda h: not h.meaning.analysed,  # beside its log, the estimate as published
-        lambda h: h in followed or not h.meaning.qualifier,
+        lambda h: h in followed or not (h.meaning.qualifier and plain),
     )
     for preferred in preferences:
         estimates = list(filter(preferred, estimates)) or estimates

@@ -1,5 +1,6 @@
 """Reading a run's files, folders, archives and frames through the reader plugins."""
 
+import errno
 import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,7 +13,15 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from trialaccept.core.columns import slug
-from trialaccept.core.errors import InputError, PluginError, UsageError, describe, suggest
+from trialaccept.core.errors import (
+    InputError,
+    PluginError,
+    TrialAcceptError,
+    UsageError,
+    describe,
+    explained,
+    suggest,
+)
 from trialaccept.core.matching import digest_of
 from trialaccept.core.ownership import written
 from trialaccept.plugin.context import Context
@@ -93,6 +102,7 @@ class _Walk:
 
     def file(self, path: Path, name: str) -> Inputs:
         limit = self.context.settings.read.max_megabytes
+        name = name.encode(errors="surrogateescape").decode(errors="replace")
         try:
             if not path.is_file():
                 raise InputError(f"{name}: it is not a regular file. Save the data to one.")
@@ -113,6 +123,13 @@ class _Walk:
                 digest = hashed.result().hexdigest()
             return self.take(sheets, name, reader.name, digest, self.context)
         except OSError as error:
+            # Not the file's fault, so it must not be skipped as a bad one would be.
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "temporary" in str(
+                error.strerror
+            ):
+                raise TrialAcceptError(
+                    f"{name} could not be unpacked: {explained(error)}"
+                ) from None
             raise InputError(f"{name}: {error.strerror or error}. Check the file.") from None
 
     def _archive(self, path: Path, name: str) -> Inputs:

@@ -1,8 +1,9 @@
 """The words that people use in headers. Nothing here guesses which arm is which."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from trialaccept.core.columns import ARM_SUMMARIES, ARMS, slug
 
@@ -179,7 +180,13 @@ _LEVEL = re.compile(
     re.I,
 )
 # A limit named by its percentile, as R does: the lower one, the upper one, and their level.
-_PERCENTILES = (("2.5", "97.5", "95"), ("5", "95", "90"), ("0.5", "99.5", "99"))
+_PERCENTILE_NAMES = [
+    (
+        [re.compile(rf"(?:(?:ci|lower|upper|x)_?)*{end}(?:_(?:ci|lower|upper))*") for end in ends],
+        level,
+    )
+    for *ends, level in (("2_5", "97_5", "95"), ("5", "95", "90"), ("0_5", "99_5", "99"))
+]
 _QUALIFIERS = {"adjusted": "adjusted", "unadjusted": "crude", "crude": "crude", "adj": "adjusted"}
 _SPREADS = {"se": "se", "var": "variance", "variance": "variance", "p": "p_value"}
 _RESULT_PHRASES = (
@@ -246,13 +253,10 @@ def meaning(
             return Meaning(convention[name])
     if name in _NAMES:
         return Meaning(_NAMES[name])
-    for low, high, level in _PERCENTILES:
-        pattern = r"(?:(?:ci|lower|upper|x)_?)*{}(?:_(?:ci|lower|upper))*"
-        ends = [pattern.format(slug(end)) for end in (low, high)]
-        if all(any(re.fullmatch(end, other) for other in neighbours) for end in ends):
-            for end, column in zip(ends, ("ci_lower", "ci_upper"), strict=True):
-                if re.fullmatch(end, name):
-                    return Meaning(column, level=level, role=column)
+    for patterns, level in _PERCENTILE_NAMES:
+        for end, column in enumerate(("ci_lower", "ci_upper")):
+            if patterns[end].fullmatch(name) and any(map(patterns[1 - end].fullmatch, neighbours)):
+                return Meaning(column, level=level, role=column)
     found = _arm_data(header) or _result(header, spellings)
     if (
         name == "es"
@@ -282,7 +286,8 @@ def _level(header: str) -> str | None:
     return next(filter(None, found.groups())).replace(",", ".") if found else None
 
 
-def words_of(header: str) -> list[str]:
+@lru_cache(maxsize=16_384)
+def words_of(header: str) -> Sequence[str]:
     """With one word for each phrase that names a statistic, and without the fillers."""
     text = slug(_LEVEL.sub(" ci ", _spaced(header)).replace("%", " percent "))
     for word, phrase in _PHRASES.items():

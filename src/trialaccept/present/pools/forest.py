@@ -74,18 +74,20 @@ def forest_plot(p: Pool) -> Plot:
         weight="Weight",
         result=f"Estimate ({numbers.level(p['alpha'])} CI)",
     )
-    parts = [part for part in p.subgroups if part["estimate"] is not None]
-    for part in parts:
-        own = shown.filter(trial_subgroup=part["subgroup"])
-        sheet.line(bold=True, remark=part["subgroup"])
-        _trials(sheet, p, own)
-        _total(sheet, part, "Subtotal", members.filter(trial_subgroup=part["subgroup"]))
+    rows, heaviest = shown.to_dicts(), max(members["weight"])
+    weights = dict(members.group_by("trial_subgroup").agg(pl.col("weight").sum()).rows())
+    parts = {part["subgroup"]: part for part in p.subgroups if part["estimate"] is not None}
+    # Subgroups of one trial each would only repeat the trials.
+    parts = parts if len(parts) < len(rows) else {}
+    for name, part in parts.items():
+        sheet.line(bold=True, remark=name)
+        _trials(sheet, p, [row for row in rows if row["trial_subgroup"] == name], heaviest)
+        _total(sheet, part, "Subtotal", weights.get(name, 0))
         sheet.lines += 1
-    named = pl.col("trial_subgroup").is_in([part["subgroup"] for part in parts]).fill_null(False)
-    _trials(sheet, p, shown.filter(~named))
+    _trials(sheet, p, [row for row in rows if row["trial_subgroup"] not in parts], heaviest)
     if members.height > shown.height:
         sheet.line(remark=f"… and {members.height - shown.height:,} trials of less weight")
-    _total(sheet, p, "Total", members)
+    _total(sheet, p, "Total", 1)
     if has_prediction(p):
         sheet.line(name="Prediction interval", result=p.interval("pi"))
         sheet.interval("prediction", p["pi_lower"], p["pi_upper"])
@@ -141,9 +143,8 @@ def _arms(row: Row, arm: str) -> str:
     return f"{numbers.figures(mean, trim=True)} ({numbers.figures(sd, 2, trim=True)}), {n:,}"
 
 
-def _trials(sheet: _Sheet, p: Pool, members: pl.DataFrame) -> None:
-    heaviest = float(np.max(p.members["weight"].to_numpy()))
-    for row in members.iter_rows(named=True):
+def _trials(sheet: _Sheet, p: Pool, rows: list[Row], heaviest: float) -> None:
+    for row in rows:
         limits = numbers.interval(row["lower"], row["upper"], p.measure)
         sheet.line(
             name=" ".join(row["trial"].removesuffix(f" ({p.labels.get('review')})").split()),
@@ -158,11 +159,11 @@ def _trials(sheet: _Sheet, p: Pool, members: pl.DataFrame) -> None:
             sheet.add("square", x=sheet.within(row["trial_estimate"]), size=size)
 
 
-def _total(sheet: _Sheet, total: Line, name: str, members: pl.DataFrame) -> None:
+def _total(sheet: _Sheet, total: Line, name: str, weight: float) -> None:
     sheet.line(
         bold=True,
         name=f"{name}: {total.size}",
-        weight=f"{members['weight'].sum():.1%}",
+        weight=f"{weight:.1%}",
         result=total.result(),
     )
     sheet.diamond(total)

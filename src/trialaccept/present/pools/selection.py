@@ -14,6 +14,7 @@ from trialaccept.stages.pooling.tables import label_columns
 col = pl.col
 # A whole review is shown in full. Of more pools or trials than this, only the largest are.
 _MOST_POOLS, _MOST_TRIALS = 400, 4000
+_OF_A_CORPUS = 3
 _ARM_DATA = (*COUNTS, "mean_treatment", "sd_treatment", "mean_control", "sd_control")
 LEADING = col("subgroup").is_null() | col("subgroup").is_not_null().all().over("pool")
 
@@ -80,7 +81,7 @@ class Pools:
     def shown(self) -> list[Pool]:
         if not self.any:
             return []
-        return self.in_full(self._largest(FEW) if self.is_corpus else self.selected)
+        return self.in_full(self._largest(_OF_A_CORPUS) if self.is_corpus else self.selected)
 
     @staticmethod
     def _within(table: pl.LazyFrame, rows: pl.DataFrame) -> pl.DataFrame:

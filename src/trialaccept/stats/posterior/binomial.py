@@ -77,7 +77,7 @@ def binomial_posterior(
     order = np.argsort(~unimodal, kind="stable")
     distinct, table = distinct.take(order, axis=1), np.argsort(order)[table]
     boundary, count = int(unimodal.sum()), len(order)
-    axis = _choose_axis(Tables(*distinct), contrast, unimodal[order])
+    axis = _choose_axis(Tables(*distinct), contrast, prior_contrast, unimodal[order])
 
     parts = [] if count else [(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros((0, 0)))]
     for begin, end, simple in ((0, boundary, True), (boundary, count, False)):
@@ -114,12 +114,18 @@ def _distinct(given: Floats) -> tuple[Floats, Ints]:
 def _is_unimodal(tables: Tables, contrast: Contrast, prior_contrast: Contrast) -> Bools:
     """Whether the priors are too mild to raise a second peak far from the likelihood's."""
     if prior_contrast is not Contrast.LOG_ODDS_RATIO:
-        return np.zeros(len(tables.prior_sd), dtype=np.bool_)
+        # Along a risk ratio's level set its own prior is constant, but for a Jacobian that varies
+        # by the ratio of the arms' sizes. A risk difference's can have a peak at each end.
+        sizes = np.stack([tables.n_treatment, tables.n_control])
+        even: Bools = (tables.baseline_sd >= 1) & (sizes.max(axis=0) <= 20 * sizes.min(axis=0))
+        return even & (prior_contrast is contrast is Contrast.LOG_RISK_RATIO)
     mild = (tables.baseline_sd >= 1) & (np.abs(tables.prior_mean) <= 2 * tables.prior_sd)
     return mild | (contrast is Contrast.LOG_ODDS_RATIO)
 
 
-def _choose_axis(tables: Tables, contrast: Contrast, unimodal: Bools) -> Axis:
+def _choose_axis(
+    tables: Tables, contrast: Contrast, prior_contrast: Contrast, unimodal: Bools
+) -> Axis:
     """Centre and scale each axis on a rough estimate, which affects the cost but not the result.
 
     The density is not smooth at no effect when both risks can approach 1, or for a risk
@@ -138,6 +144,9 @@ def _choose_axis(tables: Tables, contrast: Contrast, unimodal: Bools) -> Axis:
         split = np.zeros_like(split)
         value, variance = np.log(risk / (1 - risk)), 1 / ((n + 1) * risk * (1 - risk))
     estimate, se = value[0] - value[1], np.sqrt(variance.sum(axis=0))
+    if prior_contrast is contrast is Contrast.LOG_RISK_RATIO:
+        kept = 1 / (1 + (se / tables.prior_sd) ** 2)
+        estimate, se = tables.prior_mean + kept * (estimate - tables.prior_mean), se * np.sqrt(kept)
     if contrast is Contrast.RISK_DIFFERENCE:
         slope = 1 - (estimate / 2) ** 2
         centre, scale = 2 * np.arctanh(estimate / 2), 2.5 * se / slope
@@ -221,9 +230,9 @@ def _tabulate(
         return 1 + np.abs(axis.take(owner).effect(z))
 
     # Without a prior on the odds ratio, a tiny arm's logit can have a tail millions long.
-    weight = None if prior_contrast is Contrast.LOG_ODDS_RATIO else size
+    weight = None if unimodal or prior_contrast is Contrast.LOG_ODDS_RATIO else size
     panels = _first_panels(axis, reach)
     # Each branch of a split axis has its own peak, and a strong prior can add one to any axis.
-    several = axis.split | (not unimodal)
+    several = axis.split | (not unimodal) | (prior_contrast is not Contrast.LOG_ODDS_RATIO)
     refined = refine(log_density, panels, tolerance=2e-5, seek_peaks=several, weight=weight)
     return summarise(axis, *refined)

@@ -18,6 +18,7 @@ _TO_INTEGRAL: Floats = chebyshev.chebint(
 )
 _FINE_WEIGHTS: Floats = _TO_INTEGRAL.sum(axis=0)
 _QUERIES_AT_ONCE = 8192
+_HALVINGS, _CHORDS = 8, 3
 # Probabilities are multiples of this, so that rounding noise in a flat tail cannot reverse them.
 _RESOLUTION = 2.0**-40
 # A split axis holds negative contrasts around z = -SIDE and positive ones around z = SIDE.
@@ -91,6 +92,20 @@ def summarise(
     return counts, np.bincount(owner, moment) / total, pieces
 
 
+def _solved(series: Floats, wanted: Floats) -> Floats:
+    """Where each rising series reaches its value: by halving, and then by chords."""
+    low, high = -np.ones_like(wanted), np.ones_like(wanted)
+    below, above = -wanted, series.cumsum(axis=0)[-1] - wanted
+    for step in range(_HALVINGS + _CHORDS + 1):
+        share = 0.5 if step < _HALVINGS else (-below / np.maximum(above - below, 1e-300)).clip(0, 1)
+        position: Floats = low + (high - low) * share
+        if step < _HALVINGS + _CHORDS:
+            miss = chebyshev.chebval(position, series, tensor=False) - wanted
+            low, below = np.where(miss < 0, position, low), np.where(miss < 0, miss, below)
+            high, above = np.where(miss < 0, high, position), np.where(miss < 0, above, miss)
+    return position
+
+
 @dataclass(frozen=True)
 class Tabulated:
     """A `Distribution` in which comparison i is that of the distinct table `table[i]`.
@@ -131,10 +146,7 @@ class Tabulated:
             block = slice(start, start + _QUERIES_AT_ONCE)
             piece = self._find(tables[block], self.pieces[2], targets[block])
             lower, upper, before = piece[:3]
-            wanted, position = targets[block] - before, np.zeros_like(lower)
-            for halving in range(1, 29):
-                gained = chebyshev.chebval(position, piece[4:], tensor=False)
-                position += np.sign(wanted - gained) * 0.5**halving
+            position = _solved(piece[4:], targets[block] - before)
             z = lower + (upper - lower) * (position + 1) / 2
             result[block] = self.axis.take(tables[block]).effect(z)
         return result.reshape(count, len(probabilities))[self.table]
