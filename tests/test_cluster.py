@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 import pytest
 from distributed import Client
@@ -34,9 +35,19 @@ def trialaccept_stages():
 """
 
 
+SLOW = PLUGIN.replace(
+    "    marker = ", '    open("begun", "w").close(); __import__("time").sleep(99)\n    marker = '
+)
+
+
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cluster")
+    with started(tmp_path_factory.mktemp("cluster"), 2) as (address, processes):
+        yield address, processes[1:]
+
+
+@contextmanager
+def started(folder, workers):
     shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     shared += ["--scheduler-file", folder / "scheduler.json"]
 
@@ -46,7 +57,7 @@ def cluster(tmp_path_factory):
         return subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
 
     processes = [start("scheduler", "--port", "0")]
-    processes += [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
+    processes += [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(workers)]
     try:
         deadline = time.monotonic() + 120
         while not (folder / "scheduler.json").exists() and time.monotonic() < deadline:
@@ -54,8 +65,8 @@ def cluster(tmp_path_factory):
         time.sleep(0.2)
         address = json.loads((folder / "scheduler.json").read_text())["address"]
         with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
+            client.wait_for_workers(workers, timeout=120)
+        yield address, processes
     finally:
         for process in processes:
             process.kill()
@@ -82,7 +93,7 @@ def test_stages_of_every_scope(cluster):
     options = {"plugins": [ROOT / "tests/scoped_plugin.py"], "pool_by": "site"}
     far = analyse(corpus, scheduler=cluster[0], partition_rows=40, **options).tables
     near = analyse(corpus, **options).tables
-    assert far.keys() == near.keys() > {"sizes", "overall", "again"}
+    assert far.keys() == near.keys() > {"sizes", "overall", "again", "cumulative"}
     assert all(far[name].equals(near[name]) for name in near)
 
 
@@ -101,3 +112,22 @@ def test_no_scheduler_is_one_clear_line(trials, tmp_path, monkeypatch):
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         done = cli("run", trials, "--out", tmp_path / "out", "--scheduler", address)
     assert (done.exit_code, "No Dask scheduler answers" in done.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("lost", ["workers", "scheduler"])
+def test_a_cluster_that_goes_away_is_one_clear_line(tmp_path, trials, lost):
+    (tmp_path / "slow.py").write_text(SLOW)
+    (tmp_path / "run.toml").write_text(f'inputs = ["{trials.name}"]\nplugins = ["slow.py"]')
+    code = "import trialaccept.engine.cluster as c, trialaccept.cli as t; c._DESERTED_SECONDS = 2"
+    with started(tmp_path, 1) as (address, processes):
+        command = [sys.executable, "-c", f"{code}; t.main()", "run", "run.toml", "--out", "out"]
+        with subprocess.Popen(
+            [*command, "--scheduler", address], cwd=tmp_path, stderr=subprocess.PIPE, text=True
+        ) as run:
+            while not (tmp_path / "begun").exists() and run.poll() is None:
+                time.sleep(0.1)
+            processes[lost == "workers"].kill()
+            lines = [
+                line for line in run.communicate(timeout=90)[1].splitlines() if "%" not in line
+            ]
+    assert run.returncode == 1 and len(lines) == 1 and f"The cluster at {address}" in lines[0]

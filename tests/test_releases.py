@@ -10,7 +10,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from helpers import ROOT, cli, tables
-from trialaccept import analyse
+from trialaccept import analyse, load
 
 RELEASES = sorted(path.parent for path in ROOT.glob("tests/releases/*/program.py"))
 
@@ -57,6 +57,8 @@ def test_a_run_into_its_result_gives_every_file_column_and_value(release, stored
     assert set(record["files"]) <= set(manifest["files"])
     for name, old in before.items():
         new = after[name].select(old.columns)
+        if name == "summary":  # a later release may count more things
+            new = new.filter(new["statistic"].is_in(old["statistic"].implode()))
         if "notes" in old:  # a later release may have more to say
             assert (
                 new["notes"]
@@ -67,3 +69,15 @@ def test_a_run_into_its_result_gives_every_file_column_and_value(release, stored
             )
             new = new.with_columns(old["notes"])
         assert_frame_equal(new, old, rel_tol=1e-6)
+
+
+def test_its_result_opens_whole(stored, tmp_path):
+    result, before = load(stored), tables(stored)
+    assert result.tables.keys() == before.keys()
+    for name, table in before.items():
+        assert_frame_equal(result.tables[name], table)
+    assert before["results"]["trial"][0] in result.report()
+    assert "whatever effect was planned" not in result.report()
+    assert result.charts["accept"].to_dict() and result._repr_html_()
+    result.write(tmp_path / "again", exports=["xlsx"])
+    assert_frame_equal(load(tmp_path / "again").results, before["results"])

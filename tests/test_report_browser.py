@@ -25,7 +25,8 @@ def opened(page, tmp_path):
         page.on("request", lambda request: requests.append(request.url))
         page.goto((tmp_path / "report.html").as_uri())
         page.wait_for_function(
-            "[...document.querySelectorAll('.chart')].every(c => c.querySelector('.role-mark *'))"
+            "[...document.querySelectorAll('.chart:not(details *)')].every(c => "
+            "c.querySelector('.role-mark *'))"
         )
         assert len(requests) == 1
         return page
@@ -66,12 +67,15 @@ def test_the_keyboard_moves_the_threshold_and_overlays_the_curves(opened):
     assert not page.locator("article .chart").first.is_visible()
 
 
-@pytest.mark.parametrize("width", [360, 1300])
-def test_names_stay_text_and_nothing_overflows(opened, page, width):
+@pytest.mark.parametrize(
+    ("width", "font"), [(360, "Liberation Sans"), (360, "DejaVu Sans"), (1300, "DejaVu Sans")]
+)
+def test_names_stay_text_and_nothing_overflows(opened, page, width, font):
     page.set_viewport_size({"width": width, "height": 800})
-    opened(run(*MIXED, group_by="trial"))
+    opened(run(*MIXED, group_by="trial", pool_by="outcome"))
+    page.add_style_tag(content=f'* {{ font-family: "{font}" !important; }}')
     assert page.locator("b").count() == 0
-    assert page.locator("h3").first.inner_text() == HOSTILE
+    assert page.locator("#accept h3").first.inner_text() == HOSTILE
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     # Only the two hazard ratios share a scale.
     assert (page.locator(".panel").count(), page.locator(".overlay").count()) == (4, 1)

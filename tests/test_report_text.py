@@ -195,7 +195,7 @@ def test_figures_export_in_each_format(trials, tmp_path):
 
 def test_a_result_displays_itself():
     shown = run(EARNEST)._repr_html_()
-    assert shown.startswith("<iframe")
+    assert "<svg" in shown and len(shown) < 5000
     assert "<script" not in shown
     assert "89%" in shown
 

@@ -18,15 +18,23 @@ import trialaccept
 from helpers import EARNEST, HAZARD, MEANS, ROOT, cli, run
 from test_revman import package
 from trialaccept.plugin import registry
+from trialaccept.present.columns import DESCRIBED
 from trialaccept.web import analysis, limits, server
 from trialaccept.web.app import create_app
-from trialaccept.web.fields import TRIAL_FIELDS
+from trialaccept.web.fields import page_values
 from trialaccept.web.papers import examples
 from trialaccept.web.rows import finite
 
 PAPER = (ROOT / "data" / "accept_paper.csv").read_bytes()
 ROW = {"trial": "EARNEST", **EARNEST}
 TYPED = {"trial": "A", "form": "published", "measure": "risk_difference", "estimate": "4.1%"}
+
+
+class InProcess:
+    """In place of the workers, which test_workers.py covers."""
+
+    def run(self, task, *arguments, **_):
+        return task(*arguments)
 
 
 @pytest.fixture
@@ -36,6 +44,7 @@ def client(tmp_path, monkeypatch):
     scratch.mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     app, answers = create_app(), []
+    app.extensions["workers"] = InProcess()
 
     @app.after_request
     def record(response):
@@ -121,14 +130,91 @@ def test_examples_are_the_papers_data_and_give_its_results(client, name):
     [example] = [e for e in examples(registry.load().measures) if e["name"] == name]
     response = client.post("/download/parquet", data={"trials": json.dumps(example["trials"])})
     archive, want = zipfile.ZipFile(BytesIO(response.data)), trialaccept.analyse(source)
-    assert_frame_equal(pl.read_parquet(archive.read("accept.parquet")), want.accept)
+    # The form has no way to call no effect a margin, as the file does for EARNEST.
+    found = pl.read_parquet(archive.read("accept.parquet"))
+    assert_frame_equal(found.drop("label"), want.accept.drop("label"))
     steps = ["trial", "bf01", "p_adjusted", "verdict"]
     assert_frame_equal(pl.read_parquet(archive.read("results.parquet"))[steps], want.results[steps])
 
 
-def test_every_field_is_a_column_and_is_explained():
-    assert set(TRIAL_FIELDS) - set(registry.load().columns) == {"form", "citation"}
-    assert all(field.label and field.hint for field in TRIAL_FIELDS.values())
+def test_every_column_is_described():
+    assert set(DESCRIBED) == set(registry.load().columns)
+
+
+def test_the_form_has_a_plugins_own_fields():
+    values = page_values(registry.load([ROOT / "tests/releases/0.1.0/tutorial/rate_ratio.py"]))
+    forms = {measure["name"]: measure["forms"] for measure in values["measures"]}
+    asked = {field.name for field in values["data"]}
+    assert (
+        len(forms["rate_ratio"]["person_time"]) == 4
+        and {*forms["rate_ratio"]["person_time"]} < asked
+    )
+    assert "median_control" in forms["mean_difference"]["medians"]
+
+
+@pytest.mark.parametrize(
+    ("answers", "cells"),
+    [
+        ({"benefit": "higher", "aim": "not_worse", "margin": "12"}, {"unacceptable": [-0.12]}),
+        ({"benefit": "lower", "aim": "not_worse", "margin": "-12%"}, {"unacceptable": [0.12]}),
+        ({"aim": "equivalent", "margin": "±5"}, {"unacceptable": [-0.05, 0.05]}),
+        ({"benefit": "lower", "aim": "better", "mcid": "2"}, {"mcid": -0.02, "estimate": 0.018}),
+        (
+            {"measure": "hazard_ratio", "benefit": "lower", "aim": "not_worse", "margin": "0.8"},
+            {"unacceptable": [1.25]},
+        ),
+        (
+            {
+                "measure": "odds_ratio",
+                "benefit": "higher",
+                "aim": "better",
+                "expected_effect": "0.8",
+            },
+            {"expected_effect": 1.25},
+        ),
+    ],
+)
+def test_the_form_works_out_the_signs(client, answers, cells):
+    trial = {"form": "published", "measure": "risk_difference", "estimate": "1.8", "se": "0.5"}
+    response = client.post("/download/parquet", data={"trials": json.dumps([trial | answers])})
+    results = pl.read_parquet(zipfile.ZipFile(BytesIO(response.data)).read("results.parquet"))
+    assert results.select(list(cells)).row(0, named=True) == cells
+
+
+@pytest.mark.parametrize(
+    ("answers", "field"),
+    [
+        ({"aim": "not_worse", "margin": "1.3"}, "benefit"),
+        ({"aim": "better", "expected_effect": "0.8"}, "benefit"),
+        ({"benefit": "lower", "aim": "not_worse", "margin": "30"}, "margin"),
+        ({"benefit": "lower", "aim": "not_worse", "margin": "NaN"}, "margin"),
+        ({"benefit": "lower", "aim": "not_worse"}, "margin"),
+    ],
+)
+def test_the_form_guesses_no_sign_or_unit(client, answers, field):
+    trial = {"form": "published", "measure": "hazard_ratio", "estimate": "0.9", "se": "0.1"}
+    assert [own["field"] for own in typed(client, trial | answers)["problems"]] == [field]
+
+
+def test_the_settings_download_as_a_config_that_repeats_the_run(client, tmp_path):
+    text = b'Name;"Wert ""x""";se;n\nA;0,8;0,1;many\nB;0,9;0,1;few\n'
+    options = {"measure": "hazard_ratio", "header_row": "1", "unused": "n", "pool_by": "measure"}
+    options |= {"column": ["trial", "estimate"], "header": ["Name", 'Wert "x"']}
+    (tmp_path / "é.csv").write_bytes(text)
+    (tmp_path / "run.toml").write_bytes(
+        upload(client, {"é.csv": text}, "/download/config", **options).data
+    )
+    archive = zipfile.ZipFile(
+        BytesIO(upload(client, {"é.csv": text}, "/download/parquet", **options).data)
+    )
+    for name, table in trialaccept.analyse(tmp_path / "run.toml").tables.items():
+        assert_frame_equal(pl.read_parquet(archive.read(f"{name}.parquet")), table)
+
+
+def test_a_request_cannot_name_a_folder_to_browse(client, tmp_path):
+    assert client.get(f"/stored?folder={tmp_path}").status_code == 404
+    assert client.post("/open/results/1", data={"folder": str(tmp_path)}).status_code == 404
+    assert client.post("/open/results/1", data={"part": (BytesIO(b"x"), "x")}).status_code == 400
 
 
 @pytest.mark.parametrize(
@@ -176,7 +262,7 @@ def test_the_summary_can_be_split(client):
     response = upload(client, {"a.csv": PAPER}, "/download/parquet", group_by="year")
     summary = pl.read_parquet(zipfile.ZipFile(BytesIO(response.data)).read("summary.parquet"))
     assert {"2013", "2014"} <= set(summary["group"])
-    assert "Split the summary by" in said(upload(client, {"a.csv": PAPER}, group_by="yaer"))
+    assert "Split the findings by" in said(upload(client, {"a.csv": PAPER}, group_by="yaer"))
 
 
 def test_a_wrong_option_is_named(client):
@@ -304,6 +390,7 @@ def test_the_command_warns_beyond_loopback(monkeypatch, flags, host):
 
     started = []
     monkeypatch.setattr(server, "create_server", Unbound)
+    monkeypatch.setattr("trialaccept.web.workers.Workers.warm", lambda _: None)
     output = cli("serve", *flags).output
     assert started == [host]
     assert "http://127.0.0.1:8000/" in output

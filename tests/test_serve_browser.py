@@ -1,4 +1,4 @@
-"""The form in headless Chromium, against the real command."""
+"""The pages in headless Chromium, against the real command."""
 
 import re
 import subprocess
@@ -9,14 +9,20 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-from helpers import EARNEST
+from helpers import ROOT, mixed_corpus, sited
+from trialaccept import analyse
 
 expect.set_options(timeout=30_000)
+LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 360, "height": 740}
+HOSTILE = "</script><b>x</b>"
 
 
 @pytest.fixture(scope="module")
-def address(browser):
-    command = [sys.executable, "-m", "trialaccept", "serve", "--port", "0"]
+def address(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stored")
+    corpus = sited(mixed_corpus()).with_columns(pl.col("trial").replace("trial 7", HOSTILE))
+    analyse(corpus, pool_by="site").write(folder)
+    command = [sys.executable, "-m", "trialaccept", "serve", folder, "--port", "0"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
             yield re.search(r"http://\S+", process.stderr.readline())[0]
@@ -25,34 +31,24 @@ def address(browser):
         assert process.stderr.read() == ""
 
 
-@pytest.fixture
-def form(page, address):
+def opened(page, address, pane, size=LAPTOP):
+    page.set_viewport_size(size)
     page.goto(address)
+    press(page, pane)
     return page
 
 
+@pytest.fixture
+def form(page, address):
+    return opened(page, address, "One trial")
+
+
 def press(page, name):
-    page.get_by_role("button", name=name).click()
+    page.get_by_role("button", name=name).filter(visible=True).click()
 
 
-def trial(page, number):
-    return page.get_by_role("group", name=f"Trial {number}", exact=True)
-
-
-def field(card, label):
-    return card.get_by_label(label, exact=True)
-
-
-def type_published(card, name, estimate, lower):
-    field(card, "Trial name").fill(name)
-    field(card, "Effect measure").select_option(label="Risk difference")
-    field(card, "Direction of benefit").select_option(label="Higher is better")
-    field(card, "Estimate").fill(estimate)
-    field(card, "Lower limit").fill(lower)
-
-
-def report(page):
-    return page.frame_locator("iframe").locator("body")
+def field(page, label):
+    return page.get_by_label(label).filter(visible=True)
 
 
 def downloaded(page, name):
@@ -66,105 +62,118 @@ def table(page, name):
         return pl.read_parquet(archive.read(f"{name}.parquet"))
 
 
-def test_the_papers_published_results(form):
-    type_published(trial(form, 1), "SECOND-LINE", "1.8%", "-4.7%")
-    press(form, "Add a trial")
-    type_published(trial(form, 2), "EARNEST", "4.1%", "-2.4%")
-    press(form, "Analyse")
-    at_zero = report(form).locator("tr", has_text=re.compile("no (effect|difference)", re.I))
-    for percent in ("71%", "89%"):
-        expect(at_zero.filter(has_text=percent).first).to_be_visible()
-
-    # A download belongs to the report on the page, whatever has been typed since.
-    field(trial(form, 1), "Estimate").fill("3%")
-    expect(form.get_by_text("The form has changed")).to_be_visible()
-    accept = table(form, "accept").filter(threshold=0, analysis="frequentist")
-    assert accept.select("trial", pl.col("acceptability").round(2)).rows() == [
-        ("SECOND-LINE", 0.71),
-        ("EARNEST", 0.89),
-    ]
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
-def test_numbers_of_another_input_form_are_not_used(form):
-    card = trial(form, 1)
-    type_published(card, "EARNEST", "50%", "40%")
-    field(card, "What do you have?").select_option(label="Counts of events")
-    for name, count in EARNEST.items():
-        card.locator(f"[name={name}]").fill(str(count))
-    press(form, "Analyse")
-    assert table(form, "results")["estimate"].item() == pytest.approx(277 / 433 - 255 / 426)
+def test_dapa_hf_from_a_pasted_sentence(form):
+    field(form, "Paste a result").fill("(hazard ratio, 0.74; 95% CI, 0.65 to 0.85; P<0.001)")
+    answer = form.locator("#answer")
+    expect(answer).to_contain_text("lower with treatment is >99.9%, and that it is higher, <0.1%")
+    expect(answer.locator(".headline")).to_have_count(0)
+    expect(field(form, "Upper limit")).to_have_value("0.85")
+    field(form, "Bad, like death").check()
+    expect(answer.locator(".headline")).to_contain_text("better than control is >99.9%")
+    for part in (form.locator("#trial-form"), answer.locator("svg"), answer.locator(".headline")):
+        expect(part).to_be_in_viewport(ratio=1)
 
 
-def test_an_upload(form, trials):
-    form.get_by_label("Upload files").check()
-    press(form, "Analyse")
-    expect(form.locator("#files-error")).to_have_text("Choose at least one file.")
-    form.get_by_label("Choose one or more files").set_input_files(trials)
-    press(form, "Analyse")
-    expect(form.locator("#summary")).to_have_text("1 comparison analysed. 1 row rejected.")
-    expect(report(form)).to_contain_text("EARNEST")
-    trials.unlink()
-    assert table(form, "rejected").select("trial", "file").row(0) == ("broken", "trials.csv")
+@pytest.mark.parametrize("size", [LAPTOP, PHONE])
+def test_second_line_with_its_margin_typed_as_12(page, address, size):
+    form = opened(page, address, "One trial", size)
+    field(form, "Effect measure").select_option(label="Risk difference")
+    for label, text in (("Estimate", "1.8"), ("Lower limit", "-4.7"), ("Upper limit", "8.3")):
+        field(form, label).fill(text)
+    field(form, "Good, like a cure").check()
+    field(form, "Not worse").check()
+    expect(form.locator("#prompt")).to_contain_text("Still needed: By how much")
+    field(form, "By how much").fill("12")
+    wanted = "by more than 12 percentage points is >99.9%, and that it is better at all, 71%"
+    expect(form.locator("#answer .headline")).to_contain_text(wanted)
+    expect(form.locator("#answer")).to_contain_text("Non-inferiority was shown")
+    assert fits(form) and not form.frames[1:]
+    form.reload()
+    expect(form.locator("#answer .headline")).to_contain_text(wanted)
 
 
-def test_markup_in_a_name_stays_text(form):
-    name = "</script><b>x</b>"
-    type_published(trial(form, 1), name, "4.1%", "-2.4%")
-    press(form, "Analyse")
-    expect(report(form)).to_contain_text(name)
-    for root in (form, report(form)):
-        expect(root.locator("b", has_text=re.compile("^x$"))).to_have_count(0)
+def test_a_mistake_shows_beside_its_field_and_takes_the_answer_away(form):
+    field(form, "Paste a result").fill("277/433 vs 255/426")
+    expect(form.locator("#answer")).to_contain_text("277 of 433 on treatment")
+    field(form, "Treatment: events").fill("500")
+    expect(field(form, "Treatment: events")).to_have_accessible_description(re.compile("exceed “T"))
+    expect(form.locator("#answer")).to_be_empty()
 
 
-def test_a_mistake_shows_beside_its_field_and_keeps_the_values(form):
-    for _ in range(2):
-        press(form, "Add a trial")
-    type_published(trial(form, 2), "Good", "1.8%", "-4.7%")
-    type_published(trial(form, 3), "Slip", "4.1", "-2.4%")
-    press(form, "Remove trial 1")
-    card = trial(form, 2)
-    card.get_by_text("Design and thresholds").click()
-    field(card, "Control risk").fill("high")
-    card.get_by_text("Design and thresholds").click()
-    press(form, "Analyse")
-
-    expect(field(card, "Estimate")).to_have_accessible_description(re.compile("^Type a risk diff"))
-    expect(field(card, "Control risk")).to_be_visible()
-    expect(form.locator("[aria-invalid]")).to_have_count(2)
-    for label, value in {"Trial name": "Slip", "Estimate": "4.1", "Control risk": "high"}.items():
-        expect(field(card, label)).to_have_value(value)
-    form.get_by_role("link", name="Trial 2, Estimate").click()
-    expect(field(card, "Estimate")).to_be_focused()
-
-    field(card, "Estimate").fill("4.1%")
-    field(card, "Control risk").fill("75%")
-    press(form, "Analyse")
-    expect(form.locator("#summary")).to_have_text("2 comparisons analysed.")
-    expect(form.locator("[aria-invalid]")).to_have_count(0)
+def test_an_example_in_full_with_markup_as_its_name(form):
+    press(form, "Two HIV trials")
+    expect(form.locator("#answer .headline").first).to_contain_text("is 89%")
+    form.get_by_text("Name and labels").first.click()
+    field(form, "Trial name").fill(HOSTILE)
+    field(form, "Pool them").check()
+    expect(form.locator("#in-full")).to_contain_text(f"In {HOSTILE}")
+    expect(form.locator("#in-full .forest svg")).to_be_visible()
+    expect(form.locator("b")).to_have_count(0)
+    assert table(form, "results")["unacceptable"].to_list() == [None, [-0.12]]
+    assert "SECOND-LINE" in downloaded(form, "Download the report").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(
-    ("button", "name"), [("ACCEPT paper", "EARNEST"), ("Five-step paper", "Multivitamins")]
-)
-def test_an_example_loads_with_one_click(form, button, name):
-    field(trial(form, 1), "Trial name").fill("Mine")
-    press(form, button)
-    expect(field(trial(form, 1), "Trial name")).to_have_value(name)
-    expect(report(form)).to_contain_text(name)
-    expect(report(form).locator("svg:visible").first).to_be_visible()
-    assert name in downloaded(form, "Download the report").read_text(encoding="utf-8")
-    form.get_by_role("button", name="Bring back what I typed").press("Enter")
-    expect(field(trial(form, 1), "Trial name")).to_have_value("Mine")
-
-
-def test_the_keyboard_alone_on_a_phone(form):
-    form.set_viewport_size({"width": 360, "height": 740})
-    field(trial(form, 1), "Trial name").focus()
-    form.keyboard.type("Keys")
-    for text in ("", "", "Hazard", "Lower", "0.8", "0.7"):
+def test_the_keyboard_alone(form):
+    field(form, "Effect measure").focus()
+    form.keyboard.type("Hazard")
+    for text in ("", "0.8", "0.7", "", ""):
         form.keyboard.press("Tab")
         form.keyboard.type(text)
-    form.keyboard.press("Enter")
-    expect(form.get_by_role("heading", name="Result", exact=True)).to_be_focused()
-    expect(report(form)).to_contain_text("Keys")
-    assert form.evaluate("document.documentElement.scrollWidth") <= 360
+    form.keyboard.press("ArrowLeft")
+    expect(form.locator("#answer")).to_contain_text("which favours control")
+
+
+@pytest.mark.parametrize("size", [LAPTOP, PHONE])
+def test_a_sheet_is_mapped_by_menus_alone_and_then_browsed(page, address, tmp_path, size):
+    arms = {"events_treatment": "d.vac", "n_treatment": "n.vac", "events_control": "d.cont"}
+    trials = pl.read_csv(ROOT / "data/bcg_vaccine.csv").drop("measure", "benefit", "subgroup")
+    trials.rename({**arms, "n_control": "n.cont", "trial": "Paper"}).write_excel(
+        tmp_path / "a.xlsx"
+    )
+    opened(page, address, "A file", size)
+    field(page, "Choose one or more files").set_input_files(tmp_path / "a.xlsx")
+    expect(field(page, "n.cont")).to_have_value("n_control")
+    for header, label in (
+        *(("Paper", "Trial name"), ("d.vac", "Treatment: events")),
+        *(("n.vac", "Treatment: patients"), ("d.cont", "Control: events")),
+    ):
+        field(page, header).select_option(label=label)
+        expect(page.locator("#status")).to_be_empty()
+    field(page, "Effect measure").select_option(label="Risk ratio")
+    field(page, "Pool the trials by").select_option(label="All together")
+    press(page, "Analyse")
+    expect(page.locator("#summary")).to_have_text("13 comparisons analysed.")
+    page.locator("#analysed .lines summary").click()
+    expect(page.locator("#analysed .opened")).to_contain_text("pooled risk ratio was 0.489")
+    press(page, "Results (13)")
+    field(page, "Search").fill("madras")
+    page.locator("#analysed .lines summary").click()
+    expect(page.locator("#analysed .opened")).to_contain_text("505 of 88,391 on treatment")
+    assert fits(page)
+    assert '"events_treatment" = "d.vac"' in downloaded(page, "Download the settings").read_text()
+
+
+@pytest.mark.parametrize("size", [LAPTOP, PHONE])
+def test_a_stored_corpus_is_searched_filtered_sorted_and_opened(page, address, size):
+    opened(page, address, "This result", size)
+    lines = page.locator("#stored .lines summary")
+    field(page, "Measure").select_option(label="Hazard ratio")
+    field(page, "Sort by").select_option(label="Effect, falling")
+    expect(lines).to_have_count(30)
+    effects = [
+        float(text.split()[1]) for text in lines.locator("span:nth-child(2)").all_text_contents()
+    ]
+    assert effects == sorted(effects, reverse=True)
+    field(page, "Search").fill("script")
+    expect(lines).to_have_count(1)
+    lines.click()
+    expect(page.locator("#stored .opened")).to_contain_text(f"In {HOSTILE}")
+    expect(page.locator("#stored .opened .mark-line path").first).to_be_attached()
+    expect(page.locator("b")).to_have_count(0)
+    assert fits(page)
+    press(page, "Findings")
+    expect(page.locator("#stored .findings")).to_contain_text("distinct results tested")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from trialaccept._version import __version__
 
 if TYPE_CHECKING:
-    from trialaccept.api import analyse, summarise_prior
+    from trialaccept.api import analyse, load, summarise_prior
     from trialaccept.core.errors import (
         InputError,
         PluginError,
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that `trialaccept --help` loads no numerical library.
 _HOMES = {
-    "api": ("analyse", "summarise_prior"),
+    "api": ("analyse", "load", "summarise_prior"),
     "core.errors": ("InputError", "PluginError", "TrialAcceptError", "UsageError"),
     "core.settings": ("ReadOptions",),
     "engine.result": ("Result",),
@@ -75,6 +75,7 @@ __all__ = [
     "__version__",
     "analyse",
     "hookimpl",
+    "load",
     "rule",
     "summarise_prior",
 ]

@@ -1,15 +1,19 @@
 """The Python entry points."""
 
 import math
+import os
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from trialaccept.core.errors import InputError, TrialAcceptError, UsageError
 from trialaccept.engine.job import Job
 from trialaccept.engine.result import Result
+from trialaccept.engine.stored import stored
 from trialaccept.present.interfaces import in_python
 from trialaccept.present.outcome import rejection_lines
+from trialaccept.reading.frames import as_sources
 from trialaccept.stats.priors import natural_summary
 
 
@@ -40,6 +44,7 @@ def analyse(
     ----------
     source
         A path to a table, folder or TOML config; a polars or pandas frame; or a list of them.
+        Or a dict of one row's cells, or a list of such dicts.
     defaults
         Values for blank cells, such as ``{"benefit": "lower"}``, or for those of one measure:
         ``{"risk_ratio": {"expected_effect": 0.8}}``.
@@ -103,7 +108,7 @@ def analyse(
         "partition_rows": partition_rows,
         "scheduler": scheduler,
     }
-    job = Job.plan(source if isinstance(source, list | tuple) else [source], given, plugins)
+    job = Job.plan(as_sources(source), given, plugins)
     for message in job.context.registry.warnings:
         warnings.warn(message, stacklevel=2)
     try:
@@ -126,6 +131,15 @@ def analyse(
     for message in skipped:
         warnings.warn(f"Skipped {message}", stacklevel=2)
     return result
+
+
+def load(folder: str | os.PathLike[str], *, plugins: Sequence[object] = ()) -> Result:
+    """Open a result that `trialaccept run` or `Result.write` stored, in this or an earlier release.
+
+    Its tables are as they were written. The plugin files that its run named are not loaded, as
+    that would run their code: give them in `plugins` if the charts need their measures.
+    """
+    return Result(stored(Path(folder), plugins))
 
 
 def summarise_prior(

@@ -68,18 +68,28 @@ def _pairs(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -
     return pairs
 
 
+_SET = click.option(
+    "--set",
+    "defaults",
+    metavar="COLUMN=VALUE",
+    multiple=True,
+    callback=_pairs,
+    help="A default for blank cells, such as benefit=lower or risk_ratio:mcid=0.8.",
+)
+_ANALYSIS = click.option(
+    "--analysis",
+    "analyses",
+    metavar="NAME",
+    multiple=True,
+    help="An analysis to run; repeatable. Default: frequentist and bayesian.",
+)
+
+
 def _reading(command: Callable[..., None]) -> Callable[..., None]:
     """The arguments that `run` and `check` share."""
     options = [
         click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=Path),
-        click.option(
-            "--set",
-            "defaults",
-            metavar="COLUMN=VALUE",
-            multiple=True,
-            callback=_pairs,
-            help="A default for blank cells, such as benefit=lower or risk_ratio:mcid=0.8.",
-        ),
+        _SET,
         click.option(
             "--design", metavar="FILE", multiple=True, help="A table of values for blank cells."
         ),
@@ -141,13 +151,7 @@ def main() -> None:
 @main.command()
 @_reading
 @click.option("--out", metavar="DIR", required=True, type=Path, help="The folder for the results.")
-@click.option(
-    "--analysis",
-    "analyses",
-    metavar="NAME",
-    multiple=True,
-    help="An analysis to run; repeatable. Default: frequentist and bayesian.",
-)
+@_ANALYSIS
 @click.option("--group-by", metavar="COLUMN", multiple=True, help="Split the summary; repeatable.")
 @click.option(
     "--pool-by",
@@ -173,8 +177,17 @@ def main() -> None:
 @click.option("--partition-rows", type=int, help="The size of a partition. Default: automatic.")
 @click.option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")
 def run(inputs: tuple[Path, ...], out: Path, **given: Any) -> None:
-    """Analyse tables, folders of them, or one TOML config."""
+    """Analyse tables, folders of them, one TOML config, or - for standard input."""
     _commands(*inputs).run(inputs, _settings(given), out)
+
+
+@main.command(context_settings={"ignore_unknown_options": True})
+@click.argument("result")
+@_SET
+@_ANALYSIS
+def trial(result: str, **given: Any) -> None:
+    """Answer for one result, such as "HR 0.74 (0.65 to 0.85)" or "277/433 vs 255/426"."""
+    _commands().trial(result, _settings(given))
 
 
 @main.command()
@@ -215,6 +228,7 @@ def prior(**given: Any) -> None:
 
 
 @main.command()
+@click.argument("folder", metavar="[DIR]", required=False, type=Path)
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
 @click.option(
     "--port",
@@ -223,8 +237,8 @@ def prior(**given: Any) -> None:
     show_default=True,
     help="The port, or 0 for any free one.",
 )
-def serve(host: str, port: int) -> None:
-    """Serve a page for typing in trials or uploading files."""
+def serve(folder: Path | None, host: str, port: int) -> None:
+    """Serve a page for typing in trials and uploading files, or for browsing the result in DIR."""
     from trialaccept.web import server
 
-    server.serve(host, port)
+    server.serve(host, port, folder)

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from trialaccept.core.columns import COMPUTED, INPUT
+from trialaccept.core.columns import COMPUTED, INPUT, Kind
 from trialaccept.core.internal import PLUGINS
 
 OURS = "trialaccept_"
@@ -65,3 +65,23 @@ def for_us(table: Frame) -> Frame:
     if not names:
         return table
     return table.rename({n: PLUGINS + n for n in names} | {OURS + n: n for n in names})
+
+
+def with_newer(results: pl.LazyFrame) -> pl.LazyFrame:
+    """Results of the first release, with blanks for our newer columns.
+
+    Any that it has under such a name is a user's or a plugin's own.
+    """
+    names = results.collect_schema().names()
+    if all(name in names for name in COMPUTED):
+        return results
+    results = results.rename({name: f"input_{name}" for name in NEWER & set(names)})
+    text = ("warnings", "joined_values", "assumed_values")
+    blanks = (
+        pl.lit(
+            None, pl.String if name in text or INPUT.get(name) is Kind.CHOICE else pl.Float64
+        ).alias(name)
+        for name in sorted(NEWER)
+    )
+    lists = pl.lit(None, pl.List(pl.Float64))
+    return results.select(*blanks, pl.all()).with_columns(absolute_thresholds=lists)

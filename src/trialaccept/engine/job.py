@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 
@@ -53,7 +53,7 @@ class Job:
     @classmethod
     def plan(
         cls, sources: Sequence[Any], given: Mapping[str, Any], plugins: Sequence[object] = ()
-    ) -> "Job":
+    ) -> Self:
         design = given.get("design")
         design = [design] if design is not None and not isinstance(design, list | tuple) else design
         named = design and [

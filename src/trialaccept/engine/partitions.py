@@ -39,9 +39,8 @@ class Segment:
     @property
     def edges(self) -> range:
         """Interleaved rows are sorted a window at a time. These values of `row` begin one."""
-        return (
-            range(self.start + _WINDOW + 1, self.stop + 1, _WINDOW) if self.count > 1 else range(0)
-        )
+        size = min(max((self.stop - self.start) // 8, 10_000), _WINDOW)
+        return range(self.start + size + 1, self.stop + 1, size) if self.count > 1 else range(0)
 
 
 def windows(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import os
 import warnings
 from collections.abc import Sequence
@@ -64,15 +63,15 @@ class Result:
     @property
     def pooled(self) -> pl.DataFrame:
         """A row for each pool and subgroup, if the run has pools."""
-        name = self._study.context.registry.our_table("pooled")
-        if name not in self.tables:
+        if (table := self._study.table("pooled")) is None:
             raise UsageError("This run has no pools. Name the columns that make one in pool_by.")
-        return self.tables[name]
+        return table.collect()
 
     @cached_property
     def _figures(self) -> Figures:
         from trialaccept.present.figures import Figures
 
+        self._study.check_measures()
         return Figures(self._study)
 
     @cached_property
@@ -105,9 +104,7 @@ class Result:
         return f"<Result: {self.results.height:,} analysed, {self.rejected.height:,} rejected>"
 
     def _repr_html_(self) -> str:
-        """The report, in a frame that keeps its styles and scripts out of the notebook's."""
-        return (
-            '<iframe title="trialaccept report" sandbox="allow-scripts" '
-            f'style="width:100%;height:46rem;border:0" '
-            f'srcdoc="{html.escape(self.report())}"></iframe>'
-        )
+        from trialaccept.present.notebook import summary
+
+        self._study.check_measures()
+        return summary(self._study)

@@ -2,17 +2,18 @@
 
 import subprocess
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import polars as pl
 import polars.selectors as cs
 
 from trialaccept.core.errors import needs_extra
+from trialaccept.present.lines import findings_sheets
 from trialaccept.present.study import Study
 
-_SHEET_ROWS = 1_048_575
+_SHEET_ROWS = 1_048_550  # with room for sentences and a header
 _CELL_LENGTH = 32_767
 _FORMULA = r"^(?:\s*[=+\-@]|[\t\r])"
 _NUMBERS = r"^[-+]?[\d.]+(?:[eE][-+]?\d+)?%?(?:;[-+]?[\d.]+(?:[eE][-+]?\d+)?%?)*$"
@@ -33,7 +34,16 @@ def export(formats: Collection[str], study: Study, folder: Path) -> list[str]:
         for name, table in flat.items() if "csv" in formats else ():
             write_csv(table, folder / f"{name}.csv")
         if "xlsx" in formats:
-            write_workbook(flat, folder / "tables.xlsx")
+            findings = findings_sheets(study)
+            readable = {name: table.lazy() for name, (_, table) in findings.items()}
+            # A workbook's names ignore case, and a plugin's table keeps its own.
+            readable = {
+                name + " in words" * (name.lower() in flat): own for name, own in readable.items()
+            }
+            above = dict(
+                zip(readable, (sentences for sentences, _ in findings.values()), strict=True)
+            )
+            write_workbook(readable | flat, folder / "tables.xlsx", above)
     kinds = sorted({"svg", "png", "pdf"} & set(formats))
     return _draw(kinds, folder / "charts") if kinds else []
 
@@ -98,40 +108,60 @@ def write_csv(table: pl.LazyFrame, path: Path) -> None:
     table.rename(renamed).sink_csv(path, include_bom=True, engine="streaming")
 
 
-def write_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:
-    """A sheet for each table, and further sheets for one that is too long."""
+def write_workbook(
+    tables: Mapping[str, pl.LazyFrame], path: Path, above: Mapping[str, Sequence[str]] | None = None
+) -> None:
+    """A sheet for each table, and further sheets for one that is too long.
+
+    Those in `above` are for reading: they have these sentences at the top, and show few digits.
+    """
     import xlsxwriter
     from xlsxwriter.exceptions import FileCreateError
 
     try:
         with xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": path.parent}) as book:
-            _fill(book, tables)
+            for name, table in tables.items():
+                height = table.select(pl.len()).collect().item()
+                for number, start in enumerate(range(0, max(height, 1), _SHEET_ROWS), 1):
+                    sheet = book.add_worksheet(name[:26] + (f" {number}" if start else ""))
+                    _fill(
+                        book,
+                        sheet,
+                        table.slice(start, _SHEET_ROWS).collect(),
+                        (above or {}).get(name),
+                    )
     except FileCreateError as error:
         raise OSError(str(error)) from error
 
 
-def _fill(book: Any, tables: Mapping[str, pl.LazyFrame]) -> None:
-    bold = book.add_format({"bold": True})
-    for name, table in tables.items():
-        height = table.select(pl.len()).collect().item()
-        for number, start in enumerate(range(0, max(height, 1), _SHEET_ROWS), 1):
-            part = table.slice(start, _SHEET_ROWS).collect()
-            sheet = book.add_worksheet(name[:26] + (f" {number}" if start else ""))
-            sheet.freeze_panes(1, 0)
-            for column, header in enumerate(part.columns):
-                sheet.write_string(0, column, header, bold)
-                longest = (
-                    part[:200, column].cast(pl.String).str.len_chars().max()
-                    if part.schema[header] == pl.String
-                    else 0
-                )
-                sheet.set_column(
-                    column, column, min(max(len(header), cast(int, longest or 0), 8) + 2, 60)
-                )
-            for row, values in enumerate(part.iter_rows(), 1):
-                for column, value in enumerate(values):
-                    if value is not None:
-                        _write_cell(sheet, row, column, value)
+def _fill(book: Any, sheet: Any, table: pl.DataFrame, above: Sequence[str] | None) -> None:
+    for row, sentence in enumerate(above or ()):
+        sheet.write_string(row, 0, sentence)
+    top = len(above) + 1 if above else 0
+    sheet.freeze_panes(top + 1, 0)
+    if above is not None and table.width:
+        sheet.autofilter(top, 0, top + table.height, table.width - 1)
+    bold = book.add_format({"bold": True, "text_wrap": above is not None})
+    for place, column in enumerate(table):
+        sheet.write_string(top, place, column.name, bold)
+        texts = column.head(200).drop_nulls() if column.dtype == pl.String else ()
+        width = max(8, min(len(column.name), 24), *map(len, texts))
+        shown = None
+        if above is not None and column.dtype == pl.Float64:
+            shown = book.add_format({"num_format": _shown_as(column.name)})
+        sheet.set_column(place, place, min(width + 3, 60), shown)
+    for row, values in enumerate(table.iter_rows(), top + 1):
+        for place, value in enumerate(values):
+            if value is not None:
+                _write_cell(sheet, row, place, value)
+
+
+def _shown_as(header: str) -> str:
+    if header.startswith(("Probability", "Confidence")):
+        return '[<0.001]"<0.1%";[>0.999]">99.9%";0.0%'
+    return {"P": "[<0.0001]0.0E+00;0.0000", "I²": "0%", "Level (%)": "General"}.get(
+        header, "0.000#"
+    )
 
 
 def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:

@@ -232,6 +232,8 @@ def _multiplicity(c: Comparison) -> tuple[str, str]:
 def number_needed(c: Comparison) -> str | None:
     if c["nnt"] is None or c.uniform:
         return None
+    if c["baseline_risk"] is None:
+        return f"{numbers.number_needed(c.values)}, {c.period}."
     # From counts or a risk difference, it owes nothing to an assumed risk.
     direct = c.measure.proportion or c["input_form"] == "counts"
     basis = c.baseline if c.observed_risk or not direct else c.period

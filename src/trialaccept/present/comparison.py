@@ -181,9 +181,8 @@ class Comparison:
                 numbers.effect(m, self.measure, exact=True) for m in sorted(self["unacceptable"])
             ]
             p = numbers.p_value(self["p_margin"], self["alpha"] / 2)
-            text += (
-                f" (margin{'s' * (len(margins) > 1)} {' and '.join(margins)}; one-sided P = {p})"
-            )
+            tested = f"; one-sided P = {p}" * (self["p_margin"] is not None)
+            text += f" (margin{'s' * (len(margins) > 1)} {' and '.join(margins)}{tested})"
         # Holm's method and its kin can find significance where their interval does not.
         passed = self["design"] == "superiority" and self.significant("p_adjusted")
         if self["aim_met"] and not self["aim_met_adjusted"] and not passed:

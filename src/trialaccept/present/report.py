@@ -7,8 +7,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from trialaccept.present import checklist, comparison, numbers, prose
-from trialaccept.present.accept_charts import overlay_plot
+from trialaccept.present import answer, checklist, comparison, numbers, prose
+from trialaccept.present.accept_charts import curve_plot, overlay_plot
 from trialaccept.present.comparison import Comparison
 from trialaccept.present.corpus import overview, sentences, step_charts
 from trialaccept.present.corpus.listing import listing
@@ -77,6 +77,8 @@ def _environment() -> Environment:
     environment.globals.update(
         checklist=checklist,
         prose=prose,
+        answers=answer,
+        curve_plot=curve_plot,
         sentences=sentences,
         wrapped=wrapped,
         MANY=overview.MANY,
@@ -94,21 +96,43 @@ def _environment() -> Environment:
     return environment
 
 
+def _render(template: str, figures: Figures, charts: _Charts, **more: Any) -> str:
+    values = {"study": figures.study, "figures": figures, "charts": charts, **more}
+    return _environment().get_template(template).render(values)
+
+
+def _of_the_whole(figures: Figures) -> dict[str, Any]:
+    study = figures.study
+    return {
+        "overview": figures.overview,
+        "in_full": 0 < study.selected <= FEW,
+        "sliders": sliders(study, figures.scales) if 0 < study.selected <= FEW else [],
+        "reasons": commonest_reasons(study.tables["rejected"]).rows(named=True),
+    }
+
+
 def report(figures: Figures) -> str:
     study, charts = figures.study, _Charts()
-    in_full = 0 < study.selected <= FEW
-    return (
-        _environment()
-        .get_template("report.html")
-        .render(
-            study=study,
-            figures=figures,
-            overview=figures.overview,
-            charts=charts,
-            in_full=in_full,
-            sliders=sliders(study, figures.scales) if in_full else [],
-            listing=listing(study, charts.template) if study.selected > FEW else None,
-            pool_rows=pool_lines.rows(figures.pools),
-            reasons=commonest_reasons(study.tables["rejected"]).rows(named=True),
-        )
+    return _render(
+        "report.html",
+        figures,
+        charts,
+        **_of_the_whole(figures),
+        listing=listing(study, charts.template) if study.selected > FEW else None,
+        pool_rows=pool_lines.rows(figures.pools),
     )
+
+
+def fragment(part: str, figures: Figures) -> dict[str, Any]:
+    """A part of the report for a live page: its `html`, and the `data` that its charts need."""
+    charts = _Charts()
+    more: dict[str, Any] = {"sliders": []}
+    if part in ("few", "whole", "corpus"):
+        more = (
+            _of_the_whole(figures)
+            if part != "few"
+            else {"sliders": sliders(figures.study, figures.scales)}
+        )
+    html = _render("fragments.html", figures, charts, part=part, **more)
+    data = {"templates": charts.templates, "plots": charts.plots, "sliders": more["sliders"]}
+    return {"html": html, "data": {**data, "theme": THEME}}

@@ -8,13 +8,22 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.core.newer import for_us
+from trialaccept.core.errors import PluginError
+from trialaccept.core.newer import NEWER_TABLES, OURS, for_us, with_newer
 from trialaccept.plugin.context import Context
 from trialaccept.present.comparison import Comparison
 from trialaccept.stages.curves import Curves
+from trialaccept.stages.summary import SCHEMA
 
 FEW = 12  # up to this many are shown in full
 LISTED = 2000
+_OF_ROWS = ("accept", "accept_absolute", "distributions")
+_OF_POOLS = ("pooled", "pooled_accept", "pooled_distributions", "cumulative")
+# A table that an older result lacks is shown as an empty one.
+_ABSOLUTE = pl.Schema(
+    {"row": pl.Int64, "analysis": pl.String}
+    | dict.fromkeys(("events_per_1000", "threshold", "acceptability"), pl.Float64)
+)
 
 
 def shown_terms(show: tuple[str, ...]) -> dict[str | None, list[str]]:
@@ -36,6 +45,15 @@ class Study:
     computed: Collection[str]  # the frames of the stages that ran
     inputs: Collection[Path] = ()
 
+    def check_measures(self) -> None:
+        """A stored result may have come from a plugin that is not here."""
+        used = self.tables["results"].select(pl.col("measure").unique()).collect()["measure"]
+        for name in sorted({*used} - {*self.context.registry.measures}):
+            raise PluginError(
+                f"The measure {name!r} is a plugin's, which is needed to show this result. Install "
+                "it, or pass it to load in plugins."
+            )
+
     @property
     def analysed(self) -> int:
         return int(self.manifest["rows"]["analysed"])
@@ -44,17 +62,44 @@ class Study:
     def analyses(self) -> list[str]:
         return list(dict.fromkeys(self.context.settings.analyses))
 
-    @property
+    @cached_property
     def results(self) -> pl.LazyFrame:
-        """With our columns under our names, even where a plugin has taken one."""
-        return for_us(self.tables["results"])
+        """With all our columns under our names, even where a plugin has taken one, or the table
+        is from a release that lacked them.
+        """
+        return with_newer(for_us(self.tables["results"]))
 
-    def ours(self, table: str) -> pl.LazyFrame:
-        return self.tables[self.context.registry.our_table(table)]
+    def table(self, name: str) -> pl.LazyFrame | None:
+        """One of ours, if the run has it. In an older result, a plugin's may bear its name."""
+        older = name in NEWER_TABLES and "measure_defaults" not in self.manifest["settings"]
+        return (
+            None
+            if older
+            else self.tables.get(
+                OURS + name, self.tables.get(self.context.registry.our_table(name))
+            )
+        )
+
+    def ours(self, name: str) -> pl.LazyFrame:
+        found = self.table(name)
+        return pl.LazyFrame(schema=_ABSOLUTE) if found is None else found
 
     @cached_property
     def summary(self) -> pl.DataFrame:
-        return self.tables["summary"].collect()
+        return pl.concat([SCHEMA.to_frame(), self.tables["summary"].collect()], how="diagonal")
+
+    def excerpt(self, kind: str, keys: pl.Series) -> dict[str, pl.DataFrame]:
+        """All that it takes to show these "results" or "pools" in full."""
+        names, key = (_OF_POOLS, "pool") if kind == "pools" else (_OF_ROWS, "row")
+        found = {
+            name: self.ours(name).filter(pl.col(key).is_in(keys.implode())).collect()
+            for name in names
+        }
+        rows = found["cumulative"]["row"] if kind == "pools" else keys
+        found["results"] = self.results.filter(pl.col("row").is_in(rows.implode())).collect()
+        if (prior := self.table("corpus_prior")) is not None:
+            found["corpus_prior"] = prior.collect()
+        return found
 
     @cached_property
     def selection(self) -> pl.LazyFrame:

@@ -18,7 +18,7 @@ from rich.console import (
 from rich.table import Table
 from rich.text import Text
 
-from trialaccept.present import checklist, tipping
+from trialaccept.present import answer, checklist, tipping
 from trialaccept.present.comparison import CONFIDENCE, Comparison, analysis_name
 from trialaccept.present.pools import overview
 from trialaccept.present.pools.selection import Pools
@@ -88,7 +88,9 @@ def _print_acceptability(comparison: Comparison) -> None:
 
 def print_comparison(comparison: Comparison) -> None:
     say(comparison.name, style="bold")
-    say(f"{comparison.headline}. {comparison.conclusion}")
+    say(f"{answer.said_back(comparison)} {comparison.conclusion}")
+    if sentence := answer.answer(comparison) or answer.both_sides(comparison):
+        say(sentence)
     for warning in comparison.warnings:
         say(f"Warning: {warning}", style="bold")
     if comparison.has_table:

@@ -8,7 +8,9 @@ from trialaccept.present.comparison import Comparison
 _ANY_FAMILY = 10_000
 
 
-def planned_effect(c: Comparison) -> str:
+def planned_effect(c: Comparison) -> str | None:
+    if c["bf01_minimum"] is None:
+        return None
     if c["tipping_effect_lower"] is None:
         return "fails step 2 whatever effect was planned"
     if c.favours_control:

@@ -45,7 +45,7 @@ def by_arm(
     sheet: Sheet, headers: Sequence[Header], contents: Contents
 ) -> tuple[Sheet, list[Header]] | None:
     """The paired table and its headers, or None if the rows are not arms."""
-    label = _label(headers)
+    label = arm_label(headers)
     wide = [h for h in headers if (h.column or "").endswith(ARMS)]
     if label is None or (wide and label.how != CHOSEN):
         return None
@@ -74,7 +74,7 @@ def by_arm(
     return _paired(sheet, headers, stats, rows)
 
 
-def _label(headers: Sequence[Header]) -> Header | None:
+def arm_label(headers: Sequence[Header]) -> Header | None:
     chosen = [h for h in headers if h.column == "arm"]
     named = [h for h in headers if not h.how and slug(h.text) in LABELS]
     return next(iter(chosen or sorted(named, key=lambda h: LABELS.index(slug(h.text)))), None)

@@ -1,10 +1,35 @@
 """Data frames that are handed to the API."""
 
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 import polars as pl
 
+from trialaccept.core.columns import slug
 from trialaccept.core.errors import InputError, UsageError
+from trialaccept.reading.vocabulary import TRIAL
+
+
+def as_sources(source: Any) -> list[Any]:
+    """A list of sources, in which dicts that follow one another have become one frame."""
+    found: list[Any] = []
+    items = source if isinstance(source, list | tuple) else [source]
+    for typed, group in groupby(items, lambda item: isinstance(item, Mapping)):
+        own = list(group)
+        found += [from_rows(own)] if typed else own
+    return found
+
+
+def from_rows(rows: Sequence[Mapping[str, object]]) -> pl.DataFrame:
+    """A row without a `trial` is numbered."""
+    if any(isinstance(row.get("trial"), list | tuple) for row in rows):
+        raise UsageError("A dict is one row. Give a list of dicts, or make a DataFrame of columns.")
+    names = dict.fromkeys(name for row in rows for name in row)
+    columns = {str(name): [_as_cell(row.get(name)) for row in rows] for name in names}
+    if not any(slug(name) in ("trial", *TRIAL) for name in columns):
+        columns = {"trial": [f"Trial {number + 1}" for number in range(len(rows))], **columns}
+    return pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
 
 
 def as_polars(frame: Any) -> pl.DataFrame:

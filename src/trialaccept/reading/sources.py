@@ -3,6 +3,8 @@
 import errno
 import hashlib
 import os
+import shutil
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -63,6 +65,11 @@ def read_source(source: Any, context: Context, take: Take) -> Inputs:
         frame = as_polars(source)
         return take([Sheet(frame)], "data frame", "frame", digest_of(frame), context)
     path = Path(source)
+    if str(path) == "-":
+        with TemporaryDirectory() as scratch, (Path(scratch) / "input.csv").open("wb") as copy:
+            shutil.copyfileobj(sys.stdin.buffer, copy)
+            copy.flush()
+            return _Walk(context, take).file(Path(copy.name), "standard input")
     if not path.exists():
         raise UsageError(f"{path} does not exist. Check the path.")
     walk = _Walk(context, take)

@@ -74,6 +74,16 @@ def _without_batches(sources: list[Source]) -> list[Source]:
     return [replace(table[0], rows=sum(batch.rows for batch in table)) for table in tables]
 
 
+def table_in(sheet: Sheet, context: Context) -> Sheet:
+    """A bare grid under the row that names the most columns."""
+
+    def named(names: list[str]) -> int:
+        found = candidates([name for name in names if name], context)
+        return len({header.column for header in found} - {None})
+
+    return find_table(sheet, context.settings.read, named) if sheet.headers == "unknown" else sheet
+
+
 def _read_sheet(shelf: Shelf, sheet: Sheet, source: Source, context: Context) -> Inputs:
     inputs = Inputs()
     inputs.counts.update(sheet.counts)
@@ -81,13 +91,7 @@ def _read_sheet(shelf: Shelf, sheet: Sheet, source: Source, context: Context) ->
     if exact and sheet.cells.is_empty():
         inputs.sources.append(replace(source, messages=sheet.messages))
         return inputs
-    if sheet.headers == "unknown":
-
-        def named(names: list[str]) -> int:
-            found = candidates([name for name in names if name], context)
-            return len({header.column for header in found} - {None})
-
-        sheet = find_table(sheet, context.settings.read, named)
+    sheet = table_in(sheet, context)
     names, contents = sheet.cells.columns, Contents(sheet.cells, context)
     headers = candidates(names, context, exact=exact)
     if not exact:

@@ -1,54 +1,73 @@
-"""From a request to a result. Settings are built here key by key, never passed through."""
+"""From a request to a study. Settings are built here key by key, never passed through."""
 
+import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from werkzeug.datastructures import FileStorage, MultiDict
+from werkzeug.datastructures import MultiDict
 
-from trialaccept.core.errors import UsageError
+from trialaccept.core.errors import InputError, PluginError, UsageError
 from trialaccept.core.settings import ReadOptions, validated
-from trialaccept.engine.result import Result
-from trialaccept.plugin.measure import Measure
+from trialaccept.plugin.registry import Registry
 from trialaccept.present.outcome import rejection_lines
+from trialaccept.present.study import Study
 from trialaccept.stages.analyses import DEFAULT
-from trialaccept.web import limits
+from trialaccept.web import clinician, limits
 from trialaccept.web.fields import FILE_DEFAULTS, FILE_OPTIONS
 from trialaccept.web.rows import as_cells, as_frame, as_rows, parsed
 from trialaccept.web.typed import Mistakes, Problem, form_problems, with_rejections
-from trialaccept.web.wording import UPLOADS, for_upload
+from trialaccept.web.wording import UPLOADS, for_upload, without_paths
 
 Form = MultiDict[str, str]
+Uploads = Sequence[tuple[str, bytes]]  # each file's name and content
 _JSON_KEYS = ("rows", "defaults", "analyses")
 
 
-def _run(sources: Sequence[Any], **settings: Any) -> Result:
-    return Result(limits.LimitedJob.plan(sources, settings).run())
+def _run(sources: Sequence[Any], **settings: Any) -> Study:
+    return limits.LimitedJob.plan(sources, settings).run()
 
 
-def _analyses(form: Form) -> list[str]:
+def analyses(form: Form) -> list[str]:
     return list(dict.fromkeys([*DEFAULT, *form.getlist("priors")]))
 
 
-def from_json(body: object) -> Result:
+def from_json(body: object) -> Study:
     if not isinstance(body, dict):
         raise UsageError('Send an object, as in {"rows": [{"trial": "EARNEST", ...}]}.')
     if unknown := sorted(set(body) - set(_JSON_KEYS)):
         raise UsageError(f"{unknown[0][:60]!r} is not taken here. Use: {', '.join(_JSON_KEYS)}.")
-    analyses = body.get("analyses", list(DEFAULT))
-    if not isinstance(analyses, list) or not all(isinstance(name, str) for name in analyses):
+    names = body.get("analyses", list(DEFAULT))
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise UsageError('analyses must be a list of names, as in ["frequentist"].')
     defaults = {k: v for k, v in as_cells(body.get("defaults", {})).items() if v is not None}
     frame = as_frame(as_rows(body.get("rows")))
-    return _run([frame], defaults=defaults, analyses=list(dict.fromkeys(analyses)))
+    return _run([frame], defaults=defaults, analyses=list(dict.fromkeys(names)))
 
 
-def from_trials(form: Form, measures: Mapping[str, Measure]) -> Result:
+def from_page(form: Form, uploads: Uploads, registry: Registry) -> Study:
+    if "trials" in form:
+        return _from_trials(form, registry)
+    with saved(form, uploads) as (paths, settings):
+        study = _run(paths, **settings)
+    if not study.analysed:
+        lines = (*study.manifest["skipped"], *study.manifest["warnings"])
+        lines = ("No row could be analysed.", *lines, *rejection_lines(study.tables["rejected"]))
+        raise Mistakes([Problem(for_upload(line), "files") for line in lines])
+    return study
+
+
+def _from_trials(form: Form, registry: Registry) -> Study:
     """All of the typed trials or none, so that a report never quietly lacks one."""
-    trials = as_rows(parsed(form["trials"]))
-    problems = list(form_problems(trials, measures))
+    asked = [
+        clinician.as_cells(trial, registry.measures, index)
+        for index, trial in enumerate(as_rows(parsed(form["trials"])))
+    ]
+    trials = [trial for trial, _ in asked]
+    problems = [*form_problems(trials, registry), *(problem for _, own in asked for problem in own)]
     faulty = {(problem.trial, problem.field) for problem in problems}
     rows = [
         {
@@ -58,56 +77,93 @@ def from_trials(form: Form, measures: Mapping[str, Measure]) -> Result:
         }
         for index, trial in enumerate(trials)
     ]
-    result = _run([as_frame(rows)], analyses=_analyses(form))
-    if problems := with_rejections(problems, result.rejected):
+    pooled = ["measure"] if form.get("pool") and len(rows) > 1 else []
+    study = _run([as_frame(rows)], analyses=analyses(form), pool_by=pooled)
+    if problems := with_rejections(problems, study.tables["rejected"].collect()):
         raise Mistakes(problems)
-    return result
+    return study
 
 
-def from_files(form: Form, uploads: Sequence[FileStorage]) -> Result:
-    uploads = [upload for upload in uploads if upload.filename]
-    if not uploads:
-        raise UsageError("Choose at least one file.")
-    limits.at_most(len(uploads), limits.FILES, "files")
-    read, columns = _read_options(form), _columns(form)
-    defaults = {f.name: text for f in FILE_DEFAULTS if (text := form.get(f.name, "").strip())}
-    group = form.get("group_by", "").strip()
-    pool_by = [name.strip() for name in form.get("pool_by", "").split(";") if name.strip()]
-    with TemporaryDirectory() as scratch:
-        # One level down, because a reader may look for a file's companions beside its folder.
-        folder = Path(scratch, UPLOADS)
-        folder.mkdir()
-        paths = [_saved(upload, folder) for upload in uploads]
+@contextmanager
+def saved(form: Form, uploads: Uploads) -> Iterator[tuple[list[Path], dict[str, Any]]]:
+    """The files on disk and the settings for them. A fault in either is put in the page's terms."""
+    try:
+        if not uploads:
+            raise UsageError("Choose at least one file.")
+        limits.at_most(len(uploads), limits.FILES, "files")
+        settings = _settings(form)
         # The files share what may be unpacked, but each must itself fit.
-        largest = max(path.stat().st_size for path in paths) >> 20
-        read["max_megabytes"] = max(largest + 1, limits.EXPANDED_MEGABYTES // len(paths))
-        result = _run(
-            paths,
-            defaults=defaults,
-            columns=columns,
-            read=read,
-            analyses=_analyses(form),
-            group_by=[group] if group else [],
-            pool_by=pool_by,
+        largest = max(len(content) for _, content in uploads) >> 20
+        settings["read"]["max_megabytes"] = max(
+            largest + 1, limits.EXPANDED_MEGABYTES // len(uploads)
         )
-    if result.results.is_empty():
-        manifest = result.manifest
-        lines = (*manifest["skipped"], *manifest["warnings"])
-        lines = ("No row could be analysed.", *lines, *rejection_lines(result.rejected.lazy()))
-        raise Mistakes([Problem(for_upload(line), "files") for line in lines])
-    return result
+        with TemporaryDirectory() as scratch:
+            # One level down, because a reader may look for a file's companions beside its folder.
+            folder = Path(scratch, UPLOADS)
+            folder.mkdir()
+            yield [_saved(name, content, folder) for name, content in uploads], settings
+    except PluginError:
+        problem = "A file could not be read. Save it again as CSV or Excel."
+        raise Mistakes([Problem(problem, "files")]) from None
+    except (InputError, UsageError) as error:
+        lines = for_upload(without_paths(str(error))).splitlines()
+        raise Mistakes([Problem(line, "files") for line in lines[:20]]) from None
 
 
-def _saved(upload: FileStorage, folder: Path) -> Path:
-    """Under its own name, which readers go by, but with no part that could leave the folder."""
-    name = re.split(r"[/\\]", upload.filename or "")[-1]
-    name = re.sub(r'[\x00-\x1f<>:"|?*]', "_", name).strip(". ") or "file"
-    path = folder / name.encode(errors="replace")[-200:].decode(errors="ignore")
+def _settings(form: Form) -> dict[str, Any]:
+    read = _read_options(form)
+    if unused := form.getlist("unused"):
+        read["ignore"] = [*read.get("ignore", ()), *unused]
+    return {
+        "analyses": analyses(form),
+        "group_by": _items(form.get("group_by", "")),
+        "pool_by": _items(form.get("pool_by", "")),
+        "defaults": {name: text for name in FILE_DEFAULTS if (text := form.get(name, "").strip())},
+        "columns": _columns(form),
+        "read": read,
+    }
+
+
+def config(form: Form, uploads: Uploads) -> str:
+    """A config that repeats the run, if it is put beside the files."""
+
+    def toml(value: object) -> str:
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+    settings = {"inputs": [_plain_name(name) for name, _ in uploads], **_settings(form)}
+    settings["read"] = validated(ReadOptions, settings["read"], "").model_dump(exclude_unset=True)
+    lines = ["# Put this beside the data, and run: trialaccept run trialaccept.toml --out out"]
+    for key, value in settings.items():
+        if isinstance(value, Mapping) and value:
+            lines += [
+                "",
+                f"[{key}]",
+                *(f"{toml(name)} = {toml(own)}" for name, own in value.items()),
+            ]
+        elif value:
+            lines.append(f"{key} = {toml(value)}")
+    return "\n".join(lines) + "\n"
+
+
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(";") if item.strip()]
+
+
+def _plain_name(name: str) -> str:
+    """Its own, which readers go by, but with no part that could leave the folder."""
+    name = re.sub(r'[\x00-\x1f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]).strip(". ") or "file"
+    return name.encode(errors="replace")[-200:].decode(errors="ignore")
+
+
+def _saved(name: str, content: bytes, folder: Path) -> Path:
+    path = folder / _plain_name(name)
     if path.suffix.lower() == ".toml":
-        raise UsageError(f"{name}: a config is not taken here. Upload the data files themselves.")
+        raise UsageError(
+            f"{path.name}: a config is not taken here. Upload the data files themselves."
+        )
     if path.exists():
-        raise UsageError(f"Two files are named {name}. Rename one of them.")
-    upload.save(path)
+        raise UsageError(f"Two files are named {path.name}. Rename one of them.")
+    path.write_bytes(content)
     return path
 
 
@@ -116,8 +172,9 @@ def _read_options(form: Form) -> dict[str, Any]:
     problems = []
     for field in FILE_OPTIONS:
         if text := form.get(field.name, "").strip():
-            items = [item.strip() for item in text.split(";") if item.strip()]
-            options[field.name] = items if field.name in ("missing", "ignore", "control") else text
+            options[field.name] = (
+                _items(text) if field.name in ("missing", "ignore", "control") else text
+            )
             try:
                 validated(ReadOptions, {field.name: options[field.name]}, "")
             except UsageError:
@@ -134,5 +191,6 @@ def _columns(form: Form) -> dict[str, str]:
         if (column or header) and not (column and header):
             raise Mistakes([Problem("Give both the header and what it holds.", "columns")])
         if column and columns.setdefault(column, header) != header:
-            raise Mistakes([Problem(f"Two headers hold {column}. Remove one.", "columns")])
+            message = f"{columns[column]!r} and {header!r} are set to the same thing. Change one."
+            raise Mistakes([Problem(message, "columns")])
     return columns

@@ -1,178 +1,175 @@
-"""The form's fields: a label and a hint for each column that can be typed."""
+"""The form's fields, from what the measures and stages declare."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
-from trialaccept.core.columns import CHOICES
+from trialaccept.core.columns import ARMS, CHOICES, Kind
+from trialaccept.plugin.fitted import FITTED
+from trialaccept.plugin.measure import InputForm
+from trialaccept.plugin.registry import Registry
+from trialaccept.present.columns import DESCRIBED, INPUT, label
 
 
 @dataclass(frozen=True)
 class Field:
-    """`forms` and `scales` say when it is shown; empty means always."""
+    """`effect` marks a value on the measure's scale. `forms`, if any, say when it is shown."""
 
     name: str
     label: str
-    hint: str
-    forms: tuple[str, ...] = ()
-    scales: tuple[str, ...] = ()
-    required: bool = False
+    hint: str = ""
     choices: Mapping[str, str] = field(default_factory=dict)
-    # A further hint for each scale.
-    examples: Mapping[str, str] = field(default_factory=dict)
+    effect: bool = False
+    forms: tuple[str, ...] = ()
 
 
-def _effect(name: str, label: str, hint: str, points: str, ratio: str, plain: str) -> Field:
-    examples = {
-        "proportion": f"With its % sign, as in {points}",
-        "ratio": f"As in {ratio}",
-        "difference": f"As in {plain}",
-    }
-    return Field(name, label, hint, examples=examples)
-
-
-def _choice(name: str, label: str, hint: str, blank: str) -> Field:
-    spelt = {"obrien_fleming": "O’Brien-Fleming", "haybittle_peto": "Haybittle-Peto"}
-    choices = {c: spelt.get(c, c.replace("_", " ").capitalize()) for c in CHOICES[name]}
-    return Field(name, label, hint, choices={"": blank, **choices})
-
-
-def _data(name: str, label: str, hint: str, *forms: str) -> Field:
-    return Field(name, label, hint, forms, required=True)
-
-
-def _arm(arm: str) -> tuple[Field, ...]:
-    title = arm.capitalize()
-    return (
-        _data(f"events_{arm}", f"{title}: events", "Patients who had the outcome.", "counts"),
-        _data(f"mean_{arm}", f"{title}: mean", "In the outcome’s own unit.", "means"),
-        _data(f"sd_{arm}", f"{title}: SD", "Standard deviation, not standard error.", "means"),
-        _data(f"n_{arm}", f"{title}: patients", "All those analysed.", "counts", "means"),
-    )
-
-
-FORMS = {"published": "A published result", "counts": "Counts of events", "means": "Means and SDs"}
-
-_TRIAL = Field("trial", "Trial name", "As it should appear in the report.", required=True)
-_MEASURE = Field("measure", "Effect measure", "Always treatment against control.", required=True)
-_BENEFIT = Field(
-    "benefit",
-    "Direction of benefit",
-    "Lower for deaths or pain; higher for cures.",
-    choices={"": "Not stated", "higher": "Higher is better", "lower": "Lower is better"},
-)
-_THRESHOLDS = _effect(
-    "thresholds",
-    "Thresholds",
-    "The effects that you want probabilities for.",
-    *("-5%; 5%", "0.8; 0.9", "-2; 2"),
-)
-_METHOD = _choice(
-    "multiplicity", "Adjustment method", "Holm, once a role or family is given.", "Default"
-)
-
-ABOUT = (
-    _TRIAL,
-    Field("outcome", "Outcome", "Optional, as in Death by day 28."),
-    Field("form", "What do you have?", "This decides which numbers are asked for.", choices=FORMS),
-    _MEASURE,
-    _BENEFIT,
-    Field("unit", "Unit", "Optional, as in mmHg or days.", scales=("difference",)),
-)
-ARMS = (_arm("treatment"), _arm("control"))
-_ESTIMATE = _effect("estimate", "Estimate", "The effect reported.", "1.8%", "0.85", "-1.5")
-_PUBLISHED = (
-    replace(_ESTIMATE, required=True),
-    _effect("ci_lower", "Lower limit", "Of the confidence interval.", "-4.7%", "0.72", "-2.8"),
-    _effect("ci_upper", "Upper limit", "Of the confidence interval.", "8.3%", "1.01", "-0.2"),
-    Field("ci_level", "Confidence level", "Of the two-sided interval; 95% if blank."),
-    _effect("se", "Standard error", "Used first, if given.", "3.3%", "0.09, of the log", "0.66"),
-    Field("p_value", "P value", "Exact and two-sided, as in 0.04."),
-    Field("df", "Degrees of freedom", "Only for a result from a t distribution."),
-)
-PUBLISHED = tuple(replace(each, forms=("published",)) for each in _PUBLISHED)
-DESIGN = (
-    _effect(
-        "unacceptable",
-        "Unacceptable effect",
-        "The non-inferiority margin, or two for equivalence. Blank for superiority.",
-        *("-12% or -5%; 5%", "1.3 or 0.8; 1.25", "3 or -3; 3"),
-    ),
-    _effect(
-        "expected_effect",
-        "Expected effect",
-        "From the sample size calculation, signed like the estimate.",
-        *("10%", "0.8", "-2"),
-    ),
-    Field("expected_measure", "Expected effect’s measure", "If it differs, give the control risk."),
-    _effect(
-        "mcid",
-        "Smallest important effect",
-        "The minimal clinically important difference (MCID).",
-        *("5%", "0.9", "-1"),
-    ),
-    Field("control_risk", "Control risk", "As assumed in the design, as in 75%."),
-    _THRESHOLDS,
-    _choice("count_method", "Method for counts", "Score, with a margin or few events.", "Default"),
-    Field("alpha", "Significance level", "Two-sided alpha; 0.05 if blank."),
-)
-FIVE_STEPS = (
-    Field("n", "Patients randomised", "In the whole trial."),
-    Field("planned_n", "Patients planned", "From the sample size calculation."),
-    Field("events", "Events observed", "In all arms, if the trial was sized by events."),
-    Field("planned_events", "Events planned", "If the trial was sized by events."),
-    Field("looks", "Earlier interim analyses", "The share of the plan at each, as in 33%; 67%"),
-    _choice("spending", "Stopping boundary", "O’Brien-Fleming by default.", "Default"),
-    _choice("role", "Role of this outcome", "As in the protocol.", "Not stated"),
-    Field("family_size", "Family size", "How many outcomes had this role, typed here or not."),
-    _METHOD,
-    Field("test_order", "Place in the testing order", "For fixed sequence and fallback, from 1."),
-    Field("alpha_weight", "Share of alpha", "For fallback, as in 50%."),
-    Field("correlation", "Correlation", "For Dunnett; from the arm sizes if blank."),
-)
-LABELS = (
-    Field("comparison", "Arms compared", "As in Aspirin vs placebo."),
-    Field("subgroup", "Subgroup", "Blank for the whole trial."),
-    Field("population", "Population", "As in Per protocol."),
-    Field("timepoint", "Time point", "As in Week 48."),
-    Field("citation", "Source", "Kept with the tables."),
-)
-TRIAL_FIELDS = {
-    each.name: each
-    for each in (*ABOUT, *ARMS[0], *ARMS[1], *PUBLISHED, *DESIGN, *FIVE_STEPS, *LABELS)
+_FORM_NAMES = {
+    "published": "A published result",
+    "counts": "Counts of events",
+    "means": "Means and SDs",
+    "logrank": "Log-rank statistics",
+    "person_time": "Events and person-time",
 }
-
-FILE_DEFAULTS = (
-    replace(_MEASURE, hint="For rows that name none.", required=False),
-    replace(_BENEFIT, hint="For rows that give none. Lower for deaths; higher for cures."),
-    replace(_THRESHOLDS, hint="For rows that give none, as in 0.8; 0.9 or -5%; 5%", examples={}),
-    replace(_METHOD, hint="For each trial’s outcomes, where the file names none."),
-    replace(_TRIAL, hint="For a file of one trial that has no such column.", required=False),
-)
-GROUP_BY = Field("group_by", "Split the summary by", "For many trials: a column, such as year.")
-POOL_BY = Field("pool_by", "Pool the trials by", "Columns such as outcome; a review needs none.")
+# Other ways of reporting an arm: the form that each becomes, its name, and what it asks of an arm.
+_CONVERTED = {
+    "percentages": ("counts", "Percentages", ("percent", "n")),
+    "errors": ("means", "Means and standard errors", ("mean", "se", "n")),
+    "medians": ("means", "Medians and quartiles", ("median", "q1", "q3", "n")),
+}
+_PUBLISHED = ("estimate", "ci_lower", "ci_upper")
+_SPELT = {
+    "obrien_fleming": "O’Brien-Fleming",
+    "haybittle_peto": "Haybittle-Peto",
+    "classical_obrien_fleming": "Classical O’Brien-Fleming",
+    "all_required": "All must succeed",
+}
+# The form asks for these in its own words.
+_ASKED = ("measure", "benefit", "unacceptable", "mcid")
+PRIORS = {
+    "sceptical": "Centred on no effect, or on the margin. Needs the planned effect.",
+    "enthusiastic": "Centred on the planned effect.",
+    "pessimistic": "Centred on as much harm as the planned benefit.",
+    "empirical": "From Cochrane's efficacy outcomes. Needs no plan.",
+}
+FILE_DEFAULTS = ("measure", "benefit", "ci_level", "thresholds", "multiplicity", "trial")
+GROUP_BY = Field("group_by", "Split the findings by", "A column, such as year.")
+POOL_BY = Field("pool_by", "Pool the trials by", "Columns such as outcome. A review needs none.")
 FILE_OPTIONS = (
-    Field("sheet", "Sheet", "Its name or number; the first with a table if blank."),
+    Field("sheet", "Sheet", "Its name or number."),
     Field("header_row", "Header row", "The line that holds the column names."),
     Field(
         "decimal",
         "Decimal mark",
-        "Settles whether 1,234 is over a thousand.",
-        choices={"": "Detect", ".": "Point (0.5)", ",": "Comma (0,5)"},
+        "",
+        {"": "As the file shows", ".": "Point (0.5)", ",": "Comma (0,5)"},
     ),
     Field("missing", "Codes for missing", "With ; between them, as in -99; NR"),
     Field("delimiter", "Cell separator", "One character, or the word tab."),
     Field("encoding", "Text encoding", "If accents look wrong, as in cp1250."),
     Field("control", "Control arm", "Where each arm has a row: its labels, with ; between them."),
-    Field(
-        "from_arms",
-        "Registry records",
-        "Most post arm values and no analysis.",
-        choices={"": "Posted analyses", "true": "Arm values too"},
-    ),
+    Field("from_arms", "Registry records", "", {"": "Posted analyses", "true": "Arm values too"}),
     Field("ignore", "Columns to pass over", "Their headers, with ; between them."),
 )
-PRIORS = {
-    "sceptical": "Centred on no effect.",
-    "enthusiastic": "Centred on the expected effect.",
-    "pessimistic": "Centred on harm as large as the expected benefit.",
-}
+
+
+def _declared(registry: Registry) -> list[tuple[str, InputForm]]:
+    forms = ((name, form) for name in registry.measures for form in registry.forms(name).values())
+    return [(name, form) for name, form in forms if form is not FITTED]
+
+
+def form_columns(registry: Registry) -> dict[tuple[str, str], list[str]]:
+    """By measure and form, the columns that are asked for first. The required ones lead."""
+    found = {}
+    for measure, form in _declared(registry):
+        own = _PUBLISHED if form.name == "published" else form.schema.columns
+        found[measure, form.name] = sorted(own, key=lambda name: name.endswith("_control"))
+        for name, (becomes, _, statistics) in _CONVERTED.items():
+            if becomes == form.name:
+                found[measure, name] = [f"{each}_{arm}" for arm in ARMS for each in statistics]
+    return found
+
+
+def required(registry: Registry, measure: str, form: str) -> list[str]:
+    declared = registry.forms(measure).get(form) if measure in registry.measures else None
+    return declared.required if declared else form_columns(registry).get((measure, form), [])
+
+
+def column_field(registry: Registry, name: str, forms: Iterable[str] = ()) -> Field:
+    choices = CHOICES.get(name, ()) if name not in registry.taken else ()
+    worded = {
+        choice: _SPELT.get(choice, choice.replace("_", " ").capitalize()) for choice in choices
+    }
+    if name == "expected_measure":
+        worded = {own: measure.title for own, measure in registry.measures.items()}
+    schemas = [stage.columns for stage in registry.stages.values() if stage.columns]
+    schemas += [form.schema for form in registry.all_forms()]
+    own = next((schema.columns[name] for schema in schemas if name in schema.columns), None)
+    return Field(
+        name,
+        getattr(own, "title", None) or label(name),
+        getattr(own, "description", None) or DESCRIBED.get(name, ("", ""))[1],
+        {"": "Default", **worded} if worded else {},
+        registry.columns[name] in (Kind.EFFECT, Kind.EFFECTS),
+        tuple(forms),
+    )
+
+
+def page_values(registry: Registry) -> dict[str, Any]:
+    columns = form_columns(registry)
+    names = {**_FORM_NAMES, **{name: title for name, (_, title, _) in _CONVERTED.items()}}
+    data = dict.fromkeys(name for own in columns.values() for name in own)
+    staged = [
+        name
+        for stage in registry.stages.values()
+        if stage.columns
+        for name in stage.columns.columns
+    ]
+
+    def fields(*groups: str, forms: Iterable[str] = ()) -> list[Field]:
+        own = (name for group in groups for name in INPUT[group])
+        return [column_field(registry, n, forms) for n in own if n not in (*_ASKED, *data)]
+
+    def scale(name: str) -> str:
+        measure = registry.measures[name]
+        return "points" if measure.proportion else "ratio" if measure.scale == "log" else "units"
+
+    return {
+        "measures": [
+            {
+                "name": name,
+                "title": measure.title,
+                "scale": scale(name),
+                "forms": {form: own for (of, form), own in columns.items() if of == name},
+            }
+            for name, measure in registry.measures.items()
+        ],
+        "forms": {form: names.get(form, label(form)) for _, form in columns},
+        "data": [column_field(registry, name) for name in data],
+        "folds": {
+            "No 95% interval?": fields("A published result", forms=["published"]),
+            "Name and labels": fields("Identity and measure"),
+            "Design values": fields("Design")
+            + [column_field(registry, n) for n in dict.fromkeys(staged)],
+            "Early stopping and multiplicity": fields("Early stopping", "Multiplicity"),
+        },
+        "menus": {
+            **{
+                group: {name: label(name) for name in own if name in registry.columns}
+                for group, own in INPUT.items()
+            },
+            "One row for each arm": {
+                "arm": "The arm's label",
+                "mean": "The arm's mean",
+                "sd": "The arm's SD",
+            },
+            "Others": {
+                "ci": "Both limits in one cell",
+                "variance": "Variance of the estimate",
+                **{
+                    f"non_events_{arm}": f"{arm.capitalize()}: patients without the event"
+                    for arm in ARMS
+                },
+                **{name: label(name) for name in registry.columns if name not in DESCRIBED},
+            },
+        },
+    }

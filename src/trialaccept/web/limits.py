@@ -23,8 +23,12 @@ JSON_ROWS = 10_000
 JSON_COLUMNS = 200
 ROW_THRESHOLDS = 50
 ALL_THRESHOLDS = 1_000_000
+SECONDS = 120
+MEGABYTES = 3000
+AT_ONCE = 2  # uploads, and as many typed requests
 
 LARGER = "For more, use the command `trialaccept run`."
+TOO_LARGE = f"The request is too large; files may total {UPLOAD_MEGABYTES} MB. {LARGER}"
 
 
 def at_most(found: int, limit: int, what: str) -> None:
@@ -35,9 +39,12 @@ def at_most(found: int, limit: int, what: str) -> None:
 class LimitedJob(Job):
     """Stops before computing if the input is too large, and names files as their owner did."""
 
-    def read(self, shelf: Shelf | None = None) -> tuple[Inputs, Cells]:
+    def count_rows(self) -> None:
         readers, heights = self.context.registry.readers, list[int]()
         readers.update({name: _counted(reader, heights) for name, reader in readers.items()})
+
+    def read(self, shelf: Shelf | None = None) -> tuple[Inputs, Cells]:
+        self.count_rows()
         inputs, held = super().read(shelf)
         cells = held.whole().drop("row")
         default = pl.lit(self.context.settings.defaults.get("thresholds", ""))

@@ -7,12 +7,12 @@ from importlib.resources import files
 from typing import Any
 
 from trialaccept.plugin.measure import Measure
-from trialaccept.web.fields import PRIORS, TRIAL_FIELDS
-from trialaccept.web.typed import in_points
+from trialaccept.present.columns import DESCRIBED
+from trialaccept.web.clinician import as_fields
 
 _PAPERS = {
-    "accept_paper": ("ACCEPT paper: two HIV trials", []),
-    "five_step_paper": ("Five-step paper: three trials", list(PRIORS)),
+    "accept_paper": ("Two HIV trials", []),
+    "five_step_paper": ("The five-step paper", ["sceptical", "enthusiastic", "pessimistic"]),
 }
 
 
@@ -26,7 +26,12 @@ def examples(measures: Mapping[str, Measure]) -> list[dict[str, Any]]:
 
 
 def _as_typed(row: Mapping[str, str], measures: Mapping[str, Measure]) -> dict[str, str]:
-    trial = {name: value for name, value in row.items() if value and name in TRIAL_FIELDS}
-    for name in {*in_points(trial, measures), "control_risk"} & set(trial):
-        trial[name] = f"{Decimal(trial[name]):%}"
-    return {**trial, "form": "published" if "estimate" in trial else "counts"}
+    """The papers' margins are all risk differences."""
+    trial = as_fields(
+        {name: own for name, own in row.items() if own and name in DESCRIBED}, measures
+    )
+    margin = abs(Decimal(trial.pop("unacceptable", "0")))
+    return {
+        **trial,
+        **({"aim": "not_worse", "margin": f"{margin:f}"} if margin else {"aim": "better"}),
+    }

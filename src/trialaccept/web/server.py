@@ -1,8 +1,11 @@
 """Listening for requests."""
 
 import logging
+import signal
+from pathlib import Path
 
 from trialaccept.core.errors import UsageError, needs_extra
+from trialaccept.engine.stored import stored
 from trialaccept.present.terminal import say
 
 with needs_extra("serve"):
@@ -13,18 +16,24 @@ with needs_extra("serve"):
     from trialaccept.web.security import is_loopback
 
 
-def serve(host: str, port: int) -> None:
-    """Answer until interrupted."""
+def serve(host: str, port: int, folder: Path | None = None) -> None:
+    """Answer until interrupted. `folder` holds a result to browse."""
+    study = None if folder is None else stored(folder)
+    if study:
+        study.check_measures()
+    app = create_app(host, study)
     # A browser's parallel requests are enough to make waitress warn of a queue.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     try:
         server = create_server(
-            create_app(host),
+            app,
             host=host,
             port=port,
             ident="trialaccept",
-            # Above the app's own limit, whose refusal says what to do.
-            max_request_body_size=2 * REQUEST_BYTES,
+            # The rest of a body is read before the refusal, which a client would otherwise lose.
+            max_request_body_size=40 * REQUEST_BYTES,
+            channel_request_lookahead=1,  # to notice a client that has gone
+            threads=16,
         )
     except (OSError, ValueError) as error:
         raise UsageError(
@@ -43,4 +52,17 @@ def serve(host: str, port: int) -> None:
     address = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address, address)
     address = f"[{address}]" if ":" in address else address
     say(f"Open http://{address}:{bound}/ in your browser. Press Ctrl-C to stop.", stderr=True)
-    server.run()
+    app.extensions["workers"].warm()
+
+    # A polite kill ends it as Ctrl-C does. waitress then waits for its threads, so they go first.
+    def stop(*_: object) -> None:
+        app.extensions["workers"].close()
+        raise SystemExit
+
+    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        server.run()
+    finally:
+        app.extensions["workers"].close()
+        for number, handler in before.items():
+            signal.signal(number, handler)

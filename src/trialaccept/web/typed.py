@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from trialaccept.core.columns import INPUT, Kind
 from trialaccept.plugin.measure import Measure
-from trialaccept.web.fields import TRIAL_FIELDS
+from trialaccept.plugin.registry import Registry
+from trialaccept.web.fields import required
 from trialaccept.web.limits import ROW_THRESHOLDS
 from trialaccept.web.wording import for_field
 
@@ -25,28 +27,28 @@ class Problem:
 
 class Mistakes(Exception):
     def __init__(self, problems: Sequence[Problem]) -> None:
-        super().__init__()
+        super().__init__(problems)
         self.problems = problems
 
 
 def in_points(trial: Trial, measures: Mapping[str, Measure]) -> Iterator[str]:
     """The fields of this trial that hold a difference of proportions."""
-    for name, field in TRIAL_FIELDS.items():
+    for name in (name for name, kind in INPUT.items() if kind in (Kind.EFFECT, Kind.EFFECTS)):
         own = trial.get("expected_measure") if name == "expected_effect" else None
         measure = measures.get(own or trial.get("measure") or "")
-        if field.examples and measure and measure.proportion:
+        if measure and measure.proportion:
             yield name
 
 
-def form_problems(trials: Sequence[Trial], measures: Mapping[str, Measure]) -> Iterator[Problem]:
+def form_problems(trials: Sequence[Trial], registry: Registry) -> Iterator[Problem]:
     """What the form asks beyond the rules for any table."""
     for index, trial in enumerate(trials):
-        for name, field in TRIAL_FIELDS.items():
-            shown = not field.forms or trial.get("form") in field.forms
-            if field.required and shown and not (trial.get(name) or "").strip():
+        needed = required(registry, trial.get("measure") or "", trial.get("form") or "")
+        for name in ("trial", "measure", *needed):
+            if not (trial.get(name) or "").strip():
                 yield Problem("Choose one." if name == "measure" else "Fill this in.", name, index)
         # In a file a bare 0.5 is 50 points. Someone copying from a paper may well mean 0.5%.
-        for name in in_points(trial, measures):
+        for name in in_points(trial, registry.measures):
             items = (trial.get(name) or "").split(";")
             if any("%" not in item and re.search("[1-9]", item) for item in items):
                 advice = "Type a risk difference with its % sign: 1.8% for 1.8 percentage points."

@@ -15,6 +15,7 @@ from trialaccept.present.accept_charts import draw_curves
 from trialaccept.present.checklist import VERDICTS
 from trialaccept.present.comparison import PERCENTILES, analysis_name
 from trialaccept.present.drawing import EffectAxis, Plot
+from trialaccept.present.pools.overview import sided
 from trialaccept.present.study import Study
 from trialaccept.stages.curves import QUANTILES, Curves
 from trialaccept.stages.slips import WARNINGS
@@ -105,8 +106,8 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
                 measure.title,
                 estimate + level,
                 numbers.p_value(r["p_value"], r["alpha"], r["log10_p"]),
-                numbers.probability(chance)
-                + ("" if chance is None else " (benefit)" if r["benefit"] else " (above)"),
+                sided(chance, r["benefit"])
+                + " (benefit)" * bool(r["benefit"] and chance is not None),
                 VERDICTS[r["verdict"]]
                 + (f" (step {r['failed_steps']})" if r["failed_steps"] else "")
                 + _tipping(r, measure),

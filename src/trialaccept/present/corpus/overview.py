@@ -66,7 +66,7 @@ class Overview:
 
     @property
     def headline(self) -> list[str]:
-        pooled = self.study.context.registry.our_table("pooled") in self.study.tables
+        pooled = self.study.table("pooled") is not None
         return (
             self.findings[:4]
             if self.is_corpus and (self.study.analysed >= MANY or not pooled)

@@ -21,23 +21,38 @@ def chances(p: Pool) -> dict[str, float]:
     return {name: chance for name in p.analyses if (chance := p.chance(name)) is not None}
 
 
-def cells(p: Line, chances: dict[str, float]) -> list[str]:
-    """Its size, result, and acceptability for the mean effect and a new setting, then remarks."""
-    mean = chances.get("bayesian", chances.get("frequentist"))
-    new = chances.get("predictive", chances.get("frequentist_predictive"))
-    side = "" if p["benefit"] or mean is None else " above"
-    level = f", {numbers.level(p['alpha'])} CI" * (p["alpha"] != 0.05)
+def sided(chance: float | None, benefit: str | None) -> str:
+    """A probability of benefit, or without a direction that of the likelier side."""
+    if benefit or chance is None:
+        return numbers.probability(chance)
+    return f"{numbers.probability(max(chance, 1 - chance))} {'higher' if chance > 0.5 else 'lower'}"
+
+
+def described(p: Line, chances: dict[str, float]) -> tuple[str, float | None, float | None, str]:
+    """Its whole title, its acceptability for the mean effect and a new setting, and remarks."""
     remarks = [text for code, text in _FLAGS.items() if code in p.notes]
     remarks += [f"{p['rejected']:,} rejected"] * bool(p["rejected"])
-    remarks += [f"sequential: {(p['sequential_verdict'] or '').replace('_', ' ')}"] * bool(
-        p["sequential_verdict"]
+    if p["sequential_verdict"]:
+        remarks.append(f"sequential: {p['sequential_verdict'].replace('_', ' ')}")
+    return (
+        " · ".join(filter(None, [p.details, p.title])),
+        chances.get("bayesian", chances.get("frequentist")),
+        chances.get("predictive", chances.get("frequentist_predictive")),
+        p["reason"] or "; ".join(remarks),
     )
+
+
+def cells(p: Line, chances: dict[str, float]) -> list[str]:
+    """Its size and result, and then as `described`, in text."""
+    _, mean, new, remarks = described(p, chances)
+    level = f", {numbers.level(p['alpha'])} CI" * (p["alpha"] != 0.05)
+    result = "Not pooled" if p["reason"] else f"{numbers.short_name(p.measure)} {p.result()}{level}"
     return [
         f"{p['trials']:,}",
-        "Not pooled" if p["reason"] else f"{numbers.short_name(p.measure)} {p.result()}{level}",
-        numbers.probability(mean) + side,
-        numbers.probability(new) + side * (new is not None),
-        p["reason"] or "; ".join(remarks),
+        result,
+        sided(mean, p["benefit"]),
+        sided(new, p["benefit"]),
+        remarks,
     ]
 
 

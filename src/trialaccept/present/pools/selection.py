@@ -22,7 +22,7 @@ LEADING = col("subgroup").is_null() | col("subgroup").is_not_null().all().over("
 class Pools:
     def __init__(self, study: Study) -> None:
         self.study = study
-        self.any = study.context.registry.our_table("pooled") in study.tables
+        self.any = study.table("pooled") is not None
 
     @cached_property
     def table(self) -> pl.DataFrame:
@@ -54,7 +54,7 @@ class Pools:
     @property
     def side(self) -> str:
         """What the listed probabilities are of."""
-        return "of benefit" if self.selected["benefit"].count() else "above no effect"
+        return "of benefit" if self.selected["benefit"].count() else "of its side"
 
     def _line(self, row: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str | None], Measure]:
         measure = self.study.context.registry.measures[row["measure"]]
@@ -62,8 +62,12 @@ class Pools:
 
     @cached_property
     def listed(self) -> list[tuple[Line, dict[str, float]]]:
-        """Of a corpus's largest pools, each with its acceptability at no effect by analysis."""
-        rows = self._largest(LISTED).sort("trials", descending=True, maintain_order=True)
+        return self.lines(
+            self._largest(LISTED).sort("trials", descending=True, maintain_order=True)
+        )
+
+    def lines(self, rows: pl.DataFrame) -> list[tuple[Line, dict[str, float]]]:
+        """For some rows of `table`, each with its acceptability at no effect by analysis."""
         neutral = self.study.ours("pooled_accept").filter(col("label").str.contains("no_effect"))
         chances: dict[object, dict[str, float]] = {}
         for pool, subgroup, analysis, chance in (

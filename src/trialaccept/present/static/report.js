@@ -1,7 +1,10 @@
 // Draws the charts and looks up numbers that were computed in advance. No statistics happen here.
 "use strict";
-{
-  const data = JSON.parse(document.getElementById("data").textContent);
+function mountReport(root, data) {
+  // A live page may not compile code, so there Vega's expressions are interpreted.
+  const expr = globalThis.vegaInterpreter;
+  const viewOf = (spec, container) =>
+    new vega.View(vega.parse(spec, null, { ast: Boolean(expr) }), { renderer: "svg", container, hover: true, expr });
   const copyOf = (records) => records.map((record) => ({ ...record }));
   const views = new Map();
 
@@ -12,12 +15,12 @@
     const room = element.clientWidth || element.closest(".panel")?.clientWidth || Infinity;
     // A pool's forest plot has columns of text at fixed places.
     if (!element.closest(".forest")) {
-      spec.width = Math.max(200, Math.min(spec.width * 1.25, room - margin));
+      spec.width = Math.max(200, Math.min(spec.width * (element.closest(".answer") ? 1.6 : 1.25), room - margin));
       for (const { mark } of spec.layer ?? []) if (mark.limit) mark.limit = spec.width - 14;
     }
     Object.assign(spec, plot.own, { description: element.ariaLabel ?? "Acceptability curve" });
     const compiled = vegaLite.compile({ ...spec, config: data.theme }).spec;
-    const view = new vega.View(vega.parse(compiled), { renderer: "svg", container: element, hover: true });
+    const view = viewOf(compiled, element);
     view.data("records", copyOf(plot.records)).runAsync();
     views.set(element, view);
   }
@@ -158,16 +161,16 @@
   // A review has hundreds of plots, so each is drawn when its line is first opened.
   function drawWithin(parent) {
     for (const element of parent.querySelectorAll("[data-plot]")) {
-      if (!views.has(element) && !element.closest("details:not([open])")) draw(element, data.plots[element.dataset.plot]);
+      if (!views.has(element) && !root.contains(element.closest("details:not([open])"))) draw(element, data.plots[element.dataset.plot]);
     }
   }
 
-  drawWithin(document);
-  for (const details of document.querySelectorAll("details")) details.addEventListener("toggle", () => drawWithin(details));
-  if (data.pools.length) paged("pool-", data.pools, data.pools.map((row) => row.join(" ")), addPool);
-  document.querySelectorAll(".panel").forEach(connect);
+  drawWithin(root);
+  for (const details of root.querySelectorAll("details")) details.addEventListener("toggle", () => drawWithin(details));
+  if (data.pools?.length) paged("pool-", data.pools, data.pools.map((row) => row.join(" ")), addPool);
+  root.querySelectorAll(".panel").forEach(connect);
   if (data.listing) list(data.listing);
-  for (const button of document.querySelectorAll(".copy")) {
+  for (const button of root.querySelectorAll(".copy")) {
     button.addEventListener("click", () => {
       // This way works from a file and inside a sandboxed frame, where the clipboard API does not.
       getSelection().selectAllChildren(button.previousElementSibling);
@@ -175,10 +178,10 @@
     });
   }
   // Last, so that a plugin's chart cannot keep the others from being drawn.
-  for (const element of document.querySelectorAll("[data-specification]")) {
+  for (const element of root.querySelectorAll("[data-specification]")) {
     try {
       const compiled = vegaLite.compile(JSON.parse(element.dataset.specification), { config: data.theme }).spec;
-      new vega.View(vega.parse(compiled), { renderer: "svg", container: element, hover: true }).runAsync();
+      viewOf(compiled, element).runAsync();
     } catch (error) {
       element.textContent = `The plugin's chart could not be drawn: ${error.message}`;
     }

@@ -1,0 +1,111 @@
+"""An upload's first rows, with how each column was understood and what was assumed."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from trialaccept.core.errors import InputError
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.reader import Sheet
+from trialaccept.reading.arms import arm_label
+from trialaccept.reading.header import Header
+from trialaccept.reading.headers import candidates
+from trialaccept.reading.inputs import Inputs
+from trialaccept.reading.shelf import Shelf
+from trialaccept.reading.sources import read_source
+from trialaccept.reading.tables import NoTable, read_sheets, table_in
+from trialaccept.web import analysis, limits
+from trialaccept.web.wording import for_upload, without_paths
+
+_ROWS, _COLUMNS, _LABELS = 5, 200, 40
+# The choice that settles an assumption, by words in it.
+_CHOICES = {"control:": "control", "level": "ci_level", "holds": "measure", "measure": "measure"}
+
+
+def preview(form: analysis.Form, uploads: analysis.Uploads) -> dict[str, Any]:
+    """Of the first table. A format whose columns are fixed has none to show."""
+    found: list[dict[str, Any]] = []
+    with analysis.saved(form, uploads) as (paths, settings):
+        job = limits.LimitedJob.plan(paths, settings)
+        job.count_rows()
+        for path in paths:
+            if not found:
+                read_source(path, job.context, partial(_take, found))
+    return found[0] if found else {"columns": [], "assumptions": [], "messages": []}
+
+
+def _take(
+    found: list[dict[str, Any]],
+    sheets: Iterable[Sheet],
+    file: str,
+    reader: str,
+    digest: str,
+    context: Context,
+) -> Inputs:
+    every = [] if found else list(sheets)
+    if not every or every[0].headers == "exact":
+        return Inputs()
+    read, messages = Inputs(), []
+    try:
+        read = read_sheets(Shelf(), every, "", reader, digest, context)
+    except NoTable as error:
+        read = error.read
+    except InputError as error:
+        messages = [str(error).partition(": ")[2]]
+    source = read.sources[0] if read.sources else None
+    named = (own for own in every if source and source.name == f" [{own.part}]")
+    sheet = table_in(next(named, every[0]), context)
+    names = sheet.cells.columns[:_COLUMNS]
+    headers = {h.text: h for h in (source.headers if source else candidates(names, context))}
+    labels = []
+    paired = any(text.endswith(" (control)") for text in headers)
+    if paired and (arm := arm_label(candidates(names, context))):
+        headers = {
+            text: replace(h, column=h.column and h.column.removesuffix("_treatment"))
+            for text, h in headers.items()
+        }
+        headers[arm.text] = Header(arm.text, "arm")
+        labels = (
+            sheet.cells[arm.text]
+            .cast(pl.String)
+            .drop_nulls()
+            .unique(maintain_order=True)
+            .head(_LABELS)
+            .to_list()
+        )
+
+    def worded(text: str) -> str:
+        text = for_upload(without_paths(text))
+        return text[:1].upper() + text[1:]
+
+    found.append(
+        {
+            "sheets": [own.part for own in every if own.part],
+            "sheet": sheet.part,
+            "rows": sheet.cells.height,
+            "labels": labels,
+            "columns": [
+                {
+                    "header": name,
+                    "column": getattr(headers.get(name), "column", None) or "",
+                    "cells": [
+                        "" if cell is None else str(cell)[:60]
+                        for cell in sheet.cells[name][:_ROWS].to_list()
+                    ],
+                }
+                for name in names
+            ],
+            "assumptions": [
+                {
+                    "text": worded(text),
+                    "choice": next((own for word, own in _CHOICES.items() if word in text), None),
+                }
+                for text in (source.assumptions if source else ())
+            ],
+            "messages": list(map(worded, [*messages, *(source.messages if source else ())])),
+        }
+    )
+    return Inputs()
