@@ -68,7 +68,8 @@ def test_a_run_into_its_result_gives_every_file_column_and_value(release, stored
                 .equals(old["notes"])
             )
             new = new.with_columns(old["notes"])
-        assert_frame_equal(new, old, rel_tol=1e-6)
+        # Two ways of integrating a posterior agree only to their absolute error.
+        assert_frame_equal(new, old, rel_tol=1e-6, abs_tol=1e-7 if "accept" in name else 1e-8)
 
 
 def test_its_result_opens_whole(stored, tmp_path):

@@ -66,6 +66,10 @@ def server(tmp_path):
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as process:
         yield process, int(re.search(r":(\d+)/", process.stderr.readline())[1])
         process.terminate()
+        try:
+            process.wait(30)
+        finally:
+            process.kill()
 
 
 def post(port, route, body, kind="multipart/form-data; boundary=x"):

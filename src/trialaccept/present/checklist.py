@@ -43,6 +43,7 @@ class Step:
     title: str
     status: str
     text: str
+    columns: str = ""  # those that would supply what it lacks
 
     @property
     def mark(self) -> str:
@@ -150,16 +151,16 @@ def bayes_factor(c: Comparison) -> str:
     )
 
 
-def _bayes_factor(c: Comparison) -> tuple[str, str]:
+def _bayes_factor(c: Comparison) -> tuple[str, ...]:
     if "bayes_factor_skipped" in c.notes:
         return "skipped", "A secondary outcome with no expected effect skips this step."
     if c["bf01"] is None:
-        needs = (
-            "control_risk, to convert the expected effect"
+        needs, columns = (
+            ("the control risk, to convert the planned effect", "control_risk")
             if c["expected_effect"] is not None
-            else "expected_effect"
+            else ("the planned effect", "expected_effect")
         )
-        return "not assessed", f"Needs {needs}.{tipping.alone(tipping.planned_effect(c))}"
+        return "not assessed", f"Needs {needs}.{tipping.alone(tipping.planned_effect(c))}", columns
     planned = f"the planned {c.effect('expected_effect_converted')}"
     better, worse = (planned, "no effect") if c["bf01"] < 1 else ("no effect", planned)
     threshold = numbers.figures(c["bf01_threshold"], trim=True)
@@ -171,10 +172,14 @@ def _bayes_factor(c: Comparison) -> tuple[str, str]:
     )
 
 
-def _interim(c: Comparison) -> tuple[str, str]:
+def _interim(c: Comparison) -> tuple[str, ...]:
     if c["alpha_interim"] is None:
-        needs = "Needs n and planned_n, or events and planned_events."
-        return "not assessed", needs + tipping.alone(tipping.information(c))
+        needs = "Needs the planned and the reached size."
+        return (
+            "not assessed",
+            needs + tipping.alone(tipping.information(c)),
+            "n and planned_n, or events and planned_events",
+        )
     status, looks = _status(c, "p_interim", "3"), len(c["looks"] or [])
     repeated = (
         f"Repeated {adjusted_p(c, 'p_interim')}; repeated interval {c.interval('ci_interim')}."
@@ -198,15 +203,15 @@ def reached(c: Comparison) -> str:
     return f"{percent}% of the planned information{final} and {earlier}"
 
 
-def _multiplicity(c: Comparison) -> tuple[str, str]:
+def _multiplicity(c: Comparison) -> tuple[str, ...]:
     if c["role"] == "exploratory":
         return "skipped", "An exploratory outcome is not adjusted."
     if c["alpha_adjusted"] is None:
-        needs = {
-            "fallback": "alpha_weight for every member of the family",
-            "dunnett": "correlation, or the sizes of arms that share a control",
-        }.get(c["multiplicity"], "role, family or family_size")
-        return "not assessed", f"Needs {needs}.{tipping.alone(tipping.family(c))}"
+        needs, columns = {
+            "fallback": ("every outcome's share of alpha", "alpha_weight"),
+            "dunnett": ("a correlation, or the sizes of arms that share a control", "correlation"),
+        }.get(c["multiplicity"], ("the trial's family of outcomes", "role, family or family_size"))
+        return "not assessed", f"Needs {needs}.{tipping.alone(tipping.family(c))}", columns
     status = _status(c, "p_adjusted", "4")
     if as_published(c, "multiplicity"):
         return (
@@ -214,7 +219,7 @@ def _multiplicity(c: Comparison) -> tuple[str, str]:
             f"The trial made this adjustment itself. Adjusted {adjusted_p(c, 'p_adjusted')}.",
         )
     if "test_order_gap" in c.notes and status == "passed":
-        return "not assessed", "Needs the earlier tests in test_order, in the same family."
+        return "not assessed", "Needs the earlier tests of its family's order.", "test_order"
     if c["family_members"] == 1 and c["alpha_adjusted"] == c["alpha"]:
         return status, "The only result in its family, so no adjustment is needed."
     family = f"One of {c['family_members']:,} in its family"

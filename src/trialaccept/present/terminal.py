@@ -102,7 +102,12 @@ def print_comparison(comparison: Comparison) -> None:
     say(f"\nFive steps. {checklist.verdict(comparison)}")
     steps = Table.grid(padding=(0, 1))
     for step in checklist.steps(comparison):
-        steps.add_row(step.mark, f"{step.number}. {step.title}", step.status, step.text)
+        steps.add_row(
+            step.mark,
+            f"{step.number}. {step.title}",
+            step.status,
+            step.text + f" (Give {step.columns}.)" * bool(step.columns),
+        )
     if steps.row_count:
         console().print(steps)
     if power := checklist.power(comparison):

@@ -92,7 +92,11 @@ def create_app(host: str = "127.0.0.1", stored: Study | None = None) -> Flask:
         return _by_a_worker(tasks.api, request.get_data())
 
     if stored is not None:
-        opening = json.dumps(browsing.opening(stored), allow_nan=False).encode()
+        found = browsing.opening(stored)
+        opening = json.dumps(found, allow_nan=False).encode()
+        for kind, lines in found["lines"].items():
+            for line in lines[:1]:  # so that the first to be opened is as quick as the rest
+                browsing.in_full(stored, kind, line[0])
         app.add_url_rule(
             "/stored", "stored", lambda: Response(opening, mimetype="application/json")
         )

@@ -15,6 +15,8 @@ with needs_extra("serve"):
     from trialaccept.web.limits import REQUEST_BYTES
     from trialaccept.web.security import is_loopback
 
+_ENDINGS = (signal.SIGINT, signal.SIGTERM)
+
 
 def serve(host: str, port: int, folder: Path | None = None) -> None:
     """Answer until interrupted. `folder` holds a result to browse."""
@@ -56,10 +58,12 @@ def serve(host: str, port: int, folder: Path | None = None) -> None:
 
     # A polite kill ends it as Ctrl-C does. waitress then waits for its threads, so they go first.
     def stop(*_: object) -> None:
+        for number in _ENDINGS:
+            signal.signal(number, signal.SIG_IGN)  # a second one would cut the tidying short
         app.extensions["workers"].close()
         raise SystemExit
 
-    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    before = {number: signal.signal(number, stop) for number in _ENDINGS}
     try:
         server.run()
     finally:

@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from threading import Lock, Semaphore, Thread
+from threading import RLock, Semaphore, Thread
 from time import monotonic
 from typing import Any
 
@@ -81,7 +81,7 @@ class Workers:
     def __init__(self) -> None:
         self._idle: list[_Worker] = []
         self._all: set[_Worker] = set()
-        self._lock = Lock()
+        self._lock = RLock()  # a signal handler closes the workers, perhaps while they are closing
         self._places = {heavy: Semaphore(limits.AT_ONCE) for heavy in (True, False)}
         atexit.register(self.close)
 

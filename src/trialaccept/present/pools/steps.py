@@ -13,7 +13,7 @@ SECONDARY = (
     "Cochrane regards sequential analysis as secondary, and not for a review's main conclusions."
 )
 _TWO = " Two trials say little of heterogeneity, so either interval may be too narrow."
-_NO_PLAN = "Give the effect that matters in pool_expected_effect."
+_NO_PLAN = "Needs the effect that matters for the pool."
 _SEQUENTIAL = {
     "benefit": ("passed", "The cumulative z crossed the bound for benefit"),
     "harm": ("harm", "The cumulative z crossed the bound for harm"),
@@ -32,11 +32,16 @@ def steps(p: Pool) -> list[Step]:
         Step(2, "Bayes factor", *_bayes_factor(p)),
         Step(3, "Sequential analysis", *_sequential(p)),
         Step(4, "Multiplicity", "not assessed", unadjusted),
-        Step(5, "Clinical significance", "to weigh", _clinical(p) or _NO_RISK),
+        Step(
+            5,
+            "Clinical significance",
+            "to weigh",
+            *([text] if (text := _clinical(p)) else _NO_RISK),
+        ),
     ]
 
 
-_NO_RISK = "Give mcid, or pool_control_risk for a binary outcome."
+_NO_RISK = ("Needs a worthwhile size, or a control risk.", "mcid or pool_control_risk")
 
 
 def _significant(p: Line) -> bool:
@@ -63,9 +68,9 @@ def _interval(p: Pool) -> tuple[str, str]:
     return status, _models(p) + _TWO * (p["trials"] == 2)
 
 
-def _bayes_factor(p: Pool) -> tuple[str, str]:
+def _bayes_factor(p: Pool) -> tuple[str, ...]:
     if p["log10_bf01"] is None:
-        return "not assessed", _NO_PLAN
+        return "not assessed", _NO_PLAN, "pool_expected_effect"
     passed = p["log10_bf01"] < math.log10(p["bf01_threshold"])
     return "passed" if passed else "failed", (
         f"The Bayes factor for no effect against the planned {_planned(p)} was "
@@ -99,9 +104,9 @@ def parameters(p: Line) -> str:
     )
 
 
-def _sequential(p: Pool) -> tuple[str, str]:
+def _sequential(p: Pool) -> tuple[str, ...]:
     if p["sequential_verdict"] is None:
-        return "not assessed", _NO_PLAN
+        return "not assessed", _NO_PLAN, "pool_expected_effect"
     status, text = _SEQUENTIAL[p["sequential_verdict"]]
     if p["first_crossing"]:
         text += f" at trial {p['first_crossing']:,} ({p.members['trial'][p['first_crossing'] - 1]})"
@@ -259,7 +264,9 @@ def paragraph(p: Pool) -> str:
             spread = f"; the prediction interval was {p.interval('pi')}" * has_prediction(p)
             sentences.append(f"Heterogeneity was {p.heterogeneity}{spread}.")
         sentences += _acceptability(p)
-        sentences += [text for _, text in (_bayes_factor(p), _sequential(p)) if text != _NO_PLAN]
+        sentences += [
+            text for _, text, *_ in (_bayes_factor(p), _sequential(p)) if text != _NO_PLAN
+        ]
         sentences += [_clinical(p), *checks(p)]
     return " ".join(filter(None, [*sentences, *p.cautions]))
 
