@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs pictures
 
 demo: $(VENV)/.demo
 	$(BIN)/trialaccept run configs/accept_paper.toml --out out/accept
@@ -18,6 +18,13 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-logo --no-cache
 	$(BIN)/mypy
+
+docs: $(VENV)/.dev
+	$(BIN)/python docs/generate.py
+	$(BIN)/mkdocs build --quiet
+
+pictures: $(VENV)/.dev
+	$(BIN)/python docs/draw.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

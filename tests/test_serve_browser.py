@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from helpers import ROOT, mixed_corpus, sited
 from trialaccept import analyse
 
-expect.set_options(timeout=int(__import__("os").environ.get("T", 30000)))
+expect.set_options(timeout=30_000)
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 360, "height": 740}
 HOSTILE = "</script><b>x</b>"
 

@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import version
 from itertools import accumulate
 from typing import Any
@@ -14,6 +15,7 @@ from trialaccept.reading.inputs import Inputs
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "polars", "pandera", "pluggy", "altair")
+_version = cache(version)
 
 
 def manifest(
@@ -55,7 +57,7 @@ def manifest(
         "versions": {
             "trialaccept": __version__,
             "python": platform.python_version(),
-            **{name: version(name) for name in _LIBRARIES},
+            **{name: _version(name) for name in _LIBRARIES},
         },
         "plugins": context.registry.versions,
         "rows": {"input": sum(source.rows for source in inputs.sources), **rows},

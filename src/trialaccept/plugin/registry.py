@@ -127,6 +127,8 @@ def load(extra: Sequence[object] = (), only: Collection[str] | None = None) -> R
     registry = Registry()
     points = sorted(entry_points(group="trialaccept"), key=lambda point: point.name)
     installed, newer = {point.value for point in points}, {}
+    # Each reading of a package's metadata parses it anew, and one package has many plugins.
+    packages = {own: f"{own.name} {own.version}" for own in {p.dist for p in points} if own}
     for point in points:
         if only is not None and point.name not in only and point.value not in only:
             continue
@@ -139,7 +141,7 @@ def load(extra: Sequence[object] = (), only: Collection[str] | None = None) -> R
             )
             continue
         name = point.name if point.name not in registry.versions else point.value
-        registry.versions[name] = f"{point.dist.name} {point.dist.version}" if point.dist else ""
+        registry.versions[name] = packages[point.dist] if point.dist else ""
         registry.modules[name] = point.module
         if point.value in NEWER_PLUGINS:
             newer[name] = declared

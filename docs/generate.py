@@ -1,0 +1,72 @@
+"""Write the manual's pages that come from the code."""
+
+import inspect
+from pathlib import Path
+
+import trialaccept
+from trialaccept.core.columns import CHOICES
+from trialaccept.present import notes
+from trialaccept.present.columns import INPUT
+from trialaccept.present.pools import notes as pool_notes
+
+MADE = "<!-- Written by docs/generate.py. -->"
+
+
+def table(header, rows):
+    lines = [f"| {' | '.join(row)} |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
+
+
+def columns():
+    yield "# Input columns"
+    yield "[Input](input.md#columns) lists the measures, and the rules between these columns."
+    for group, members in INPUT.items():
+        rows = []
+        for name, (label, meaning) in members.items():
+            choices = ", ".join(f"`{choice}`" for choice in CHOICES.get(name, ()))
+            rows.append((f"`{name}`", label, meaning + (choices and f". One of {choices}")))
+        yield f"## {group}"
+        yield table(("Column", "What it is", "How to give it"), rows)
+
+
+def codes():
+    yield "# Notes"
+    yield "The codes in the column `notes` of [the results](output.md) and of [pools](pooling.md)."
+    for title, meanings in (("Comparisons", notes.MEANINGS), ("Pools", pool_notes.MEANINGS)):
+        yield f"## {title}"
+        yield table(("Code", "Meaning"), [(f"`{c}`", text) for c, text in sorted(meanings.items())])
+
+
+def api():
+    yield "# The Python API"
+    yield "These come from `import trialaccept`. [Hooks](hooks.md) has the names for plugins."
+    for name in ("analyse", "load", "summarise_prior"):
+        function = getattr(trialaccept, name)
+        yield f"## `{name}`"
+        yield f"```text\n{inspect.cleandoc(function.__doc__)}\n```"
+    yield "## `Result`"
+    yield "`tables` holds every table by name, and `manifest` the content of `manifest.json`."
+    members = {n: own for n, own in vars(trialaccept.Result).items() if not n.startswith("_")}
+    yield table(
+        ("Member", "Meaning"),
+        [
+            (f"`{name}`", " ".join((own.__doc__ or "That [table](output.md).").split()))
+            for name, own in members.items()
+        ],
+    )
+    yield "## Errors"
+    errors = ("TrialAcceptError", "InputError", "UsageError", "PluginError")
+    yield table(
+        ("Class", "Meaning"),
+        [(f"`{name}`", " ".join(getattr(trialaccept, name).__doc__.split())) for name in errors],
+    )
+
+
+def pages():
+    parts = {"columns.md": columns(), "notes.md": codes(), "api.md": api()}
+    return {name: "\n\n".join([*own, MADE]) + "\n" for name, own in parts.items()}
+
+
+if __name__ == "__main__":
+    for name, text in pages().items():
+        (Path(__file__).parent / name).write_text(text, encoding="utf-8")

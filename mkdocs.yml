@@ -1,0 +1,44 @@
+site_name: trialaccept
+site_dir: out/manual
+use_directory_urls: false # so that the pages open from disk
+exclude_docs: "*.py"
+strict: true
+validation: { anchors: warn, omitted_files: warn }
+theme: { name: readthedocs, highlightjs: false }
+plugins: []
+nav:
+  - Start: index.md
+  - Walkthroughs:
+      - one-trial.md
+      - non-inferiority.md
+      - review.md
+      - corpus.md
+      - plugin-tutorial.md
+  - Methods:
+      - methods.md
+      - five-steps.md
+      - margins.md
+      - interim.md
+      - multiplicity.md
+      - posterior.md
+      - priors.md
+      - pooling.md
+      - unknown-design.md
+  - Reference:
+      - input.md
+      - columns.md
+      - spreadsheets.md
+      - arms.md
+      - cochrane.md
+      - clinicaltrials-gov.md
+      - patients.md
+      - output.md
+      - notes.md
+      - report.md
+      - serve.md
+      - api.md
+      - hooks.md
+      - performance.md
+      - upgrading.md
+      - architecture.md
+      - glossary.md
