@@ -298,11 +298,8 @@ def test_a_likely_slip_is_a_warning_in_python_the_report_and_the_terminal(
     assert result.results["warnings"].item() == code
     assert "<strong>Warning:</strong>" in result.report()
     frame(slip).write_csv(tmp_path / "a.csv")
-    assert (
-        cli("run", tmp_path / "a.csv", "--out", tmp_path / "o")
-        .stdout.splitlines()[2]
-        .startswith("Warning")
-    )
+    answer = cli("run", tmp_path / "a.csv", "--out", tmp_path / "o").stdout.split("\n\n")[0]
+    assert "\nWarning" in answer
     assert one(slip, right)["warnings"] is None
 
 

@@ -141,7 +141,7 @@ def test_a_faulty_stage_is_named(stage, message):
 def test_every_internal_column_between_stages_is_declared():
     job = Job.plan([CORPUS], {})
     given = {"context": job.context, "read": job.read()[1].whole()}
-    frames = execute(pipeline.graph(job.context.registry)[0].stages, given, {})
+    frames = execute(pipeline.graph(job.context)[0].stages, given, {})
     declared = [value for name, value in vars(internal).items() if name.isupper()]
     prefixes = tuple(value for value in declared if isinstance(value, str))
     names = {name for group in declared if isinstance(group, dict) for name in group}
