@@ -45,7 +45,7 @@ def test_strict_raises_with_the_reason(trials):
 
 def test_an_unknown_kind_of_source_is_explained():
     with pytest.raises(UsageError, match="Pass a path"):
-        analyse({"trial": "A"})
+        analyse(42)
 
 
 def test_the_tables_keep_their_types_when_empty():

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
@@ -68,8 +69,12 @@ def test_a_run_into_its_result_gives_every_file_column_and_value(release, stored
                 .equals(old["notes"])
             )
             new = new.with_columns(old["notes"])
-        # Two ways of integrating a posterior agree only to their absolute error.
-        assert_frame_equal(new, old, rel_tol=1e-6, abs_tol=1e-7 if "accept" in name else 1e-8)
+        if (finer := release / "converged" / f"{name}.csv").exists():
+            old = old.with_row_index().update(
+                pl.read_csv(finer).cast({"index": pl.UInt32}), "index"
+            )
+            old = old.drop("index")
+        assert_frame_equal(new, old, rel_tol=1e-6)
 
 
 def test_its_result_opens_whole(stored, tmp_path):

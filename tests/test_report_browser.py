@@ -42,6 +42,7 @@ def test_dragging_the_threshold_shows_the_tables_numbers(opened):
     page = opened(analyse(ROOT / "data/accept_paper.csv"))
     assert readout(page) == ["89%", "89%", "70%", "70%"]
     chart = page.locator("article .chart").first
+    chart.scroll_into_view_if_needed()
     for tick, label in (("5", "5%"), ("−5", "−5%"), ("10", "10%")):
         start = chart.bounding_box()
         target = chart.locator("text").get_by_text(tick, exact=True).bounding_box()

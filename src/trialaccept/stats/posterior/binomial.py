@@ -234,5 +234,6 @@ def _tabulate(
     panels = _first_panels(axis, reach)
     # Each branch of a split axis has its own peak, and a strong prior can add one to any axis.
     several = axis.split | (not unimodal) | (prior_contrast is not Contrast.LOG_ODDS_RATIO)
-    refined = refine(log_density, panels, tolerance=2e-5, seek_peaks=several, weight=weight)
+    tolerance = 1e-6 if unimodal and prior_contrast is Contrast.LOG_RISK_RATIO else 2e-5
+    refined = refine(log_density, panels, tolerance=tolerance, seek_peaks=several, weight=weight)
     return summarise(axis, *refined)
