@@ -59,7 +59,7 @@ def test_a_run_into_its_result_gives_every_file_column_and_value(release, stored
     for name, old in before.items():
         new = after[name].select(old.columns)
         if name == "summary":  # a later release may count more things
-            new = new.filter(new["statistic"].is_in(old["statistic"].implode()))
+            new = new.join(old, ["statistic", "category"], "semi", maintain_order="left")
         if "notes" in old:  # a later release may have more to say
             assert (
                 new["notes"]
