@@ -1,5 +1,7 @@
 """Results do not depend on how a run is split, or on the order of its rows."""
 
+import gc
+
 import numpy as np
 import polars as pl
 import pytest
@@ -11,6 +13,7 @@ from trialaccept.engine import partitions
 from trialaccept.output.parquet import join_parquet
 from trialaccept.output.splice import splice
 from trialaccept.reading import shelf
+from trialaccept.reading.contents import Contents
 from trialaccept_readers import parquet
 
 CORPUS = mixed_corpus()
@@ -131,3 +134,13 @@ def test_another_library_reads_a_run_in_partitions(tmp_path):
             pyarrow.parquet.read_table(tmp_path / f"out/{name}.parquet").to_pylist()
             == table.to_dicts()
         )
+
+
+def test_a_batch_that_was_read_is_freed_without_waiting_for_the_collector():
+    gc.collect()
+    gc.disable()
+    try:
+        analyse(mixed_corpus(12), analyses="frequentist")
+        assert not [each for each in gc.get_objects() if isinstance(each, Contents)]
+    finally:
+        gc.enable()

@@ -2,8 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -24,9 +23,7 @@ class Contents:
 
     cells: pl.DataFrame
     context: Context
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "sample", cache(self.sample))
+    _samples: dict[str, list[str]] = field(default_factory=dict)
 
     def _text(self, header: str) -> pl.Series:
         column = self.cells[header]
@@ -41,6 +38,11 @@ class Contents:
 
     def sample(self, header: str) -> list[str]:
         """Filled cells from all over the column."""
+        if header not in self._samples:
+            self._samples[header] = self._sample(header)
+        return self._samples[header]
+
+    def _sample(self, header: str) -> list[str]:
         blank = [*MISSING, *(code.lower() for code in self.context.settings.read.missing)]
         text = self._text(header).drop_nulls()
         text = text.gather_every(len(text) // 50_000 + 1).str.strip_chars()
