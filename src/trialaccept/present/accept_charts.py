@@ -72,9 +72,7 @@ def _marks(c: Comparison) -> Records:
     ]
 
 
-def draw_curves(
-    axis: EffectAxis, direction: str, names: tuple[str, ...], marked: bool = True
-) -> alt.LayerChart:
+def curve_axes(axis: EffectAxis, direction: str) -> tuple[alt.X, alt.Y]:
     x = axis.x("Acceptability threshold")
     y = alt.Y(
         "y:Q",
@@ -82,6 +80,13 @@ def draw_curves(
         scale=alt.Scale(domain=[0, 1]),
         axis=alt.Axis(format="%", values=[0, 0.25, 0.5, 0.75, 1]),
     )
+    return x, y
+
+
+def draw_curves(
+    axis: EffectAxis, direction: str, names: tuple[str, ...], marked: bool = True
+) -> alt.LayerChart:
+    x, y = curve_axes(axis, direction)
     layers = [
         layer("no effect").mark_rule(strokeDash=[2, 3], color="#555").encode(x=x),
         layer("cursor").mark_rule(color="#1a1a1a", strokeWidth=7, opacity=0.16).encode(x=x),

@@ -9,6 +9,7 @@ import polars as pl
 from scipy import special
 
 from trialaccept.plugin.context import Context
+from trialaccept.present.accept_charts import curve_axes
 from trialaccept.present.drawing import (
     PALETTE,
     EffectAxis,
@@ -89,13 +90,7 @@ def _curves(context: Context, p: Pool) -> Plot:
 
 
 def _draw_curves(axis: EffectAxis, direction: str, names: tuple[str, ...]) -> alt.LayerChart:
-    x = axis.x("Acceptability threshold")
-    y = alt.Y(
-        "y:Q",
-        title=f"Acceptability: effect {direction} threshold",
-        scale=alt.Scale(domain=[0, 1]),
-        axis=alt.Axis(format="%", values=[0, 0.25, 0.5, 0.75, 1]),
-    )
+    x, y = curve_axes(axis, direction)
     line: dict[str, Any] = {"interpolate": "monotone"}
     layers = [
         layer("trial")
