@@ -1,7 +1,7 @@
 """Moving columns between polars, where missing is null, and numpy, where it is NaN."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from trialaccept.core.columns import ARMS, CLUSTERED
 from trialaccept.core.internal import NOTE
+from trialaccept.core.matching import coded
 from trialaccept.core.newer import OURS, for_plugins
 from trialaccept.stats.arrays import Floats, Ints
 from trialaccept.stats.multiplicity.methods import FLOAT_SLACK
@@ -18,7 +19,7 @@ from trialaccept.stats.tables import Table
 
 def floats(frame: pl.DataFrame, column: str | pl.Expr) -> Floats:
     """A column as a writable float array, with NaN for null."""
-    series = frame[column] if isinstance(column, str) else frame.select(column).to_series()
+    series = frame[column] if isinstance(column, str) else frame.with_columns(_=column)["_"]
     if series.null_count() == len(series):
         return np.full(len(series), np.nan)
     return series.cast(pl.Float64).to_numpy(writable=True)
@@ -54,7 +55,7 @@ def keyed(rows: pl.DataFrame, columns: Mapping[str, NDArray[Any]]) -> pl.DataFra
 def looked_up(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
     """The other columns of a frame at these values of its `row`, or null where it lacks one."""
     frame = frame.drop_nulls("row") if frame["row"].has_nulls() else frame
-    own, values = frame["row"], frame.drop("row")
+    own, values = frame["row"], frame[[name for name in frame.columns if name != "row"]]
     if own.equals(rows):
         return values
     if own.is_empty():
@@ -119,13 +120,12 @@ def gathered(parts: list[pl.DataFrame], schema: Mapping[str, Any]) -> pl.DataFra
 
 def mapped(text: pl.Series, function: Callable[[str], object], dtype: Any) -> pl.Series:
     """`function` of each cell, called once for each distinct value."""
-    distinct = text.unique().drop_nulls()
-    if distinct.is_empty():
+    if text.null_count() == len(text):
         return pl.Series(text.name, dtype=dtype).clear(len(text))
-    values = pl.Series([function(value) for value in distinct], dtype=dtype)
-    if values.equals(distinct):
-        return text
-    return text.replace_strict(distinct, values, default=None, return_dtype=dtype)
+    codes = coded(text)
+    distinct = cast(pl.Enum, codes.dtype).categories
+    values = pl.Series(text.name, [function(value) for value in distinct], dtype=dtype)
+    return text if values.equals(distinct) else values.gather(codes.to_physical())
 
 
 def decoded(frame: pl.DataFrame) -> pl.DataFrame:

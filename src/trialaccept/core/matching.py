@@ -12,18 +12,21 @@ def coded(text: pl.Series) -> pl.Series:
     """As an Enum, which is cheaper to compare, to move and to write. Users get it as `String`."""
     if isinstance(text.dtype, pl.Enum):
         return text
-    return text.cast(pl.Enum(text.unique(maintain_order=True).drop_nulls()))
+    # Equal values mostly stand together, so only the first of each run is looked up.
+    runs = text.rle_id()
+    firsts = text.filter(runs.diff().fill_null(1) > 0)
+    return firsts.cast(pl.Enum(firsts.unique(maintain_order=True).drop_nulls())).gather(runs)
 
 
 def distinct(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
-    """The distinct rows of flags, bytes and repetitive text, and each row's place among them."""
+    """The distinct rows of flags, small counts and repetitive text, and each row's place there."""
     codes, span = np.zeros(frame.height, np.int64), 1
     for column in frame:
         if column.null_count() == len(column):
             continue
         digits, null = column, 2
         if column.dtype != pl.Boolean:
-            digits = column if column.dtype == pl.UInt8 else coded(column).to_physical()
+            digits = column if column.dtype.is_integer() else coded(column).to_physical()
             null = digits.to_frame().max().item() + 1
         digits = digits.cast(pl.UInt32).fill_null(null) if digits.has_nulls() else digits
         codes *= null + 1

@@ -39,9 +39,8 @@ PLAUSIBLE: dict[str, tuple[float, float]] = {
 
 
 def _with_prefix(frame: pl.DataFrame | pl.LazyFrame, prefix: str) -> list[str]:
-    names = (
-        name.removeprefix(prefix) for name in frame.collect_schema() if name.startswith(prefix)
-    )
+    every = frame.columns if isinstance(frame, pl.DataFrame) else frame.collect_schema()
+    names = (name.removeprefix(prefix) for name in every if name.startswith(prefix))
     return [name for name in names if name in NEWER]
 
 

@@ -81,7 +81,7 @@ def _from_counts(rows: pl.DataFrame) -> Floats:
             *(difference[at], se[at]),
             *PROPORTION,
         )
-        found[1:, at] = test.where(critical[at]), test.where(-critical[at])
+        found[1:, at] = test.where(np.outer(critical[at], [1, -1])).T
     return found.clip(-1, 1)
 
 

@@ -1,7 +1,8 @@
 """ACCEPT's question for a corpus, and how much its significant results can bear, as counts."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -26,8 +27,44 @@ _PATIENT_SD = (
     / (col("n_treatment") + col("n_control") - 2)
 ) ** 0.5
 
-# The statistic, the rows that it counts, and its keys: `category` and any others.
-Tally = tuple[str, pl.Expr, dict[str, pl.Expr]]
+TENTHS = tuple(f"{tenth / 10:.1f}-{(tenth + 1) / 10:.1f}" for tenth in range(10))
+# The columns of `facts` that say which kind of result a row is. Each other one is a category.
+KINDS = ("measure", "counted", "significant", "known", "against")
+
+
+class Tally(NamedTuple):
+    """It counts the rows `among` by the `categories` that the column `fact` gives places in."""
+
+    statistic: str
+    fact: str
+    categories: Sequence[str]
+    among: pl.Expr = col("significant")
+    by_measure: bool = False
+
+    def of(self, counts: pl.LazyFrame) -> pl.LazyFrame:
+        """From a frame of `KINDS` with a `place`."""
+        direction = pl.when("known").then(pl.lit("known")).otherwise(pl.lit("unknown"))
+        keys = {"measure": col("measure"), "size": pl.lit(self.fact), "direction": direction}
+        return counts.filter("counted", self.among).select(
+            pl.exclude(*KINDS, "place"),
+            statistic=pl.lit(self.statistic),
+            category=pl.lit(pl.Series(self.categories)).gather(col("place")),
+            **(keys if self.by_measure else {}),
+        )
+
+
+_FOR = col("significant") & ~col("against")
+TALLIES = (
+    *(Tally("negative", size, NEGATIVE, ~col("significant"), True) for size in (MCID, *SIZES)),
+    *(Tally("positive", size, POSITIVE, _FOR, True) for size in (MCID, *SIZES)),
+    Tally("significance", "passes", ("no", "yes"), pl.lit(True)),
+    Tally("z", "z", [f"{Z_STEP * i:.2f}" for i in range(Z_BINS)], pl.lit(True)),
+    Tally("tipping_effect", "hopeless", ("some", "none")),
+    Tally("tipping_information", "early", TENTHS),
+    Tally("tipping_family_size", "family", list(FAMILIES)),
+    Tally("own_family", "survives", ("failed", "passed")),
+    Tally("replication", "replicates", TENTHS),
+)
 
 
 def sizes(measure: Measure) -> tuple[float, ...]:
@@ -37,14 +74,15 @@ def sizes(measure: Measure) -> tuple[float, ...]:
     return (0.02, 0.05, 0.1) if measure.proportion else _SDS
 
 
-def _size(context: Context, place: int) -> pl.Expr:
-    """On the analysis scale; null for a difference whose arms have no SD."""
-    measures = context.registry.measures.values()
-    own = col("measure").replace_strict({m.name: sizes(m)[place] for m in measures})
-    fixed = [m.name for m in measures if m.scale == "log" or m.proportion or m.standardised]
-    return analysis_scale(own).abs() * pl.when(col("measure").is_in(fixed)).then(1).otherwise(
-        _PATIENT_SD
-    )
+def _sizes(context: Context, rows: pl.DataFrame) -> dict[str, Floats]:
+    """On the analysis scale; NaN for a difference whose arms have no SD."""
+    found, spread = np.empty((len(SIZES), rows.height)), floats(rows, _PATIENT_SD)
+    for name, m in context.registry.measures.items():
+        at = np.flatnonzero(rows["measure"] == name)
+        own = np.abs(np.log(sizes(m)) if m.scale == "log" else sizes(m))[:, None]
+        fixed = m.scale == "log" or m.proportion or m.standardised
+        found[:, at] = own if fixed else own * spread[at]
+    return dict(zip(SIZES, found, strict=True))
 
 
 @cache
@@ -59,22 +97,15 @@ def _probable(z: Floats) -> Floats:
     Under a flat prior, a third of small trials with no effect at all would probably have one.
     """
     grid, quantiles = _probable_table()
-    slope = (quantiles[-1] - quantiles[-2]) / (grid[-1] - grid[-2])
-    found: Floats = np.interp(z, grid, quantiles) + slope * (z - z.clip(grid[0], grid[-1]))
+    place = np.nan_to_num((z - grid[0]) / (grid[1] - grid[0]))
+    at = place.clip(0, len(grid) - 2).astype(np.int64)
+    found: Floats = quantiles[at] + (place - at) * np.diff(quantiles)[at]
     return found
 
 
 def _answer(size: pl.Expr) -> pl.Expr:
     """A place in `NEGATIVE` or `POSITIVE`."""
-    lower, upper = analysis_scale("ci_lower"), analysis_scale("ci_upper")
-    best = (
-        pl.when(FAVOURS > 0)
-        .then(upper)
-        .when(FAVOURS < 0)
-        .then(-lower)
-        .otherwise(pl.max_horizontal(upper, -lower))
-    )
-    too_small = pl.when("significant").then(col("at_most") <= size).otherwise(best < size)
+    too_small = pl.when("significant").then(col("at_most") <= size).otherwise(col("best") < size)
     place = pl.when(too_small).then(2).when(col("at_least") >= size).then(0).otherwise(1)
     return pl.when(size.is_not_null()).then(place).cast(pl.UInt8)
 
@@ -85,10 +116,12 @@ def facts(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     x = col("_scaled_estimate")
     z, se = floats(rows, pl.coalesce(FAVOURS * x, x.abs()) / col("se")), floats(rows, "se")
     ends = {"at_least": se * _probable(z), "at_most": -se * _probable(-z)}
-    rows = attached(rows, ends).with_columns(
+    lower, upper = (floats(rows, analysis_scale(f"ci_{side}")) for side in ("lower", "upper"))
+    side = floats(rows, FAVOURS)
+    best = np.select([side > 0, side < 0], [upper, -lower], np.fmax(upper, -lower))
+    rows = attached(rows, {**ends, "best": best, **_sizes(context, rows)}).with_columns(
         significant=at_most(col("p_value"), col("alpha")),
         listed=col("counted").sum().over("_trial_id"),
-        **{name: _size(context, place) for place, name in enumerate(SIZES)},
     )
     own = analysis_scale("mcid").abs()
     return rows.select(
@@ -99,6 +132,7 @@ def facts(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
         known=col("benefit").is_not_null(),
         against=(FAVOURS * col("_scaled_estimate") < 0).fill_null(False),
         z=((col("_scaled_estimate") / col("se")).abs() / Z_STEP).clip(0, Z_BINS - 1).cast(pl.UInt8),
+        passes="significant",
         hopeless=col("tipping_effect_lower").is_null(),
         family=pl.sum_horizontal(col("tipping_family_size") > n for n in FAMILIES.values()).cast(
             pl.UInt8
@@ -107,28 +141,3 @@ def facts(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
         early=(col("tipping_information") * 10).clip(0, 9).cast(pl.UInt8),
         replicates=(col("replication_probability") * 10).clip(0, 9).cast(pl.UInt8),
     )
-
-
-def tallies(tenths: list[str]) -> Iterator[Tally]:
-    """Over the columns of `facts`."""
-
-    def named(column: str | pl.Expr, names: list[str] | tuple[str, ...]) -> pl.Expr:
-        place = col(column) if isinstance(column, str) else column
-        return pl.lit(pl.Series(names)).gather(place.cast(pl.UInt8))
-
-    significant = col("significant")
-    known = named("known", ("unknown", "known"))
-    for statistic, among, names in (
-        ("negative", ~significant, NEGATIVE),
-        ("positive", significant & ~col("against"), POSITIVE),
-    ):
-        for size in (MCID, *SIZES):
-            keys = {"measure": col("measure"), "size": pl.lit(size), "direction": known}
-            yield statistic, among, {"category": named(size, names), **keys}
-    yield "significance", pl.lit(True), {"category": named("significant", ("no", "yes"))}
-    yield "z", pl.lit(True), {"category": named("z", [f"{Z_STEP * i:.2f}" for i in range(Z_BINS)])}
-    yield "tipping_effect", significant, {"category": named("hopeless", ("some", "none"))}
-    yield "tipping_information", significant, {"category": named("early", tenths)}
-    yield "tipping_family_size", significant, {"category": named("family", list(FAMILIES))}
-    yield "own_family", significant, {"category": named("survives", ("failed", "passed"))}
-    yield "replication", significant, {"category": named("replicates", tenths)}

@@ -31,7 +31,8 @@ def _inverted(context: Context, rows: pl.DataFrame) -> Inverted:
 
     largest = _LARGEST_LOG if measure.scale == "log" else 1e150
     ends = PROPORTION if measure.proportion else (largest, np.inf)
-    data = [floats(for_forms(rows), name) for name in form.required]
+    divided = for_forms(rows)
+    data = [floats(divided, name) for name in form.required]
     return Inverted(statistic, data, floats(rows, "_scaled_estimate"), floats(rows, "se"), *ends)
 
 
@@ -48,13 +49,11 @@ def statistic(
     return _with_scores(context, rows, scored, Inverted.z, effect, plain)
 
 
-def limits(context: Context, rows: pl.DataFrame, critical: Floats) -> list[Floats]:
+def limits(context: Context, rows: pl.DataFrame, critical: Floats) -> Floats:
     """On the analysis scale: the effects at which the statistic reaches `critical` either way."""
-    estimate, se = floats(rows, "_scaled_estimate"), floats(rows, "se")
-    return [
-        _with_scores(context, rows, _BY_SCORE, Inverted.where, z, estimate - z * se)
-        for z in (critical, -critical)
-    ]
+    z = np.array([critical, -critical])
+    plain = floats(rows, "_scaled_estimate") - z * floats(rows, "se")
+    return _with_scores(context, rows, _BY_SCORE, Inverted.where, z.T, plain.T).T
 
 
 def _with_scores(
@@ -66,19 +65,25 @@ def _with_scores(
     found: Floats,
 ) -> Floats:
     """`found`, with the score test's answer on the `scored` rows."""
-    wanted: Bools = (floats(rows, scored) == 1) & ~np.isnan(found)
+    wanted = (floats(rows, scored) == 1) & _known(found)
     if not wanted.any():
         return found
     forms = [form for form in context.registry.all_forms() if form.score]
     needed = {"row", "measure", "input_form", "_scaled_estimate", "se"}
     needed = needed.union(*(form.required for form in forms))
-    own = for_forms(rows).select(sorted(needed)).with_row_index("_at").filter(wanted)
+    own = for_forms(rows)[sorted(needed)].with_row_index("_at").filter(wanted)
 
     def answer(group: pl.DataFrame) -> Floats:
         return method(_inverted(context, group), given[group["_at"].to_numpy()])
 
     for (measure, _), group in groups(own, "measure", "input_form"):
         values = guarded(context.registry, measure, answer, group)
-        require(context.registry, measure, group, ~np.isnan(values), "its score test gave NaN")
+        require(context.registry, measure, group, _known(values), "its score test gave NaN")
         found[group["_at"].to_numpy()] = values
     return found
+
+
+def _known(values: Floats) -> Bools:
+    """For each row, which may have several."""
+    known: Bools = np.logical_and.reduce(~np.isnan(np.atleast_2d(values.T)))
+    return known

@@ -13,10 +13,19 @@ import polars.selectors as cs
 from scipy.special import ndtri
 
 from trialaccept.core.columns import REPORTED
-from trialaccept.core.frames import beside, floats, for_measures, gathered, groups, looked_up, noted
+from trialaccept.core.frames import (
+    beside,
+    floats,
+    for_measures,
+    gathered,
+    groups,
+    keyed,
+    looked_up,
+    noted,
+)
 from trialaccept.core.internal import NOTE
 from trialaccept.plugin.context import Context
-from trialaccept.plugin.guard import guarded
+from trialaccept.plugin.guard import RowsFailed, guarded
 from trialaccept.plugin.published import IS_PUBLISHED
 from trialaccept.plugin.reported import HALVES, nudged
 from trialaccept.stages.effects import computed
@@ -29,7 +38,8 @@ from trialaccept.stats.distribution import two_sided_p
 col = pl.col
 
 # Away from no effect, and wider. The first two are the strongest and the weakest evidence.
-_CORNERS = ((1, -1), (-1, 1), (1, 1), (-1, -1))
+_CORNERS = pl.DataFrame({"_away": [1.0, -1.0, 1.0, -1.0], "_wider": [-1.0, 1.0, 1.0, -1.0]})
+_IDS = ("row", "_trial_id", "_family_id", "_member_id")
 _SCREENING = (
     *("row", "_form_se", "_p", "alpha"),
     *("_trial_id", "_family_id", "_family_method", "looks", "information"),
@@ -82,29 +92,35 @@ def rounding(
 
 def _extremes(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     """For rows of one form: the range of the standard error, and the two extreme statistics."""
-    corners = [_moved(context, rows, *corner) for corner in _CORNERS]
-    errors = [pl.lit(corner["_form_se"]) for corner in corners]
-    strong, weak = corners[:2]
-    return rows.select(
-        "row",
-        _least_se=pl.min_horizontal(errors),
-        _most_se=pl.max_horizontal(errors),
-        _strong=strong["_scaled_estimate"] / strong["_form_se"],
-        _strong_df=strong["_form_df"],
-        _weak=weak["_scaled_estimate"] / weak["_form_se"],
-        _weak_df=weak["_form_df"],
+    moved = _moved(context, _copies(rows, _CORNERS.height))
+    x, se, df = (
+        floats(moved, name).reshape(-1, _CORNERS.height).T
+        for name in ("_scaled_estimate", "_form_se", "_form_df")
     )
+    found = np.fmin.reduce(se), np.fmax.reduce(se), x[0] / se[0], df[0], x[1] / se[1], df[1]
+    return keyed(rows, dict(zip(_EXTREMES, found, strict=True)))
 
 
-def _moved(context: Context, rows: pl.DataFrame, away: int, wider: int) -> pl.DataFrame:
-    """Rows of one form with each rounded value at one end of its range, and their effects."""
+def _copies(rows: pl.DataFrame, count: int) -> pl.DataFrame:
+    """Each row once for each of the first corners, so that they are all computed together."""
+    row, corner = np.divmod(np.arange(count * rows.height, dtype=np.uint32), count)
+    return rows[row].with_columns(*_CORNERS[corner], _corner=corner)
+
+
+def _apart(copies: pl.DataFrame, count: int) -> pl.DataFrame:
+    """Numbered as though each corner were another trial."""
+    return copies.with_columns(col(_IDS) * count + col("_corner"))
+
+
+def _moved(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
+    """Copies of one form with each rounded value at one end of its range, and their effects."""
     measure = rows["measure"][0]
     form = context.registry.forms(measure)[rows["input_form"][0]]
     if not form.rounding:
         return rows
     side = pl.when(col("_scaled_estimate") < 0).then(-1.0).otherwise(1.0)
     rows = rows.with_columns(
-        nudged(column, side * away * effect + wider * spread).alias(column)
+        nudged(column, side * col("_away") * effect + col("_wider") * spread).alias(column)
         for column, (effect, spread) in form.rounding.items()
     )
     found = guarded(context.registry, measure, partial(computed, form), rows)
@@ -158,15 +174,16 @@ def _changed(
     """The rows whose conclusion differs at some corner."""
     if typed.is_empty():
         return typed["row"]
-    checked = checked.select(MEMBERSHIP).filter(
-        checked["_trial_id"].is_in(typed["_trial_id"].implode())
-    )
-    before = looked_up(verdicts.select("row", "verdict"), typed["row"])["verdict"]
-    changed = pl.repeat(False, typed.height, eager=True)
-    parts = [rows for _, rows in groups(typed, "measure", "input_form")]
-    for corner in _CORNERS if typed.select(_BEYOND_P.any()).item() else _CORNERS[:2]:
-        moved = [_moved(context, rows, *corner) for rows in parts]
-        again = with_step_one(context, pl.concat(moved, how="vertical_relaxed").sort("row"))
-        changed |= decided(context, checked, again)["verdict"] != before
-        changed |= again["aim_met"].ne_missing(typed["aim_met"])
-    return typed["row"].filter(changed)
+    count = _CORNERS.height if typed.select(_BEYOND_P.any()).item() else 2
+    involved = checked["_trial_id"].is_in(typed["_trial_id"].implode())
+    members = _copies(checked[[*MEMBERSHIP, "_trial_id"]].filter(involved), count)
+    typed = typed.with_columns(_met="aim_met", _row="row")
+    forms = groups(_copies(typed, count), "measure", "input_form")
+    moved = pl.concat((_moved(context, rows) for _, rows in forms), how="vertical_relaxed")
+    try:
+        again = with_step_one(context, _apart(moved, count).sort("row"))
+        after = decided(context, _apart(members, count), again)["verdict"]
+    except RowsFailed as failure:
+        raise RowsFailed({row // count: why for row, why in failure.problems.items()}) from None
+    before = looked_up(verdicts[["row", "verdict"]], again["_row"])["verdict"]
+    return again["_row"].filter((after != before) | again["aim_met"].ne_missing(again["_met"]))

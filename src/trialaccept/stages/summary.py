@@ -18,7 +18,6 @@ SCHEMA = pl.Schema(
     | dict.fromkeys(("measure", "size"), pl.String)
 )
 PERIOD, PERIOD_YEARS = "(period)", 5
-BINS = [f"{tenth / 10:.1f}-{(tenth + 1) / 10:.1f}" for tenth in range(10)]
 
 
 _NOTED = {
@@ -92,25 +91,24 @@ def finding_tallies(
     splits = {name: standing[f"group:{i}"] for i, name in enumerate(_splits(context))}
     year = looked_up(cells.select("row", year=years(cells)), comparisons["row"])["year"]
     if year.count():
-        splits[PERIOD] = (year // PERIOD_YEARS * PERIOD_YEARS).cast(pl.String)
-    tables = []
-    for name, group in splits.items():
-        rows = facts.with_columns(group=group).filter("counted")
-        kinds, places = distinct(rows)
-        kinds = kinds.with_columns(count=np.bincount(places.to_numpy(), minlength=kinds.height))
-        tables += pl.collect_all(
-            kinds.lazy()
-            .filter(among)
-            .select(
-                "group",
-                "count",
-                group_by=pl.lit(name, pl.String),
-                statistic=pl.lit(statistic),
-                **keys,
+        splits[PERIOD] = year // PERIOD_YEARS * PERIOD_YEARS
+    named = {f"group:{place}": group for place, group in enumerate(splits.values())}
+    kinds, places = distinct(facts.select(*findings.KINDS, **named))
+    counts = {}
+    for fact in {tally.fact for tally in findings.TALLIES}:
+        pairs = (places.cast(pl.Int64) * 256 + facts[fact].cast(pl.Int64)).drop_nulls()
+        pairs, count = pairs.value_counts(name="n")
+        counts[fact] = kinds[pairs // 256].with_columns(place=pairs % 256, count=count).lazy()
+    found = pl.concat((own.of(counts[own.fact]) for own in findings.TALLIES), how="diagonal")
+    together = found.collect(engine="in-memory")
+    return _added(
+        [
+            together.with_columns(
+                group=col(group).cast(pl.String), group_by=pl.lit(name, pl.String)
             )
-            for statistic, among, keys in findings.tallies(BINS)
-        )
-    return _added(tables)
+            for name, group in zip(splits, named, strict=True)
+        ]
+    )
 
 
 def chance_tallies(
@@ -129,7 +127,7 @@ def chance_tallies(
 
 
 def summary(*tallies: pl.LazyFrame) -> pl.DataFrame:
-    return _added(pl.collect_all(tallies))
+    return _added(pl.collect_all(tallies, engine="in-memory"))
 
 
 def _added(tables: list[pl.DataFrame]) -> pl.DataFrame:
@@ -219,7 +217,7 @@ def _of_results(kinds: pl.DataFrame) -> list[pl.DataFrame]:
             ),
         ),
     ]
-    return pl.collect_all(
+    parts = (
         kinds.lazy()
         .filter(among)
         .select(
@@ -231,6 +229,7 @@ def _of_results(kinds: pl.DataFrame) -> list[pl.DataFrame]:
         )
         for name, among, side, category in statistics
     )
+    return pl.collect_all(parts, engine="in-memory")
 
 
 def _of_acceptability(chances: pl.DataFrame, kinds: pl.DataFrame) -> pl.DataFrame:
@@ -244,7 +243,7 @@ def _of_acceptability(chances: pl.DataFrame, kinds: pl.DataFrame) -> pl.DataFram
             statistic=pl.lit("acceptability"),
             direction=_first((col("known"), "known"), otherwise="unknown"),
             prior_sensitive=col("prior_sensitive") & (col("analysis") != "frequentist"),
-            category=pl.lit(pl.Series(BINS)).gather(col("bin")),
+            category=pl.lit(pl.Series(findings.TENTHS)).gather(col("bin")),
         )
     )
 

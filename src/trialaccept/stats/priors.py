@@ -1,13 +1,13 @@
 """Normal priors: updating one by an estimate, and describing one on the natural scale."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.distribution import Distribution, Symmetric
+from trialaccept.stats.roots import roots
 
 _NODES = 201
 
@@ -72,11 +72,9 @@ class _PartlyMixed:
         return self._tails(self.normal.above(x), x, -1)
 
     def quantile(self, probabilities: Floats) -> Floats:
-        from scipy.optimize.elementwise import find_root
 
-        def excess(x: Floats, /, *arguments: Any, **_: Any) -> Floats:
-            difference: Floats = self._tail(x, arguments[0], 1) - arguments[1]
-            return difference
+        def excess(x: Floats, which: Floats, p: Floats) -> Floats:
+            return self._tail(x, which, 1) - p
 
         result = self.normal.quantile(probabilities)
         every = np.arange(len(self.at), dtype=float)
@@ -84,12 +82,9 @@ class _PartlyMixed:
             # A mixture's quantile lies among those of its parts.
             parts = self.centre + self.scale * special.ndtri(p)
             margin = self.scale.min(axis=1)
-            result[self.at, column] = find_root(
-                excess,
-                (parts.min(axis=1) - margin, parts.max(axis=1) + margin),
-                args=(every, p),
-                tolerances={"fatol": 1e-12},
-            ).x
+            ends = parts.min(axis=1) - margin, parts.max(axis=1) + margin
+            wanted = np.full(len(every), p)
+            result[self.at, column] = roots(excess, *ends, every, wanted, near_zero=1e-12)
         return result
 
     def mean(self) -> Floats:

@@ -9,7 +9,7 @@ from trialaccept.present.checklist import VERDICTS
 from trialaccept.present.corpus import sentences
 from trialaccept.present.corpus.counts import MAIN, Counts
 from trialaccept.present.study import FEW, Study
-from trialaccept.stages.summary import BINS
+from trialaccept.stages.findings import TENTHS
 
 MOST_GROUPS = 60
 # With fewer results than this, shares say little, and a pool speaks for its trials.
@@ -39,7 +39,7 @@ SHARES: dict[str, Callable[[Counts], tuple[int, int]]] = {
         n("negative", size=MAIN),
     ),
     "Significant: unlikely to replicate": lambda n: (
-        n("replication", tuple(BINS[:5])),
+        n("replication", tuple(TENTHS[:5])),
         n("replication"),
     ),
     "Positive: probably too small": lambda n: (

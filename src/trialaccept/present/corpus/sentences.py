@@ -6,8 +6,7 @@ from trialaccept.plugin.measure import Measure
 from trialaccept.present.corpus.counts import Counts
 from trialaccept.present.numbers import counted, listed, share
 from trialaccept.present.prose import noun
-from trialaccept.stages.findings import MCID, MIDDLE, PROBABLY, SIZES, sizes
-from trialaccept.stages.summary import BINS
+from trialaccept.stages.findings import MCID, MIDDLE, PROBABLY, SIZES, TENTHS, sizes
 
 TERMS = (
     "An effect is ruled out if the confidence interval excludes it. “Probably” means at least "
@@ -84,7 +83,7 @@ def _fragility(count: Counts, significant: int) -> Iterator[str]:
             "that their own trial has here"
         )
     yield f"Of the {counted(significant, 'significant result')}, {', and '.join(clauses)}."
-    doubtful = share(count("replication", tuple(BINS[:5])), significant)
+    doubtful = share(count("replication", tuple(TENTHS[:5])), significant)
     yield (
         f"If their effects are distributed like those of Cochrane's efficacy outcomes, {doubtful} "
         f"of the {significant:,} have less than an even chance of being significant again in an "

@@ -11,7 +11,7 @@ from trialaccept.present.comparison import analysis_name
 from trialaccept.present.corpus.overview import DIRECTIONS, OUTCOMES, STEPS, Overview
 from trialaccept.present.drawing import PALETTE, POWER_OF_TEN, Plot, Records, layer, tooltips
 from trialaccept.present.study import Study
-from trialaccept.stages.summary import BINS
+from trialaccept.stages.findings import TENTHS
 
 MOST_POINTS = 3000
 _LIMIT = 8  # powers of ten; points beyond it are drawn at the edge
@@ -62,7 +62,7 @@ def acceptability_plots(overview: Overview, analyses: list[str]) -> list[Plot]:
             rows = overview.count.rows("acceptability", direction=direction, analysis=analysis)
             records: Records = []
             for row in sorted(rows, key=lambda row: row["prior_sensitive"]):
-                start = BINS.index(row["category"]) / 10
+                start = TENTHS.index(row["category"]) / 10
                 base = sum(r["count"] for r in records if r["x"] == start)
                 records.append(
                     {

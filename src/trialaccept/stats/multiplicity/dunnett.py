@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from trialaccept.stats.arrays import Floats, Ints, grouped
 from trialaccept.stats.multiplicity.methods import require_probabilities, require_room
+from trialaccept.stats.roots import roots
 
 # Below this P the integrand underflows, and Bonferroni's bound stands in.
 _SMALLEST_P = 1e-300
@@ -195,7 +196,6 @@ def _interpolated_error(families: _Families, index: int, critical: Floats) -> Fl
 
 def _level(families: _Families, index: Ints, alpha: Floats) -> Floats:
     """Solve for the level of one comparison, which lies between Bonferroni's share and alpha."""
-    from scipy.optimize.elementwise import find_root
 
     def excess(log_level: Floats, index: Ints, alpha: Floats) -> Floats:
         critical = _critical(np.minimum(np.exp(log_level), 1.0))
@@ -207,11 +207,7 @@ def _level(families: _Families, index: Ints, alpha: Floats) -> Floats:
     if needed.any():
         share, alpha = share[needed], alpha[needed]
         # The margin keeps a root that lies on either bound inside the bracket.
-        root = find_root(
-            excess,
-            (np.log(share) - 0.01, np.log(alpha) + 0.01),
-            args=(index[needed], alpha),
-            tolerances={"fatol": 1e-11, "xatol": 1e-11},
-        )
-        level[needed] = np.clip(np.exp(root.x), share, alpha)
+        ends = np.log(share) - 0.01, np.log(alpha) + 0.01
+        root = roots(excess, *ends, index[needed], alpha, near_zero=1e-11, relative=1e-12)
+        level[needed] = np.clip(np.exp(root), share, alpha)
     return level

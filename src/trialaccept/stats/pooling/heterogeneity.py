@@ -1,12 +1,12 @@
 """Estimates of tau², the variance of the true effects between trials."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from trialaccept.stats.arrays import Floats, Ints
 from trialaccept.stats.ragged import Ragged
+from trialaccept.stats.roots import roots
 
 _SCAN = np.linspace(0, 1, 15)
 
@@ -46,7 +46,6 @@ def reml(trials: Trials) -> Floats:
     Its slope is negative beyond the estimates' sum of squares. It is scanned up to there, evenly
     in log(tau² + the least variance), and each fall through zero is solved.
     """
-    from scipy.optimize.elementwise import find_root
 
     tau2, least = np.zeros(len(trials.pools)), trials.pools.min(trials.v)
     squares = trials.unweighted_squares()
@@ -59,13 +58,12 @@ def reml(trials: Trials) -> Floats:
     rising[-1] = False
     step, pool = np.nonzero(rising[:-1] & ~rising[1:])
 
-    def slope(place: Floats, /, *arguments: Any, **_: Any) -> Floats:
-        at = arguments[0].astype(np.int64)
+    def slope(place: Floats, at: Ints) -> Floats:
         return _slope(trials.take(at), least[at] * np.expm1(place))
 
     if len(pool):
         ends = places[step, pool], places[step + 1, pool]
-        place = find_root(slope, ends, args=(pool,), tolerances={"xrtol": 1e-9}).x
+        place = roots(slope, *ends, pool, relative=1e-9)
         peaks = least[pool] * np.expm1(np.where(np.isnan(place), ends[1], place))
         at_zero = np.where(rising[0], -np.inf, _log_likelihood(trials, 0 * least))
         height = _log_likelihood(trials.take(pool), peaks)

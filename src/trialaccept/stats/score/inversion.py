@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from trialaccept.stats.arrays import Floats
+from trialaccept.stats.roots import roots
 
 _LARGEST_Z = 1e150
 # The `bound` and `beyond` of a difference of proportions, whose variance is zero at 1.
@@ -40,10 +41,15 @@ class Inverted:
         return np.clip(self.statistic(x, *data), -_LARGEST_Z, _LARGEST_Z)
 
     def where(self, z: Floats) -> Floats:
-        """The effect at which each statistic equals `z`, of shape (n,)."""
-        from scipy.optimize.elementwise import find_root
+        """The effect at which each statistic equals `z`, of shape (n,) or (n, k)."""
+        if z.ndim > 1:
+            centre, scale, *data = (
+                v.repeat(z.shape[1]) for v in (self.centre, self.scale, *self.data)
+            )
+            each = replace(self, data=data, centre=centre, scale=scale)
+            return each.where(z.ravel()).reshape(z.shape)
 
-        def excess(x: Floats, /, target: Floats, *data: Floats) -> Floats:
+        def excess(x: Floats, target: Floats, *data: Floats) -> Floats:
             return np.clip(self.statistic(x, *data), -_LARGEST_Z, _LARGEST_Z) - target
 
         unbounded = ~np.isfinite(z)
@@ -59,12 +65,8 @@ class Inverted:
                 at, width = at[~stuck], 4 * width
             ends.append(end)
         at = np.flatnonzero(np.isnan(found))
-        found[at] = find_root(
-            excess,
-            (ends[0][at], ends[1][at]),
-            args=(target[at], *(column[at] for column in self.data)),
-            tolerances={"fatol": 1e-11, "xrtol": 1e-13},
-        ).x
+        known = (values[at] for values in (*ends, target, *self.data))
+        found[at] = roots(excess, *known, near_zero=1e-11, relative=1e-13)
         return np.where(unbounded, np.copysign(self.beyond, -z), found)
 
     def below(self, x: Floats) -> Floats:
@@ -76,10 +78,7 @@ class Inverted:
         return result
 
     def quantile(self, probabilities: Floats) -> Floats:
-        n, k = len(self.centre), len(probabilities)
-        data = [column.repeat(k) for column in self.data]
-        each = replace(self, data=data, centre=self.centre.repeat(k), scale=self.scale.repeat(k))
-        return each.where(np.tile(-special.ndtri(probabilities), n)).reshape(n, k)
+        return self.where(np.tile(-special.ndtri(probabilities), (len(self.centre), 1)))
 
     def mean(self) -> Floats:
         """The estimate stands in: with an infinite limit, there is no mean."""
