@@ -33,8 +33,8 @@ def distinct(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
         codes += digits.to_numpy()
         span *= null + 1
         if span > 1 << 20:
-            seen, codes = np.unique(codes, return_inverse=True)
-            span = len(seen)
+            seen = pl.Series(codes).unique().sort().to_numpy()
+            codes, span = np.searchsorted(seen, codes), len(seen)
     examples = np.full(span, -1)
     examples[codes] = np.arange(frame.height)
     present = examples >= 0
@@ -48,18 +48,12 @@ def spelt_out(flags: pl.DataFrame) -> pl.Series:
     return coded(pl.Series(names, dtype=pl.String)).gather(places)
 
 
-def repeated(keys: pl.Series) -> pl.Series:
-    """`is_duplicated` for integers, at a fraction of its cost where most are not."""
-    ordered = np.sort(keys.to_numpy())
-    return keys.is_in(pl.Series(ordered[1:][ordered[1:] == ordered[:-1]]).implode())
-
-
 def first_rows(frame: pl.DataFrame, columns: Sequence[str]) -> pl.Series:
     """For each row, the first `row` that equals it in these columns. Usually that is its own.
 
     It is fastest if the first two columns tell most rows apart.
     """
-    at = repeated(frame.select(signature(columns[:2])).to_series()).arg_true()
+    at = frame.select(signature(columns[:2]).is_duplicated()).to_series().arg_true()
     alike = frame.select("row", *columns)[at]
     firsts = alike.select(pl.col("row").min().over(signature(columns))).to_series()
     return frame["row"].clone().scatter(at, firsts)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
 
 from trialaccept.core.frames import (
     DIRECTION,
@@ -25,6 +24,7 @@ from trialaccept.plugin.guard import guarded, require, shaped
 from trialaccept.stages.analyses import available, distribution, is_empirical, signal_prior
 from trialaccept.stages.thresholds import LABELS, absolute_thresholds, thresholds
 from trialaccept.stats.arrays import Floats, Ints
+from trialaccept.stats.distribution import normal_critical
 
 SUMMARIES = ("mean", "lower", "median", "upper")
 PERCENTILES = np.array([0.025, 0.5, 0.975])
@@ -237,7 +237,7 @@ def distributions(context: Context, evaluated: pl.DataFrame) -> pl.DataFrame:
     if not asked:
         return table
     z = floats(evaluated, pl.col("_scaled_estimate") / pl.col("se"))
-    critical = -ndtri(floats(evaluated, "alpha") / 2)
+    critical = normal_critical(floats(evaluated, "alpha"))
     found = np.full((2, table.height), np.nan)
     for name in asked:
         at = (table["analysis"] == name).to_numpy()

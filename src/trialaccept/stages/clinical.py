@@ -22,7 +22,7 @@ from trialaccept.plugin.guard import guarded, shaped
 from trialaccept.plugin.measure import Measure
 from trialaccept.stages import frequentist
 from trialaccept.stats.arrays import Floats
-from trialaccept.stats.distribution import cdf, critical_value
+from trialaccept.stats.distribution import cdf, normal_critical
 from trialaccept.stats.score.inversion import PROPORTION, Inverted
 from trialaccept.stats.score.tables import score_risk_difference
 from trialaccept.stats.tables import Table
@@ -71,7 +71,7 @@ def _from_counts(rows: pl.DataFrame) -> Floats:
     """
     table = table_of(rows)
     difference, se = table.risk_difference()
-    critical = critical_value(floats(rows, "alpha"), np.full(rows.height, np.nan))
+    critical = normal_critical(floats(rows, "alpha"))
     found = np.array([difference, difference - critical * se, difference + critical * se])
     at = rows["_by_score"].to_numpy() | table.no_events | table.all_events
     if at.any():

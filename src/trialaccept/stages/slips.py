@@ -40,6 +40,7 @@ def _reduction_as_ratio(name: str, is_ratio: str) -> pl.Expr:
     return col(is_ratio) & (ratio <= 0.35) & ~borne_out
 
 
+_PERCENTS = [PERCENT + name for name, kind in INPUT.items() if kind in (Kind.EFFECT, Kind.EFFECTS)]
 _PLANNED_BEYOND_MARGIN = FAVOURS * (col("expected_effect_converted") - MARGIN) > 0
 _IN_A_FAMILY = (col("family_size") > 1) | (col("_member_id").min() != col("_member_id").max()).over(
     "_family_id"
@@ -70,7 +71,15 @@ WARNINGS = (
 
 
 def slips(comparisons: pl.DataFrame) -> pl.DataFrame:
-    rows = comparisons.with_columns(noted(**_SLIPS))
+    # Two of them are dear, and cannot arise in most runs.
+    possible = {
+        "bare_proportion": any(comparisons[name].any() for name in _PERCENTS),
+        "interval_may_be_adjusted": comparisons[NOTE + "alpha_from_interval"].any(),
+    }
+    found = {
+        code: slip if possible.get(code, True) else pl.lit(False) for code, slip in _SLIPS.items()
+    }
+    rows = comparisons.with_columns(noted(**found))
     flags = {code: col(NOTE + code) for code in WARNINGS if NOTE + code in rows}
     for codes in rows["_source_notes"].drop_nulls().unique():
         for code in {*codes.split(";")} & {*WARNINGS}:

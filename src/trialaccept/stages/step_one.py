@@ -2,7 +2,6 @@
 
 import numpy as np
 import polars as pl
-from scipy import special
 
 from trialaccept.core.columns import REPORTED
 from trialaccept.core.frames import (
@@ -23,7 +22,7 @@ from trialaccept.plugin.published import IS_PUBLISHED
 from trialaccept.plugin.reported import interval_alpha, interval_se, two_sided
 from trialaccept.stages import frequentist
 from trialaccept.stats.arrays import Floats
-from trialaccept.stats.distribution import critical_value, two_sided_p
+from trialaccept.stats.distribution import critical_value, normal_critical, two_sided_p
 
 col = pl.col
 _margins = col("unacceptable").list
@@ -129,7 +128,7 @@ def _with_aim_p(context: Context, rows: pl.DataFrame, width_se: Floats | None) -
 def score_disagrees(context: Context, rows: pl.DataFrame) -> pl.Series:
     """Where a row is tested by Wald's method, and the score test would conclude otherwise."""
     by_wald = col("count_method") == "wald"
-    critical = -special.ndtri(floats(rows, "alpha") / 2)
+    critical = normal_critical(floats(rows, "alpha"))
     z = frequentist.statistic(context, rows, np.zeros(rows.height), by_wald & ~_TESTABLE_MARGIN)
     by_score, found = np.abs(z) > critical, at_most(col("p_value"), col("alpha"))
     if rows.select((by_wald & _TESTABLE_MARGIN).any()).item():

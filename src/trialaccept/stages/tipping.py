@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from trialaccept.core.frames import at_most, floats, groups, keyed, natural_scale
+from trialaccept.core.frames import at_most, attached, floats, groups, natural_scale
 from trialaccept.stats.arrays import Floats
+from trialaccept.stats.distribution import normal_critical
 from trialaccept.stats.empirical import COCHRANE
 from trialaccept.stats.multiplicity.methods import FLOAT_SLACK
 from trialaccept.stats.sequential.bounds import repeated_p
@@ -16,35 +17,31 @@ col = pl.col
 
 
 def tipping_points(comparisons: pl.DataFrame) -> pl.DataFrame:
-    x, se = col("_scaled_estimate"), col("se")
-    z = floats(comparisons, x / se)
-    critical = -special.ndtri(floats(comparisons, "alpha") / 2)
-    share, sign, again = COCHRANE.prospects(z, critical)
+    x, se, alpha = (floats(comparisons, name) for name in ("_scaled_estimate", "se", "alpha"))
+    share, sign, again = COCHRANE.prospects(x / se, normal_critical(alpha))
     # The planned effects m that pass solve m² - 2xm < 2 se² ln k. This form loses no digits.
-    room = 2 * se**2 * col("bf01_threshold").log()
-    far = pl.when(x**2 + room > 0).then(
-        x + pl.when(x < 0).then(-1).otherwise(1) * (x**2 + room).sqrt()
-    )
-    near = -room / far
+    room = 2 * se**2 * np.log(floats(comparisons, "bf01_threshold"))
+    with np.errstate(all="ignore"):
+        far = np.where(x**2 + room > 0, x + np.where(x < 0, -1, 1) * np.sqrt(x**2 + room), np.nan)
+        near, least = -room / far, np.exp(-((x / se) ** 2) / 2)
     significant = at_most(col("_aim_p"), col("alpha"))
-    found = keyed(
-        comparisons,
-        {
-            "tipping_information": _least_information(comparisons, significant),
-            "replication_probability": again,
-            "sign_probability": sign,
-        },
-    )
-    return found.hstack(
-        comparisons.select(
-            bf01_minimum=(-((x / se) ** 2) / 2).exp(),
-            tipping_effect_lower=natural_scale(pl.min_horizontal(near, far)),
-            tipping_effect_upper=natural_scale(pl.max_horizontal(near, far)),
-            tipping_family_size=pl.when(significant).then(
-                (col("alpha") * FLOAT_SLACK / col("_aim_p")).floor()
-            ),
-            shrunken_estimate=natural_scale(x * pl.lit(pl.Series(share))),
-        )
+    effects = {
+        "tipping_effect_lower": np.minimum(near, far),
+        "tipping_effect_upper": np.maximum(near, far),
+        "shrunken_estimate": x * share,
+    }
+    others = {
+        "tipping_information": _least_information(comparisons, significant),
+        "replication_probability": again,
+        "sign_probability": sign,
+        "bf01_minimum": least,
+    }
+    return attached(comparisons, effects | others).select(
+        *("row", *others),
+        *(natural_scale(name).alias(name) for name in effects),
+        tipping_family_size=pl.when(significant).then(
+            (col("alpha") * FLOAT_SLACK / col("_aim_p")).floor()
+        ),
     )
 
 

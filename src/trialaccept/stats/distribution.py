@@ -27,15 +27,23 @@ class Distribution(Protocol):
 
 def cdf(statistic: Floats, df: Floats) -> Floats:
     """Student's distribution function, or the normal one where `df` is NaN."""
-    result: Floats = special.ndtr(statistic)
     at = np.flatnonzero(~np.isnan(df))
+    result: Floats = special.ndtr(statistic) if len(at) < len(df) else np.empty(statistic.shape)
     result[at] = special.stdtr(df[at], statistic[at].T).T
+    return result
+
+
+def normal_critical(alpha: Floats) -> Floats:
+    """The z whose two-sided P is `alpha`. Most runs have only one."""
+    if len(alpha) and (alpha == alpha[0]).all():
+        return np.full(len(alpha), -special.ndtri(alpha[0] / 2))
+    result: Floats = -special.ndtri(alpha / 2)
     return result
 
 
 def critical_value(alpha: Floats, df: Floats) -> Floats:
     """The statistic whose two-sided P is `alpha`: Student's, or normal where `df` is NaN."""
-    result: Floats = -special.ndtri(alpha / 2)
+    result = normal_critical(alpha)
     student = ~np.isnan(df) & (alpha > 0)
     result[student] = -special.stdtrit(df[student], alpha[student] / 2)
     return result

@@ -43,7 +43,7 @@ def spare_unused(
     for name in sorted(data & problems.columns):
         served = ("events_control",) if name.startswith("percent") else ("sd_control",)
         unused = ~_uses(registry, *(served if name in SUMMARIES else (name,)))
-        rows = problems.withdraw(name, values.filter(unused)["row"])
+        rows = problems.withdraw(name, values.select(col("row").filter(unused)).to_series())
         faulty = col("row").is_in(rows.implode())
         values, spared = values.with_columns(pl.when(~faulty).then(name)), spared | faulty
     return values.with_columns(noted(unused_cells_ignored=spared))

@@ -9,7 +9,7 @@ from trialaccept.core.columns import BUILT_IN_DEFAULTS, IDENTITY, INPUT, Kind, s
 from trialaccept.core.errors import UsageError, suggest
 from trialaccept.core.frames import beside, noted
 from trialaccept.core.internal import FIT, HALF_UNIT, KNOWN_TO_SOURCE, NATURAL, PERCENT
-from trialaccept.core.matching import repeated, signature
+from trialaccept.core.matching import signature
 from trialaccept.core.newer import set_apart
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reported import HALVES
@@ -80,7 +80,7 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     values = values.with_columns(
         *(pl.col(name).fill_null(value) for name, value in BUILT_IN_DEFAULTS.items()),
         *noted(
-            repeated_identity=pl.lit(repeated(values.select(identity).to_series())),
+            repeated_identity=identity.is_duplicated(),
             incomplete_cases_dropped=pl.col("_patients_dropped") > 0,
         ),
         patient_model="_patient_model",

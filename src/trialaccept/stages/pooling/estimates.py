@@ -20,7 +20,7 @@ from trialaccept.stages.pooling.models import Alike, alike, by_unit
 from trialaccept.stages.pooling.units import DEFAULTS, METHODS
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.bayes_factor import log_bf01
-from trialaccept.stats.distribution import critical_value, two_sided_p
+from trialaccept.stats.distribution import critical_value, normal_critical, two_sided_p
 from trialaccept.stats.pooling.heterogeneity import Trials
 from trialaccept.stats.pooling.models import Fit, p_asymmetry, p_between
 from trialaccept.stats.ragged import Ragged
@@ -57,7 +57,7 @@ def estimates(context: Context, units: pl.DataFrame, entries: pl.DataFrame) -> p
 
 
 def _wald_upper(found: pl.DataFrame) -> pl.Expr:
-    normal = critical_value(floats(found, "alpha"), np.full(found.height, np.nan))
+    normal = normal_critical(floats(found, "alpha"))
     upper = col("_scaled_estimate") + pl.lit(pl.Series(normal)) * col("wald_se")
     return pl.when("_is_ratio").then(upper.exp()).otherwise(upper)
 

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from trialaccept.stats.arrays import Bools, Floats, Ints
+from trialaccept.stats.arrays import Bools, Floats, Ints, grouped
 
 # A P of 0.035 must pass a level of 0.7 * 0.05, which is 0.034999999999999996 in binary.
 FLOAT_SLACK = 1 + 1e-9
@@ -170,14 +170,12 @@ def _families(family: Ints, key: Floats) -> Iterator[Ints]:
     """Yield matrices of positions: a row for each family, sorted by ``key``."""
     if len(family) == 0:
         return
-    _, own, listed = np.unique(family, return_inverse=True, return_counts=True)
-    place = np.argsort(np.argsort(listed))
-    # One sort puts the families in order of size, and the members of each in order of key.
-    by_key = np.argsort(key)
-    members = by_key[np.sort(place[own[by_key]] << 32 | np.arange(len(key))) & (1 << 32) - 1]
-    counts, families = np.unique(listed, return_counts=True)
-    for count, block in zip(counts, np.split(members, np.cumsum(counts * families)), strict=False):
-        yield block.reshape(-1, count)
+    order = np.argsort(family, kind="stable")  # quick, as a family's rows mostly stand together
+    starts = np.flatnonzero(np.diff(family[order], prepend=family.min() - 1))
+    listed = np.diff(starts, append=len(family))
+    for alike in grouped(listed):
+        members = order[starts[alike, None] + np.arange(listed[alike[0]])]
+        yield np.take_along_axis(members, key[members].argsort(axis=1, kind="stable"), axis=1)
 
 
 def _sequences(family: Ints, order: Floats) -> Iterator[Ints]:

@@ -21,7 +21,7 @@ from trialaccept.stats.posterior.tabulated import SIDE, Axis, Tabulated, summari
 
 __all__ = ["Contrast", "binomial_posterior"]
 
-_TABLES_AT_ONCE = 512
+_TABLES_AT_ONCE = 1024
 
 
 def binomial_posterior(

@@ -10,7 +10,7 @@ from trialaccept.stats.posterior.panels import Panels, combine, refine, relative
 
 LogJoint = Callable[[Curves, Floats], Floats]
 
-_POINTS_IN_CACHE = 12_000
+_POINTS_IN_CACHE = 32_000
 _CURVES_AT_ONCE = 1024
 # Trapezoid rules in z, where v = mode + 2.5 sd sinh(z): nodes on each side, and their spacing.
 _RULES = ((10, 0.2), (22, 0.13), (60, 0.06))
