@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from functools import reduce
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -12,10 +13,15 @@ def coded(text: pl.Series) -> pl.Series:
     """As an Enum, which is cheaper to compare, to move and to write. Users get it as `String`."""
     if isinstance(text.dtype, pl.Enum):
         return text
+
+    def cast_to_enum(own: pl.Series) -> pl.Series:
+        return own.cast(pl.Enum(own.unique(maintain_order=True).drop_nulls()))
+
+    if len(text) < 1000:
+        return cast_to_enum(text)
     # Equal values mostly stand together, so only the first of each run is looked up.
     runs = text.rle_id()
-    firsts = text.filter(runs.diff().fill_null(1) > 0)
-    return firsts.cast(pl.Enum(firsts.unique(maintain_order=True).drop_nulls())).gather(runs)
+    return cast_to_enum(text.filter(runs.diff().fill_null(1) > 0)).gather(runs)
 
 
 def distinct(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
@@ -24,15 +30,15 @@ def distinct(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
     for column in frame:
         if column.null_count() == len(column):
             continue
-        digits, null = column, 2
-        if column.dtype != pl.Boolean:
-            digits = column if column.dtype.is_integer() else coded(column).to_physical()
-            null = digits.to_frame().max().item() + 1
-        digits = digits.cast(pl.UInt32).fill_null(null) if digits.has_nulls() else digits
-        codes *= null + 1
+        plain = column.dtype == pl.Boolean or column.dtype.is_integer()
+        digits = column if plain else coded(column).to_physical()
+        base = int(cast(int, digits.max())) + 1
+        if digits.has_nulls():
+            digits, base = digits.cast(pl.UInt32).fill_null(base), base + 1
+        codes *= base
         codes += digits.to_numpy()
-        span *= null + 1
-        if span > 1 << 20:
+        span *= base
+        if span > 4 * frame.height + 4096:
             seen = pl.Series(codes).unique().sort().to_numpy()
             codes, span = np.searchsorted(seen, codes), len(seen)
     examples = np.full(span, -1)

@@ -89,6 +89,14 @@ def passes(stages: Sequence[Stage], given: Collection[str]) -> list[Pass]:
     return found
 
 
+def behind(stages: Sequence[Stage], tables: Collection[str]) -> list[Stage]:
+    """Those that give these tables, add to the results or are needed for either."""
+    wanted = {*tables, *(stage.gives for stage in stages if stage.output == "results")}
+    while more := {n for s in stages if s.gives in wanted for n in s.needs} - wanted:
+        wanted |= more
+    return [stage for stage in stages if stage.gives in wanted]
+
+
 def first_pass(stages: Sequence[Stage]) -> set[str]:
     """The frames that come only from trial-scope stages, however far back their needs go."""
     late = {stage.gives for stage in stages if stage.scope != "trial"}

@@ -1,7 +1,7 @@
 """One run, from its sources and settings to its tables."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
@@ -22,8 +22,8 @@ from trialaccept.output.folder import Folder
 from trialaccept.output.manifest import manifest
 from trialaccept.patients.reading import read_patients
 from trialaccept.patients.spec import check_section
-from trialaccept.plugin import registry
 from trialaccept.plugin.context import Context
+from trialaccept.plugin.registry import Registry, load
 from trialaccept.present.outcome import assumption_lines, warning_lines
 from trialaccept.present.study import Study, shown_terms
 from trialaccept.reading.inputs import Inputs
@@ -52,8 +52,13 @@ class Job:
 
     @classmethod
     def plan(
-        cls, sources: Sequence[Any], given: Mapping[str, Any], plugins: Sequence[object] = ()
+        cls,
+        sources: Sequence[Any],
+        given: Mapping[str, Any],
+        plugins: Sequence[object] = (),
+        loaded: Registry | None = None,
     ) -> Self:
+        """With a registry that is already `loaded`, no plugin is looked for."""
         design = given.get("design")
         design = [design] if design is not None and not isinstance(design, list | tuple) else design
         named = design and [
@@ -61,7 +66,7 @@ class Job:
         ]
         sources, settings = resolve(sources, {**given, "design": named})
         design = [Path(own) if isinstance(own, str) else own for own in design or settings.design]
-        context = Context(settings, registry.load([*settings.plugins, *plugins]))
+        context = Context(settings, loaded or load([*settings.plugins, *plugins]))
         check_settings(context)
         check_analyses(context)
         check_exports(settings.exports)
@@ -71,6 +76,10 @@ class Job:
             except UsageError as error:
                 raise UsageError(f"[[patients]] {number}: {error}") from None
         return cls(sources, context, pipeline.graph(context), design)
+
+    def only(self, *tables: str) -> Self:
+        """Without the stages that these tables, the results and the rejected rows do not need."""
+        return replace(self, passes=pipeline.graph(self.context, (*tables, "results", "rejected")))
 
     @property
     def paths(self) -> list[Path]:

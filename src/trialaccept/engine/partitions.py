@@ -14,7 +14,7 @@ from trialaccept.validation.tidy import plain
 
 LARGEST = 250_000
 _MOST_FITS = 5000
-_IN_FLIGHT = 250_000  # rows at work at once, which bounds memory however many cores there are
+_IN_FLIGHT = 340_000  # rows at work at once, which bounds memory however many cores there are
 _WINDOW = 340_000
 
 

@@ -1,6 +1,6 @@
 """The graph of stages, and running one pass of it on some whole trials or pools."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,7 +9,7 @@ import polars as pl
 
 from trialaccept.core.columns import SIZED
 from trialaccept.core.errors import PluginError
-from trialaccept.engine.graph import GROUPINGS, Pass, execute, first_pass, ordered, passes
+from trialaccept.engine.graph import GROUPINGS, Pass, behind, execute, first_pass, ordered, passes
 from trialaccept.engine.outside import PUBLIC_COMPARISONS, watched
 from trialaccept.patients.stage import fit
 from trialaccept.plugin.context import Context
@@ -88,8 +88,8 @@ _FITTING = (
 )
 
 
-def graph(context: Context) -> list[Pass]:
-    """The built-in stages and the plugins', in an order that can run."""
+def graph(context: Context, wanted: Collection[str] | None = None) -> list[Pass]:
+    """The built-in stages and the plugins' in running order: all, or those behind some tables."""
     registry, settings = context.registry, context.settings
     outside = [watched(registry, stage) for stage in registry.stages.values()]
     ours = list(_ANALYSING)
@@ -103,6 +103,8 @@ def graph(context: Context) -> list[Pass]:
     needs = ("context", "cells", "comparisons", *joined)
     theirs = sum(stage.gives in joined for stage in outside)
     stages.append(Stage("results", partial(tables.results, theirs), needs, "results"))
+    if wanted is not None:
+        stages = behind(stages, [*map(registry.our_table, wanted)])
     used = {need for stage in stages for need in stage.needs}
     late = {stage.scope for stage in stages if stage.gives not in {*early, "results"}}
     used |= {GROUPINGS[scope] for scope in late - {"run"}}

@@ -1,5 +1,7 @@
 """The input form that every measure has: an estimate with its standard error, interval or P."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandera.polars as pa
 import polars as pl
@@ -54,7 +56,8 @@ _SCHEMA = pa.DataFrameSchema(
 )
 
 
-def _effects(rows: pl.DataFrame) -> Effects:
+def estimates(rows: pl.DataFrame) -> Effects:
+    """Without the search for values that contradict each other."""
     estimate, se, df = (floats(rows, c) for c in (analysis_scale("estimate"), "se", "df"))
     from_p = rows.select(_from_p).to_series().to_numpy()
     from_interval = np.isnan(se) & ~from_p
@@ -67,7 +70,12 @@ def _effects(rows: pl.DataFrame) -> Effects:
         "ci_level_assumed": level_assumed.to_numpy(),
         "p_doubled": floats(rows, (pl.col("p_sides") == 1) & _p.is_not_null()) == 1,
     }
-    return Effects(estimate, se, df, notes=notes | contradictions(rows))
+    return Effects(estimate, se, df, notes=notes)
+
+
+def _effects(rows: pl.DataFrame) -> Effects:
+    found = estimates(rows)
+    return replace(found, notes={**found.notes, **contradictions(rows)})
 
 
 PUBLISHED = InputForm(

@@ -42,6 +42,8 @@ def interval_se(rows: pl.DataFrame) -> Floats:
 
 def _ends(rows: pl.DataFrame, column: str) -> Floats:
     """The least and the greatest value that round to the typed one, on the analysis scale."""
+    if rows[column].null_count() == rows.height:
+        return np.full((2, rows.height), np.nan)
     scale = analysis_scale if column not in ("se", "p_value") else lambda value: value
     return np.array([floats(rows, scale(nudged(column, by))) for by in (-1.0, 1.0)])
 

@@ -9,6 +9,7 @@ from trialaccept.present.comparison import PERCENTILES, Comparison, analysis_nam
 from trialaccept.present.drawing import EffectAxis, Plot, Records, layer, series, tooltips, wrapped
 
 _DESIGN_MARKS = {"unacceptable": "Unacceptable", "expected_effect": "Expected"}
+_PERCENTILES = tuple(PERCENTILES.values())
 _SHAPES = {
     PERCENTILES["lower"]: "square",
     PERCENTILES["median"]: "circle",
@@ -28,7 +29,9 @@ def curve_plot(c: Comparison, analyses: Sequence[str]) -> Plot | None:
     ]
     axis = EffectAxis.of(c.measure, c["unit"], c.extent)
     records += [*_marks(c), {"kind": "no effect", "x": c.measure.no_effect}]
-    return Plot(draw_curves, (axis, c.direction, tuple(map(analysis_name, analyses))), records)
+    planned = tuple(n for n in _DESIGN_MARKS.values() if any(r.get("mark") == n for r in records))
+    names = tuple(map(analysis_name, analyses))
+    return Plot(draw_curves, (axis, c.direction, names, (*_PERCENTILES, *planned)), records)
 
 
 def overlay_plot(comparisons: Sequence[Comparison], names: Sequence[str]) -> Plot:
@@ -44,7 +47,7 @@ def overlay_plot(comparisons: Sequence[Comparison], names: Sequence[str]) -> Plo
         points = c.curve.filter(analysis=c.main_analysis).select("threshold", "acceptability")
         records += [{"kind": "curve", "name": name, "x": x, "y": y} for x, y in points.rows()]
     axis = EffectAxis.of(first.measure, first["unit"], [x for c in comparisons for x in c.extent])
-    return Plot(draw_curves, (axis, first.direction, tuple(names), False), records)
+    return Plot(draw_curves, (axis, first.direction, tuple(names), ()), records)
 
 
 def _marks(c: Comparison) -> Records:
@@ -84,7 +87,7 @@ def curve_axes(axis: EffectAxis, direction: str) -> tuple[alt.X, alt.Y]:
 
 
 def draw_curves(
-    axis: EffectAxis, direction: str, names: tuple[str, ...], marked: bool = True
+    axis: EffectAxis, direction: str, names: tuple[str, ...], marks: tuple[str, ...] = _PERCENTILES
 ) -> alt.LayerChart:
     x, y = curve_axes(axis, direction)
     layers = [
@@ -94,10 +97,10 @@ def draw_curves(
         .mark_line(strokeWidth=2.2, interpolate="monotone")
         .encode(x=x, y=y, **series("name", names)),
     ]
-    if marked:
+    if marks:
         shape = alt.Shape(
             "mark:N",
-            scale=alt.Scale(domain=list(_SHAPES), range=list(_SHAPES.values())),
+            scale=alt.Scale(domain=list(marks), range=[_SHAPES[name] for name in marks]),
             legend=alt.Legend(columns=2, symbolSize=40),
         )
         layers.append(
@@ -107,4 +110,4 @@ def draw_curves(
                 x=x, y=y, shape=shape, tooltip=tooltips("mark:N", "threshold:N", "acceptability:N")
             )
         )
-    return alt.LayerChart(layer=layers, width=360 if marked else 560, height=240 if marked else 300)
+    return alt.LayerChart(layer=layers, width=360 if marks else 560, height=240 if marks else 300)

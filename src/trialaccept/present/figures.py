@@ -25,9 +25,15 @@ from trialaccept.present.study import FEW, Study
 class Figures:
     def __init__(self, study: Study) -> None:
         self.study = study
-        self.overview = Overview(study)
         self.pools = Pools(study)
-        self.is_corpus = self.overview.is_corpus
+
+    @cached_property
+    def overview(self) -> Overview:
+        return Overview(self.study)
+
+    @property
+    def is_corpus(self) -> bool:
+        return self.overview.is_corpus
 
     def _each(self, plot: Callable[[Comparison], Plot | None]) -> dict[int, Plot]:
         return {c["row"]: found for c in self.study.shown if (found := plot(c))}

@@ -56,13 +56,12 @@ def from_headers(
     cells = _from_efficacy(cells, estimate, context, assumptions)
     cells = settle_logs(cells, estimate, _among(cells, context, "log"), assumptions)
     in_points = any(header.meaning.points for header in limits)
-    proportions = _among(cells, context, "proportion") & number(col("estimate")).is_not_null()
+    of_proportion = _among(cells, context, "proportion")
+    proportions = of_proportion & number(col("estimate")).is_not_null()
     if re.search(r"(?i)(per|/) ?(1[, ]?000|10[, ]?000|100[, ]?000|thousand)", estimate.text):
         problem = f"{estimate.text!r} is in no unit of a risk difference. Type 20 per 1,000 as 2%."
         return flagged(cells, proportions, problem)
-    cells = _in_points(
-        cells, estimate, in_points, _among(cells, context, "proportion"), assumptions
-    )
+    cells = _in_points(cells, estimate, in_points, of_proportion, assumptions)
     if any(h.column == "se" and h.meaning.points for h in headers):
         problem = (
             "the standard error is headed as a percentage, and the estimate is not. Use one unit."

@@ -5,6 +5,7 @@ four corners of that range: the estimate further from or nearer to no effect, wi
 uncertainty. A family moves together, so a row is also flagged for its neighbours' rounding.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -26,7 +27,7 @@ from trialaccept.core.frames import (
 from trialaccept.core.internal import NOTE
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import RowsFailed, guarded
-from trialaccept.plugin.published import IS_PUBLISHED
+from trialaccept.plugin.published import IS_PUBLISHED, PUBLISHED, estimates
 from trialaccept.plugin.reported import HALVES, nudged
 from trialaccept.stages.effects import computed
 from trialaccept.stages.five_steps import decided
@@ -118,6 +119,7 @@ def _moved(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     form = context.registry.forms(measure)[rows["input_form"][0]]
     if not form.rounding:
         return rows
+    form = replace(form, effects=estimates) if form is PUBLISHED else form
     side = pl.when(col("_scaled_estimate") < 0).then(-1.0).otherwise(1.0)
     rows = rows.with_columns(
         nudged(column, side * col("_away") * effect + col("_wider") * spread).alias(column)

@@ -23,6 +23,29 @@ def columns_read(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> list[str]:
     return sorted({"row", *schema.columns}.union(*filter(None, named)))
 
 
+def _holds(check: pa.Check) -> pl.Expr:
+    holds: pl.Expr = (check.statistics or {})["holds"]
+    return holds
+
+
+def _as_one_rule(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> pl.Expr | None:
+    """For a schema that asks only for types that the frame has, filled cells and `rule` checks."""
+    types = {name: frame[name].dtype for name in schema.columns if name in frame}
+    bare = {n: pa.Column(t, nullable=schema.columns[n].nullable) for n, t in types.items()}
+    by_rules = all("holds" in (check.statistics or {}) for check in schema.checks)
+    if not by_rules or schema != pa.DataFrameSchema(bare, checks=schema.checks):
+        return None
+    filled = (pl.col(name).is_not_null() for name, own in bare.items() if not own.nullable)
+    return pl.all_horizontal(pl.col("row").is_not_null(), *filled, *map(_holds, schema.checks))
+
+
+def _suspects(holds: pl.Expr, frame: pl.DataFrame) -> pl.Series:
+    """pandera takes a millisecond for each check, so all are first put to it as one."""
+    screen = Problems()
+    screen._validate(pa.DataFrameSchema(checks=[rule_check("row", holds, "", "Look.")]), frame)
+    return pl.concat(screen._broken)["row"]
+
+
 class Problems:
     """The faults found so far: one for each row, column and rule."""
 
@@ -58,7 +81,13 @@ class Problems:
         return pl.concat([unread, broken]).filter(met)["row"]
 
     def check(self, schema: pa.DataFrameSchema, frame: pl.DataFrame, form: str = "") -> None:
-        """Validate an eager frame of parsed values, whatever the environment tells pandera."""
+        """Validate an eager frame of parsed values."""
+        together = _as_one_rule(schema, frame)
+        if together is None or len(_suspects(together, frame)):
+            self._validate(schema, frame, form)
+
+    def _validate(self, schema: pa.DataFrameSchema, frame: pl.DataFrame, form: str = "") -> None:
+        """Whatever the environment tells pandera."""
         if CONFIG.use_narwhals_backend:
             # That backend reports no row positions, and the choice can only be made globally.
             set_config(use_narwhals_backend=False)
@@ -70,7 +99,7 @@ class Problems:
                     validation_depth=ValidationDepth.SCHEMA_AND_DATA,
                 ),
             ):
-                schema.validate(frame.select(columns_read(schema, frame)), lazy=True)
+                schema.validate(frame[columns_read(schema, frame)], lazy=True)
         except SchemaErrors as errors:
             for error in errors.schema_errors:
                 self._add_error(error, frame, form)
@@ -80,15 +109,9 @@ class Problems:
         active = [r for r in rules if frame[str(r.title)].null_count() < frame.height]
         if not active:
             return
-        # pandera takes a millisecond for each check, so all are first put to it as one.
-        together = pl.all_horizontal((check.statistics or {})["holds"] for check in active)
-        screen = Problems()
-        screen.check(
-            pa.DataFrameSchema(checks=[rule_check("row", together, "", "Look closer.")]), frame
-        )
-        suspects = pl.concat(screen._broken)["row"]
+        suspects = _suspects(pl.all_horizontal(map(_holds, active)), frame)
         if len(suspects):
-            self.check(
+            self._validate(
                 pa.DataFrameSchema(checks=active),
                 frame.filter(pl.col("row").is_in(suspects.implode())),
             )

@@ -12,7 +12,6 @@ from werkzeug.datastructures import MultiDict
 
 from trialaccept.core.errors import InputError, PluginError, UsageError
 from trialaccept.core.settings import ReadOptions, validated
-from trialaccept.plugin.registry import Registry
 from trialaccept.present.outcome import rejection_lines
 from trialaccept.present.study import Study
 from trialaccept.stages.analyses import DEFAULT
@@ -27,8 +26,9 @@ Uploads = Sequence[tuple[str, bytes]]  # each file's name and content
 _JSON_KEYS = ("rows", "defaults", "analyses")
 
 
-def _run(sources: Sequence[Any], **settings: Any) -> Study:
-    return limits.LimitedJob.plan(sources, settings).run()
+def _run(sources: Sequence[Any], *, brief: bool = False, **settings: Any) -> Study:
+    job = limits.LimitedJob.of(sources, settings)
+    return (job.only("accept", "distributions") if brief else job).run()
 
 
 def analyses(form: Form) -> list[str]:
@@ -48,9 +48,10 @@ def from_json(body: object) -> Study:
     return _run([frame], defaults=defaults, analyses=list(dict.fromkeys(names)))
 
 
-def from_page(form: Form, uploads: Uploads, registry: Registry) -> Study:
+def from_page(form: Form, uploads: Uploads, *, brief: bool = False) -> Study:
+    """If `brief`, typed trials get only the tables of their sentences and curves."""
     if "trials" in form:
-        return _from_trials(form, registry)
+        return _from_trials(form, brief)
     with saved(form, uploads) as (paths, settings):
         study = _run(paths, **settings)
     if not study.analysed:
@@ -60,8 +61,9 @@ def from_page(form: Form, uploads: Uploads, registry: Registry) -> Study:
     return study
 
 
-def _from_trials(form: Form, registry: Registry) -> Study:
+def _from_trials(form: Form, brief: bool) -> Study:
     """All of the typed trials or none, so that a report never quietly lacks one."""
+    registry = limits.installed()
     asked = [
         clinician.as_cells(trial, registry.measures, index)
         for index, trial in enumerate(as_rows(parsed(form["trials"])))
@@ -78,7 +80,7 @@ def _from_trials(form: Form, registry: Registry) -> Study:
         for index, trial in enumerate(trials)
     ]
     pooled = ["measure"] if form.get("pool") and len(rows) > 1 else []
-    study = _run([as_frame(rows)], analyses=analyses(form), pool_by=pooled)
+    study = _run([as_frame(rows)], brief=brief, analyses=analyses(form), pool_by=pooled)
     if problems := with_rejections(problems, study.tables["rejected"].collect()):
         raise Mistakes(problems)
     return study

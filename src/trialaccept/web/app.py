@@ -39,7 +39,7 @@ def create_app(host: str = "127.0.0.1", stored: Study | None = None) -> Flask:
     app.after_request(security.add_headers)
     app.register_error_handler(Exception, _failed)
     app.extensions["workers"] = Workers()
-    installed = tasks.installed()
+    installed = limits.installed()
     page = {"fields": fields, "limits": limits, "downloads": downloads, "stored": bool(stored)}
     page |= {**fields.page_values(installed), "examples": examples(installed.measures)}
 

@@ -1,14 +1,17 @@
 """How much one request may ask for, and a job that holds to it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
+from typing import Any, Self
 
 import polars as pl
 
 from trialaccept.core.errors import UsageError
 from trialaccept.core.settings import ReadOptions
 from trialaccept.engine.job import Job
+from trialaccept.plugin import registry
 from trialaccept.plugin.reader import Reader, Sheet
 from trialaccept.reading.inputs import Inputs
 from trialaccept.reading.shelf import Cells, Shelf, Table
@@ -30,6 +33,8 @@ AT_ONCE = 2  # uploads, and as many typed requests
 LARGER = "For more, use the command `trialaccept run`."
 TOO_LARGE = f"The request is too large; files may total {UPLOAD_MEGABYTES} MB. {LARGER}"
 
+installed = cache(registry.load)
+
 
 def at_most(found: int, limit: int, what: str) -> None:
     if found > limit:
@@ -39,12 +44,13 @@ def at_most(found: int, limit: int, what: str) -> None:
 class LimitedJob(Job):
     """Stops before computing if the input is too large, and names files as their owner did."""
 
-    def count_rows(self) -> None:
-        readers, heights = self.context.registry.readers, list[int]()
-        readers.update({name: _counted(reader, heights) for name, reader in readers.items()})
+    @classmethod
+    def of(cls, sources: Sequence[Any], given: Mapping[str, Any]) -> Self:
+        heights: list[int] = []
+        readers = {name: _counted(own, heights) for name, own in installed().readers.items()}
+        return cls.plan(sources, given, loaded=replace(installed(), readers=readers))
 
     def read(self, shelf: Shelf | None = None) -> tuple[Inputs, Cells]:
-        self.count_rows()
         inputs, held = super().read(shelf)
         cells = held.whole().drop("row")
         default = pl.lit(self.context.settings.defaults.get("thresholds", ""))

@@ -29,8 +29,7 @@ def preview(form: analysis.Form, uploads: analysis.Uploads) -> dict[str, Any]:
     """Of the first table. A format whose columns are fixed has none to show."""
     found: list[dict[str, Any]] = []
     with analysis.saved(form, uploads) as (paths, settings):
-        job = limits.LimitedJob.plan(paths, settings)
-        job.count_rows()
+        job = limits.LimitedJob.of(paths, settings)
         for path in paths:
             if not found:
                 read_source(path, job.context, partial(_take, found))

@@ -2,13 +2,11 @@
 
 import json
 import traceback
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from trialaccept.core.errors import InputError, UsageError, explained
 from trialaccept.engine.result import Result
-from trialaccept.plugin import registry
 from trialaccept.present.figures import Figures
 from trialaccept.present.numbers import counted
 from trialaccept.present.outcome import rejection_lines
@@ -19,12 +17,12 @@ from trialaccept.reading.sentence import read_sentence
 from trialaccept.web import analysis, browsing, downloads, preview
 from trialaccept.web.analysis import Form, Uploads
 from trialaccept.web.clinician import as_fields
+from trialaccept.web.limits import installed
 from trialaccept.web.rows import finite, parsed
 from trialaccept.web.typed import Mistakes
 from trialaccept.web.wording import for_upload, without_paths
 
 _TABLES = ("results", "accept", "distributions", "rejected")
-installed = cache(registry.load)
 
 
 class Crash(Exception):
@@ -46,10 +44,6 @@ def warm_up() -> None:
     answer(Form({"trials": json.dumps([{**trial, "estimate": "0.8", "ci_lower": "0.7"}])}), [])
 
 
-def _study(form: Form, uploads: Uploads) -> Study:
-    return analysis.from_page(form, uploads, installed())
-
-
 def _summary(study: Study) -> dict[str, Any]:
     summary, manifest = f"{counted(study.analysed, 'comparison')} analysed.", study.manifest
     notes = [*(f"Skipped {line}" for line in manifest["skipped"][:20]), *manifest["warnings"][:20]]
@@ -62,11 +56,11 @@ def _summary(study: Study) -> dict[str, Any]:
 
 def answer(form: Form, uploads: Uploads) -> dict[str, Any]:
     """Only the sentence and the curve, which must keep up with the typing."""
-    return fragment("answer", Figures(_study(form, uploads)))
+    return fragment("answer", Figures(analysis.from_page(form, uploads, brief=True)))
 
 
 def view(form: Form, uploads: Uploads) -> dict[str, Any]:
-    study = _study(form, uploads)
+    study = analysis.from_page(form, uploads)
     if study.analysed <= FEW:
         return {**_summary(study), **fragment("whole", Figures(study))}
     return {**_summary(study), **browsing.opening(study), "parts": browsing.parts(study)}
@@ -77,14 +71,14 @@ def opened(kind: str, key: int, analyses: list[str], part: bytes) -> dict[str, A
 
 
 def report(form: Form, uploads: Uploads) -> dict[str, Any]:
-    study = _study(form, uploads)
+    study = analysis.from_page(form, uploads)
     return {"report": whole_report(Figures(study)), **_summary(study)}
 
 
 def download(form: Form, uploads: Uploads, kind: str) -> tuple[str, bytes]:
     if kind == "config":
         return "trialaccept.toml", analysis.config(form, uploads).encode()
-    return downloads.download(Result(_study(form, uploads)), kind)
+    return downloads.download(Result(analysis.from_page(form, uploads)), kind)
 
 
 def first_rows(form: Form, uploads: Uploads) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The program of a worker process: it answers jobs until the server ends, however that does."""
 
+import gc
 import os
 import pickle
 import shutil
@@ -25,6 +26,7 @@ def main(folder: Path) -> None:
     from trialaccept.web import tasks
 
     tasks.warm_up()
+    gc.freeze()  # or a full collection would hold up an answer now and then
     tempfile.tempdir = str(folder)
     while jobs.peek(1):
         task, arguments = pickle.load(jobs)

@@ -1,5 +1,8 @@
 // Draws the charts and looks up numbers that were computed in advance. No statistics happen here.
 "use strict";
+// Compiling takes longer than drawing, and a live page draws one layout again and again.
+const compiledCharts = new Map();
+
 function mountReport(root, data) {
   // A live page may not compile code, so there Vega's expressions are interpreted.
   const expr = globalThis.vegaInterpreter;
@@ -19,8 +22,9 @@ function mountReport(root, data) {
       for (const { mark } of spec.layer ?? []) if (mark.limit) mark.limit = spec.width - 14;
     }
     Object.assign(spec, plot.own, { description: element.ariaLabel ?? "Acceptability curve" });
-    const compiled = vegaLite.compile({ ...spec, config: data.theme }).spec;
-    const view = viewOf(compiled, element);
+    const key = JSON.stringify(spec);
+    if (!compiledCharts.has(key)) compiledCharts.set(key, vegaLite.compile({ ...spec, config: data.theme }).spec);
+    const view = viewOf(structuredClone(compiledCharts.get(key)), element);
     view.data("records", copyOf(plot.records)).runAsync();
     views.set(element, view);
   }
