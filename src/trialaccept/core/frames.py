@@ -96,9 +96,15 @@ def beside(first: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
     return first
 
 
+def _is_constant(column: pl.Series) -> bool:
+    if column.has_nulls():
+        return column.null_count() == len(column)
+    return not column.dtype.is_nested() and (column == column[:1]).all()
+
+
 def groups(frame: pl.DataFrame, *keys: str) -> Iterator[tuple[tuple[Any, ...], pl.DataFrame]]:
-    if frame.height and all(frame[key].null_count() == frame.height for key in keys):
-        yield (None,) * len(keys), frame
+    if frame.height and all(_is_constant(frame[key]) for key in keys):
+        yield tuple(frame[key][0] for key in keys), frame
     else:
         yield from frame.partition_by(keys, as_dict=True).items()
 

@@ -56,10 +56,12 @@ def multiplicity(
     rows = beside(comparisons, interim)
     # A margin's P is already one-sided. Without a direction, either side may pass alpha on.
     favourable = col("_tests_margin") | (FAVOURS * col("_scaled_estimate") > 0).fill_null(True)
-    members = _members(checked, rows.select("row", _tested_p="p_interim", _favourable=favourable))
-    adjusted = gathered(
-        [adjust(method, group) for (method,), group in groups(members, "_family_method")], _SCHEMA
-    )
+    parts = []
+    if checked["_member_id"].count():
+        own_tests = rows.select("row", _tested_p="p_interim", _favourable=favourable)
+        members = _members(checked, own_tests)
+        parts = [adjust(method, own) for (method,), own in groups(members, "_family_method")]
+    adjusted = gathered(parts, _SCHEMA)
     rows = pl.concat([rows, looked_up(adjusted, rows["_member_id"])], how="horizontal")
     # A row's own P is not its member's if it is listed again with less information.
     by_method = (

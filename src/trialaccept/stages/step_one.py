@@ -128,6 +128,8 @@ def _with_aim_p(context: Context, rows: pl.DataFrame, width_se: Floats | None) -
 def score_disagrees(context: Context, rows: pl.DataFrame) -> pl.Series:
     """Where a row is tested by Wald's method, and the score test would conclude otherwise."""
     by_wald = col("count_method") == "wald"
+    if not rows["count_method"].count():
+        return pl.Series(dtype=pl.Boolean).clear(rows.height)
     critical = normal_critical(floats(rows, "alpha"))
     z = frequentist.statistic(context, rows, np.zeros(rows.height), by_wald & ~_TESTABLE_MARGIN)
     by_score, found = np.abs(z) > critical, at_most(col("p_value"), col("alpha"))
