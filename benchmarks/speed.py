@@ -48,7 +48,8 @@ def pools(table, folder):
         table = table.with_columns(review=pl.int_range(pl.len()) // 24)
     table.write_csv(folder / "corpus.csv")
     by = ("--pool-by", "review", "--pool-by", "outcome")
-    us = median(lambda: ours(folder / "corpus.csv", folder / "out", *by))
+    run = partial(ours, folder / "corpus.csv", folder / "out", *by)
+    run()
     whole = pl.read_parquet(folder / "out/pooled.parquet").filter(
         pl.col("subgroup").is_null(), pl.col("trials") > 1
     )
@@ -57,7 +58,8 @@ def pools(table, folder):
     ratio, x = pl.col("measure").str.contains("ratio"), pl.col("trial_estimate")
     members = members.select("pool", y=pl.when(ratio).then(x.log()).otherwise(x), se="trial_se")
     members.write_csv(folder / "pools.csv")
-    each, *tau2 = map(float, peer("pools.R", folder / "pools.csv").output.split())
+    us, them = in_turn(run, lambda: peer("pools.R", folder / "pools.csv"))
+    each, *tau2 = map(float, them.output.split())
     agree = np.isclose(sample["tau2"].to_numpy(), tau2, rtol=1e-3, atol=1e-4).mean()
     size = (folder / "out/report.html").stat().st_size / 1e6
     accuracy = f"tau² agrees in {agree:.1%}. The report has {size:.1f} MB."

@@ -66,14 +66,15 @@ def partition_rows(cells: Cells, context: Context, workers: int) -> int:
 def segments(cells: Cells, context: Context, size: int) -> list[Segment]:
     if cells.height <= size:
         return [Segment(0, cells.height)]
-    trials = _trial_hashes(cells, context)
+    trials, lengths = _runs_of_trials(cells, context)
     position = pl.int_range(1, pl.len() + 1, dtype=pl.UInt32)
     reach = (
         trials.to_frame("trial")
         .with_columns(at=position)
         .select(pl.col("at").max().over("trial").cum_max() == position)
     )
-    cuts: Ints = np.flatnonzero(reach.to_series().to_numpy()) + 1
+    cuts: Ints = lengths.cumsum(dtype=np.int64)[reach.to_series().to_numpy()]
+    trials = pl.Series(trials.to_numpy().repeat(lengths))
     found, start = [], 0
     while start < cells.height:
         stop = int(cuts[min(int(np.searchsorted(cuts, start + size)), len(cuts) - 1)])
@@ -87,10 +88,15 @@ def segments(cells: Cells, context: Context, size: int) -> list[Segment]:
     return found
 
 
-def _trial_hashes(cells: Cells, context: Context) -> pl.Series:
-    """Of each name as validation will read it. Two that collide only share a partition."""
-    default = context.settings.defaults.get("trial", "")
-    return pl.concat(
-        plain(table["trial"], context.registry.columns["trial"]).fill_null(default).hash()
-        for table in cells.column("trial")
-    )
+def _runs_of_trials(cells: Cells, context: Context) -> tuple[pl.Series, Ints]:
+    """For each run of rows with one name: its hash as validation will read it, and its length.
+
+    Two names that collide only share a partition.
+    """
+    default, kind = context.settings.defaults.get("trial", ""), context.registry.columns["trial"]
+    hashes, lengths = [], []
+    for table in cells.column("trial"):
+        length, name = table["trial"].rle().struct.unnest()
+        hashes.append(plain(name.alias("trial"), kind).fill_null(default).hash())
+        lengths.append(length)
+    return pl.concat(hashes), pl.concat(lengths).to_numpy()

@@ -3,13 +3,12 @@
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import polars as pl
-import polars.selectors as cs
 
-from trialaccept.core.frames import decoded
 from trialaccept.output.splice import splice
 
 _FORMAT: dict[str, Any] = {"compression": "snappy", "row_group_size": 250_000}
@@ -20,14 +19,21 @@ def write_parquet(table: pl.DataFrame, path: Path) -> Path:
 
     An Enum is stored just as text is, so declaring it as text spares decoding it.
     """
-    metadata, empty = None, table.clear()
-    if empty.select(cs.enum()).width:
-        declared = io.BytesIO()
-        decoded(empty).write_parquet(declared)
-        metadata = pl.read_parquet_metadata(declared.getvalue())
+    types = table.schema
+    enums = [name for name, dtype in types.items() if isinstance(dtype, pl.Enum)]
+    metadata = (
+        _declaring(*{**types, **dict.fromkeys(enums, pl.String())}.items()) if enums else None
+    )
     with _writing():
         table.write_parquet(path, metadata=metadata, **_FORMAT)
     return path
+
+
+@lru_cache(maxsize=32)
+def _declaring(*columns: tuple[str, pl.DataType]) -> dict[str, str]:
+    file = io.BytesIO()
+    pl.DataFrame(schema=columns).write_parquet(file)
+    return pl.read_parquet_metadata(file.getvalue())
 
 
 def join_parquet(files: Sequence[Path], target: Path) -> None:

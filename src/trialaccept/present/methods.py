@@ -31,7 +31,7 @@ _FACTS = {
     & col("se").is_not_null(),
     "cluster": col("design_effect").is_not_null(),
     "welch": (col("input_form") == "means") & col("df").is_not_null(),
-    "corrected": has_note("zero_cell_corrected"),
+    "notes": col("notes"),
     "margin": col("p_margin").is_not_null(),
     "superiority": SUPERIORITY,
     "planned": SUPERIORITY & col("bf01").is_not_null(),
@@ -49,7 +49,9 @@ Used = dict[str, list[Any]]
 
 
 def methods(study: Study) -> str:
-    found = study.results.select(**_FACTS).select(pl.all().unique().implode()).collect()
+    found = study.results.select(**_FACTS).unique().collect(engine="streaming")
+    found = found.with_columns(corrected=has_note("zero_cell_corrected"))
+    found = found.select(pl.all().unique().implode())
     used: Used = {
         name: sorted(filter(None, kinds)) for name, kinds in found.row(0, named=True).items()
     }

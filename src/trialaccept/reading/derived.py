@@ -134,6 +134,7 @@ def _with_shared_controls(cells: pl.DataFrame) -> pl.DataFrame:
         "trial" not in cells
         or not treated
         or size is None
+        or cells[size].cast(pl.Int64, strict=False).null_count() == 0
         or not anywhere(cells, given(cells, size).is_null())
     ):
         return cells
@@ -179,6 +180,9 @@ def _without_totals(cells: pl.DataFrame) -> pl.DataFrame:
         r"^\s*(?:(?i:sub-?|grand )?[Tt]otals?|(?i:sum|(?:overall|pooled)(?: estimate| effect)?"
         r"|(?:RE|FE|(?:random|fixed|common)[ -]effects?) model))(?: ?\(.*\))?:?\s*$"
     )
+    names = cells["trial"].rle().struct.field("value")  # a trial's rows mostly stand together
+    if not (names.str.contains(pooled) | (names == "TOTAL")).any():
+        return cells
     total = col("trial").str.contains(pooled)
     if "n_control" in cells and (cells["trial"] == "TOTAL").any():
         size = number(col("n_control"))

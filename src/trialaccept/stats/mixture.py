@@ -37,7 +37,7 @@ class Mixture:
         return np.column_stack([self._quantile(float(p)) for p in probabilities])
 
     def _quantile(self, p: float) -> Floats:
-        """Newton's method on the probit scale, kept among the quantiles of the parts."""
+        """Halley's method on the probit scale, kept among the quantiles of the parts."""
         target = special.ndtri(p)
         own = self.centre + target * self.scale
         low, high = self.parts.min(own), self.parts.max(own)
@@ -51,12 +51,16 @@ class Mixture:
             low[active] = np.where(miss < 0, now, low[active])
             high[active] = np.where(miss > 0, now, high[active])
             with np.errstate(all="ignore"):
-                slope = parts.sum(weight * np.exp(-z * z / 2) / scale) * np.exp(probit**2 / 2)
-                guess = now - miss / slope
+                density, unit = weight * np.exp(-z * z / 2) / scale, np.exp(probit**2 / 2)
+                slope = parts.sum(density) * unit
+                bend = probit * slope - parts.sum(density * z / scale) * unit / slope
+                turn = miss / slope * bend / 2
+                guess = now - miss / slope / (1 - turn.clip(-0.5, 0.5))
             inside = (guess >= low[active]) & (guess <= high[active]) & (step < 20)
             x[active] = np.where(inside, guess, (low[active] + high[active]) / 2)
-            # A Newton step leaves about the square of the error before it.
-            active = active[np.abs(miss) > np.where(inside, 1e-5, 1e-10)]
+            # A step leaves about the cube of the error before it, where the curve is this straight.
+            settled = inside & (np.abs(miss) < 1e-3) & (np.abs(turn) < 1e-3)
+            active = active[~settled & (np.abs(miss) > 1e-10)]
             if not len(active):
                 break
         return x

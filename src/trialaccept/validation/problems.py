@@ -39,6 +39,13 @@ def _as_one_rule(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> pl.Expr | N
     return pl.all_horizontal(pl.col("row").is_not_null(), *filled, *map(_holds, schema.checks))
 
 
+def _broken_part(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> pa.DataFrameSchema:
+    """Of such a schema, the columns and rules that some row may fail."""
+    blank = {name: own for name, own in schema.columns.items() if frame[name].has_nulls()}
+    broken = [check for check in schema.checks if not frame.select(_holds(check).all()).item()]
+    return pa.DataFrameSchema(blank, checks=broken)
+
+
 def _suspects(holds: pl.Expr, frame: pl.DataFrame) -> pl.Series:
     """pandera takes a millisecond for each check, so all are first put to it as one."""
     screen = Problems()
@@ -83,8 +90,10 @@ class Problems:
     def check(self, schema: pa.DataFrameSchema, frame: pl.DataFrame, form: str = "") -> None:
         """Validate an eager frame of parsed values."""
         together = _as_one_rule(schema, frame)
-        if together is None or len(_suspects(together, frame)):
+        if together is None:
             self._validate(schema, frame, form)
+        elif len(_suspects(together, frame)):
+            self._validate(_broken_part(schema, frame), frame, form)
 
     def _validate(self, schema: pa.DataFrameSchema, frame: pl.DataFrame, form: str = "") -> None:
         """Whatever the environment tells pandera."""
@@ -111,10 +120,8 @@ class Problems:
             return
         suspects = _suspects(pl.all_horizontal(map(_holds, active)), frame)
         if len(suspects):
-            self._validate(
-                pa.DataFrameSchema(checks=active),
-                frame.filter(pl.col("row").is_in(suspects.implode())),
-            )
+            frame = frame.filter(pl.col("row").is_in(suspects.implode()))
+            self._validate(_broken_part(pa.DataFrameSchema(checks=active), frame), frame)
 
     def _add_error(self, error: SchemaError, frame: pl.DataFrame, form: str) -> None:
         passed = error.check_output

@@ -94,8 +94,13 @@ def level_sets(
 
 def _log_risks(logit: Floats) -> tuple[Floats, Floats]:
     """log p and log(1 - p), each to full relative precision."""
-    shared = np.log1p(np.exp(np.maximum(-np.abs(logit), -100.0)))
-    return np.minimum(logit, 0.0) - shared, np.minimum(-logit, 0.0) - shared
+    below = np.minimum(logit, 0.0)
+    above = below - logit
+    shared = below + above
+    np.log1p(np.exp(np.maximum(shared, -100.0, out=shared), out=shared), out=shared)
+    below -= shared
+    above -= shared
+    return below, above
 
 
 def log_joint(curves: Curves, v: Floats, contrast: Contrast, prior_contrast: Contrast) -> Floats:
