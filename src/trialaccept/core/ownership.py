@@ -29,10 +29,10 @@ def written(folder: Path) -> set[str]:
 
 def checksum(path: Path) -> str:
     """Enough to notice an edit, and much faster than a cryptographic hash."""
-    value = size = 0
-    with path.open("rb") as file:
-        while block := file.read(1 << 22):
-            value, size = zlib.crc32(block, value), size + len(block)
+    value, size, block = 0, 0, memoryview(bytearray(1 << 18))  # small enough to stay in the cache
+    with path.open("rb", buffering=0) as file:
+        while filled := file.readinto(block):
+            value, size = zlib.crc32(block[:filled], value), size + filled
     return f"{size}:{value:08x}"
 
 

@@ -8,13 +8,15 @@ import numpy as np
 import polars as pl
 
 from trialaccept.plugin.context import Context
-from trialaccept.reading.shelf import Cells
+from trialaccept.reading.shelf import IN_MEMORY, Cells
 from trialaccept.stats.arrays import Ints
 from trialaccept.validation.tidy import plain
 
 LARGEST = 250_000
 _MOST_FITS = 5000
-_IN_FLIGHT = 340_000  # rows at work at once, which bounds memory however many cores there are
+# Rows at work at once, which bounds memory however many cores there are. A run too large to be held
+# in memory has half as many, to leave room for what it keeps of every row.
+_IN_FLIGHT = 500_000
 _WINDOW = 340_000
 
 
@@ -58,7 +60,8 @@ def partition_rows(cells: Cells, context: Context, workers: int) -> int:
     least = 100 if fits or settings.scheduler else 2000
     most = _MOST_FITS if fits else LARGEST
     if not settings.scheduler:
-        most = min(most, max(_IN_FLIGHT // workers, 10_000))
+        at_once = _IN_FLIGHT // (1 if cells.height <= IN_MEMORY else 2)
+        most = min(most, max(at_once // workers, 10_000))
     rounds = max(4 if settings.scheduler else 1, math.ceil(cells.height / (most * workers)))
     return max(least, math.ceil(cells.height / (rounds * workers)))
 

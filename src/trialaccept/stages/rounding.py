@@ -95,7 +95,7 @@ def _extremes(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     """For rows of one form: the range of the standard error, and the two extreme statistics."""
     moved = _moved(context, _copies(rows, _CORNERS.height))
     x, se, df = (
-        floats(moved, name).reshape(-1, _CORNERS.height).T
+        floats(moved, name).reshape(_CORNERS.height, -1)
         for name in ("_scaled_estimate", "_form_se", "_form_df")
     )
     found = np.fmin.reduce(se), np.fmax.reduce(se), x[0] / se[0], df[0], x[1] / se[1], df[1]
@@ -104,13 +104,13 @@ def _extremes(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _copies(rows: pl.DataFrame, count: int) -> pl.DataFrame:
     """Each row once for each of the first corners, so that they are all computed together."""
-    row, corner = np.divmod(np.arange(count * rows.height, dtype=np.uint32), count)
-    return rows[row].with_columns(*_CORNERS[corner], _corner=corner)
+    corner = np.arange(count, dtype=np.uint32).repeat(rows.height)
+    return pl.concat([rows] * count, rechunk=True).with_columns(*_CORNERS[corner], _corner=corner)
 
 
 def _apart(copies: pl.DataFrame, count: int) -> pl.DataFrame:
     """Numbered as though each corner were another trial."""
-    return copies.with_columns(col(_IDS) * count + col("_corner"))
+    return copies.with_columns(col(_IDS) * count + col("_corner")).sort("row")
 
 
 def _moved(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
@@ -183,7 +183,7 @@ def _changed(
     forms = groups(_copies(typed, count), "measure", "input_form")
     moved = pl.concat((_moved(context, rows) for _, rows in forms), how="vertical_relaxed")
     try:
-        again = with_step_one(context, _apart(moved, count).sort("row"))
+        again = with_step_one(context, _apart(moved, count))
         after = decided(context, _apart(members, count), again)["verdict"]
     except RowsFailed as failure:
         raise RowsFailed({row // count: why for row, why in failure.problems.items()}) from None
