@@ -59,7 +59,7 @@ def run(
     progress: Progress = lambda *_: None,
     meanwhile: Callable[[], object] = lambda: None,
 ) -> Outcome:
-    """`meanwhile` is called while the first tables are joined, which keeps only the disk busy."""
+    """`meanwhile` is called when the first pass has only one partition left, and a core is free."""
     with _computer(context, cells) as (compute, workers):
         runner = _Runner(context, cells, store, compute, workers, progress)
         parts = runner.over_trials_as_read(passes[0], meanwhile)
@@ -97,16 +97,11 @@ class _Runner:
     def over_trials_as_read(self, step: Pass, meanwhile: Callable[[], object]) -> list[Part]:
         plan = segments(self.cells, self.context, self._size)
         tasks = (({"read": rows}, own.edges) for own in plan for rows in own.partitions(self.cells))
-        parts = self._each(step, tasks, sum(segment.count for segment in plan))
+        parts = self._each(step, tasks, sum(segment.count for segment in plan), meanwhile)
         self.progress("joining the partitions", 0.9)
         rest = iter(parts)
         by_segment = [list(islice(rest, segment.count)) for segment in plan]
-        with ThreadPoolExecutor(1) as pool:
-            joined = pool.submit(
-                self._join, step, {name: _by_row(name, by_segment) for name in step.kept}
-            )
-            meanwhile()
-            joined.result()
+        self._join(step, {name: _by_row(name, by_segment) for name in step.kept})
         return parts
 
     def over_groups(self, step: Pass) -> None:
@@ -159,7 +154,13 @@ class _Runner:
             self.frames.update(zip(pieces, pool.map(whole, pieces), strict=True))
         self.seconds.update({"join": perf_counter() - start})
 
-    def _each(self, step: Pass, tasks: Iterable[Task], total: int) -> list[Part]:
+    def _each(
+        self,
+        step: Pass,
+        tasks: Iterable[Task],
+        total: int,
+        meanwhile: Callable[[], object] = lambda: None,
+    ) -> list[Part]:
         """Compute each partition, or find it among the checkpoints."""
 
         def finish(key: str, frames: dict[str, pl.DataFrame], edges: range) -> Part:
@@ -190,6 +191,8 @@ class _Runner:
                 futures.append(pool.submit(finish, key, frames, edges))
                 running.add(futures[-1])
                 settle(self.workers)
+            settle(1)
+            meanwhile()
             settle(0)
         finally:
             # A cluster's tasks end with the client; local ones must end before their folder goes.

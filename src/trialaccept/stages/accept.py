@@ -42,7 +42,6 @@ _LISTS = {
 }
 _ABSOLUTE = dict.fromkeys(("events_per_1000", "ratio", "at_ratio"), pl.List(pl.Float64))
 _SCHEMA = {
-    "analysis": pl.String,
     **dict.fromkeys((*SUMMARIES, "at_no_effect"), pl.Float64),
     **_LISTS,
     **_ABSOLUTE,
@@ -60,15 +59,17 @@ def evaluations(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     needed = needed.with_columns(
         _width=pl.col("thresholds").list.len(), _absolute=pl.col("absolute_thresholds").list.len()
     )
-    parts = [_of_width(context, rows) for _, rows in groups(needed, "_width", "_absolute")]
-    labels = comparisons.select(
-        "row", coded(comparisons["trial"]), "measure", "benefit", "baseline_risk", *_WALD
-    )
-    return beside(gathered(parts, _SCHEMA), labels)
-
-
-def _of_width(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     analyses = list(dict.fromkeys(context.settings.analyses))
+    parts = [
+        _of_width(context, analyses, rows) for _, rows in groups(needed, "_width", "_absolute")
+    ]
+    labels = comparisons.select(
+        "row", *map(coded, comparisons[["trial", "measure"]]), "benefit", "baseline_risk", *_WALD
+    )
+    return beside(gathered(parts, {"analysis": pl.Enum(analyses), **_SCHEMA}), labels)
+
+
+def _of_width(context: Context, analyses: list[str], rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(_below=pl.col("benefit").eq_missing("lower")).with_row_index("_at")
     kinds = []
     for (name, *_), group in groups(rows, "measure", "input_form", "_below", "_by_score"):
@@ -87,7 +88,8 @@ def _of_width(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
         at, width, more = group["_at"].to_numpy(), own.shape[1], own_events.shape[1]
         natural[at, :, :width], labels[at, :, :width] = own[:, None], codes[:, None]
         events[at, :, :more], ratios[at, :, :more] = own_events[:, None], own_ratios[:, None]
-        for place, at, found in _of_kind(context, analyses, group, np.hstack([own, own_ratios])):
+        both = np.hstack([own, own_ratios])
+        for place, at, found in _of_kind(context, analyses, group, both):
             summaries[:, at, place] = found[0]
             probability[at, place, :width], at_ratios[at, place, :more] = np.hsplit(
                 found[1], [width]
@@ -105,30 +107,40 @@ def _of_width(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     }
     return keyed(each, columns).with_columns(
         *_as_lists(lists),
-        analysis=pl.Series(analyses).gather(np.tile(np.arange(len(analyses)), rows.height)),
+        analysis=coded(pl.Series(analyses)).gather(np.tile(np.arange(len(analyses)), rows.height)),
     )
 
 
 def _of_kind(
     context: Context, analyses: list[str], rows: pl.DataFrame, natural: Floats
 ) -> Iterator[tuple[int, Ints, tuple[Floats, Floats]]]:
-    """For each analysis: its place, the rows that have it, and what was found for them."""
+    """For each analysis: its place, the rows that have it, and what was found for them.
+
+    It overwrites `natural`.
+    """
     measure, form = context.registry.measures[rows["measure"][0]], rows["input_form"][0]
-    x = np.log(natural) if measure.scale == "log" else natural.copy()
+    x = np.log(natural, out=natural) if measure.scale == "log" else natural
     x[np.isnan(x)] = 0
-    rows = rows.with_columns(_thresholds=pl.Series(x))
     for place, analysis in enumerate(analyses):
-        usable = rows.filter(available(context, analysis, measure.name, form))
+        usable = rows.with_row_index("_own").filter(
+            available(context, analysis, measure.name, form)
+        )
         if usable.height:
-            summaries, probability = _checked(context, analysis, usable)
+            summaries, probability = _checked(context, analysis, usable, x)
             with np.errstate(over="ignore"):
                 summaries = np.exp(summaries) if measure.scale == "log" else summaries
             yield place, usable["_at"].to_numpy(), (summaries, probability)
 
 
-def _checked(context: Context, analysis: str, rows: pl.DataFrame) -> tuple[Floats, Floats]:
+def _checked(
+    context: Context, analysis: str, rows: pl.DataFrame, x: Floats
+) -> tuple[Floats, Floats]:
+    """`_own` is each row's place in `x`."""
     measure = rows["measure"][0]
-    evaluate = partial(_evaluate, context, analysis)
+
+    def evaluate(some: pl.DataFrame) -> tuple[Floats, Floats]:
+        return _evaluate(context, analysis, some, x.take(some["_own"].to_numpy(), axis=0))
+
     summaries, probability = guarded(context.registry, measure, evaluate, rows)
     # With a zero cell, a ratio's score interval has no limit on one side.
     good = np.isfinite(summaries[0]) & ~np.isnan(summaries).any(axis=0)
@@ -139,9 +151,11 @@ def _checked(context: Context, analysis: str, rows: pl.DataFrame) -> tuple[Float
     return summaries, np.clip(probability, 0, 1, out=probability)
 
 
-def _evaluate(context: Context, analysis: str, rows: pl.DataFrame) -> tuple[Floats, Floats]:
+def _evaluate(
+    context: Context, analysis: str, rows: pl.DataFrame, x: Floats
+) -> tuple[Floats, Floats]:
     """A row for each of the summaries, and a column for each threshold's acceptability."""
-    effect, x = distribution(context, analysis, rows), rows["_thresholds"].to_numpy(writable=True)
+    effect = distribution(context, analysis, rows)
     mean = shaped(effect.mean(), (rows.height,), "the mean")
     quantiles = shaped(effect.quantile(PERCENTILES), (rows.height, 3), "a quantile")
     probability = shaped(effect.below(x) if rows["_below"][0] else effect.above(x), x.shape, "P")
@@ -164,10 +178,8 @@ def completed(context: Context, evaluated: pl.DataFrame) -> pl.DataFrame:
             for name in ("threshold", "label", "ratio")
         )
         x = np.hstack([natural, ratios])
-        own = own.with_columns(
-            _thresholds=pl.Series(np.log(x) if ratio else x), _below=benefit == "lower"
-        )
-        summaries, probability = _evaluate(context, "corpus", own)
+        own = own.with_columns(_below=benefit == "lower")
+        summaries, probability = _evaluate(context, "corpus", own, np.log(x) if ratio else x)
         probability, at_ratios = np.hsplit(probability, [natural.shape[1]])
         with np.errstate(over="ignore"):
             summaries = np.exp(summaries) if ratio else summaries

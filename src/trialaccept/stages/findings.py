@@ -78,7 +78,7 @@ def _sizes(context: Context, rows: pl.DataFrame) -> dict[str, Floats]:
     """On the analysis scale; NaN for a difference whose arms have no SD."""
     found, spread = np.empty((len(SIZES), rows.height)), floats(rows, _PATIENT_SD)
     for name, m in context.registry.measures.items():
-        at = np.flatnonzero(rows["measure"] == name)
+        at = (rows["measure"] == name).arg_true().to_numpy()
         own = np.abs(np.log(sizes(m)) if m.scale == "log" else sizes(m))[:, None]
         fixed = m.scale == "log" or m.proportion or m.standardised
         found[:, at] = own if fixed else own * spread[at]

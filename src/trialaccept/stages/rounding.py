@@ -93,19 +93,22 @@ def rounding(
 
 def _extremes(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     """For rows of one form: the range of the standard error, and the two extreme statistics."""
-    moved = _moved(context, _copies(rows, _CORNERS.height))
+    # Many rows are not worth copying, and few are not worth four passes.
+    batches = _CORNERS.iter_slices(1 if rows.height > 5000 else _CORNERS.height)
+    moved = [_moved(context, _copies(rows, corners)) for corners in batches]
     x, se, df = (
-        floats(moved, name).reshape(_CORNERS.height, -1)
+        np.concatenate([floats(own, name) for own in moved]).reshape(_CORNERS.height, -1)
         for name in ("_scaled_estimate", "_form_se", "_form_df")
     )
     found = np.fmin.reduce(se), np.fmax.reduce(se), x[0] / se[0], df[0], x[1] / se[1], df[1]
     return keyed(rows, dict(zip(_EXTREMES, found, strict=True)))
 
 
-def _copies(rows: pl.DataFrame, count: int) -> pl.DataFrame:
-    """Each row once for each of the first corners, so that they are all computed together."""
-    corner = np.arange(count, dtype=np.uint32).repeat(rows.height)
-    return pl.concat([rows] * count, rechunk=True).with_columns(*_CORNERS[corner], _corner=corner)
+def _copies(rows: pl.DataFrame, corners: pl.DataFrame) -> pl.DataFrame:
+    """The rows once for each corner, so that these are computed together."""
+    each = np.arange(corners.height, dtype=np.uint32).repeat(rows.height)
+    copies = pl.concat([rows] * corners.height, rechunk=True)
+    return copies.with_columns(*corners[each], _corner=each)
 
 
 def _apart(copies: pl.DataFrame, count: int) -> pl.DataFrame:
@@ -176,11 +179,12 @@ def _changed(
     """The rows whose conclusion differs at some corner."""
     if typed.is_empty():
         return typed["row"]
-    count = _CORNERS.height if typed.select(_BEYOND_P.any()).item() else 2
+    corners = _CORNERS if typed.select(_BEYOND_P.any()).item() else _CORNERS.head(2)
+    count = corners.height
     involved = checked["_trial_id"].is_in(typed["_trial_id"].implode())
-    members = _copies(checked[[*MEMBERSHIP, "_trial_id"]].filter(involved), count)
+    members = _copies(checked[[*MEMBERSHIP, "_trial_id"]].filter(involved), corners)
     typed = typed.with_columns(_met="aim_met", _row="row")
-    forms = groups(_copies(typed, count), "measure", "input_form")
+    forms = groups(_copies(typed, corners), "measure", "input_form")
     moved = pl.concat((_moved(context, rows) for _, rows in forms), how="vertical_relaxed")
     try:
         again = with_step_one(context, _apart(moved, count))

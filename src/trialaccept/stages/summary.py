@@ -17,6 +17,7 @@ SCHEMA = pl.Schema(
     {**dict.fromkeys(KEYS, pl.String), "prior_sensitive": pl.Boolean, "count": pl.Int64}
     | dict.fromkeys(("measure", "size"), pl.String)
 )
+_BLANK = max(len(tally.categories) for tally in findings.TALLIES)  # a place past any category
 PERIOD, PERIOD_YEARS = "(period)", 5
 
 
@@ -94,11 +95,13 @@ def finding_tallies(
         splits[PERIOD] = year // PERIOD_YEARS * PERIOD_YEARS
     named = {f"group:{place}": group for place, group in enumerate(splits.values())}
     kinds, places = distinct(facts.select(*findings.KINDS, **named))
-    counts = {}
+    counts, starts = {}, places.to_numpy().astype(np.int64) * (_BLANK + 1)
     for fact in {tally.fact for tally in findings.TALLIES}:
-        pairs = (places.cast(pl.Int64) * 256 + facts[fact].cast(pl.Int64)).drop_nulls()
-        pairs, count = pairs.value_counts(name="n")
-        counts[fact] = kinds[pairs // 256].with_columns(place=pairs % 256, count=count).lazy()
+        value = facts[fact].cast(pl.UInt8).fill_null(_BLANK).to_numpy()
+        count = np.bincount(starts + value, minlength=kinds.height * (_BLANK + 1))
+        count = count.reshape(-1, _BLANK + 1)[:, :_BLANK]
+        kind, place = np.nonzero(count)
+        counts[fact] = kinds[kind].with_columns(place=place, count=count[kind, place]).lazy()
     found = pl.concat((own.of(counts[own.fact]) for own in findings.TALLIES), how="diagonal")
     together = found.collect(engine="in-memory")
     return _added(

@@ -28,14 +28,21 @@ class Distribution(Protocol):
 def cdf(statistic: Floats, df: Floats) -> Floats:
     """Student's distribution function, or the normal one where `df` is NaN."""
     at = np.flatnonzero(~np.isnan(df))
-    result: Floats = special.ndtr(statistic) if len(at) < len(df) else np.empty(statistic.shape)
+    if len(at) == len(df):
+        student: Floats = special.stdtr(df, statistic.T).T
+        return student
+    result: Floats = special.ndtr(statistic)
     result[at] = special.stdtr(df[at], statistic[at].T).T
     return result
 
 
+def _all_equal(values: Floats) -> bool:
+    return len(values) > 0 and bool((values == values[0]).all())
+
+
 def normal_critical(alpha: Floats) -> Floats:
     """The z whose two-sided P is `alpha`. Most runs have only one."""
-    if len(alpha) and (alpha == alpha[0]).all():
+    if _all_equal(alpha):
         return np.full(len(alpha), -special.ndtri(alpha[0] / 2))
     result: Floats = -special.ndtri(alpha / 2)
     return result
@@ -45,7 +52,13 @@ def critical_value(alpha: Floats, df: Floats) -> Floats:
     """The statistic whose two-sided P is `alpha`: Student's, or normal where `df` is NaN."""
     result = normal_critical(alpha)
     student = ~np.isnan(df) & (alpha > 0)
-    result[student] = -special.stdtrit(df[student], alpha[student] / 2)
+    df, alpha = df[student], alpha[student]
+    if _all_equal(alpha):
+        # The inversion is slow, and trials often share their degrees of freedom.
+        distinct, places = np.unique(df, return_inverse=True)
+        result[student] = -special.stdtrit(distinct, alpha[0] / 2)[places]
+    else:
+        result[student] = -special.stdtrit(df, alpha / 2)
     return result
 
 
@@ -88,10 +101,15 @@ class Symmetric:
     df: Floats
 
     def below(self, x: Floats) -> Floats:
-        return cdf((x - self.centre[:, None]) / self.scale[:, None], self.df)
+        return self._tail(x, self.scale)
 
     def above(self, x: Floats) -> Floats:
-        return cdf((self.centre[:, None] - x) / self.scale[:, None], self.df)
+        return self._tail(x, -self.scale)
+
+    def _tail(self, x: Floats, scale: Floats) -> Floats:
+        statistic = x - self.centre[:, None]
+        statistic /= scale[:, None]
+        return cdf(statistic, self.df)
 
     def quantile(self, probabilities: Floats) -> Floats:
         # Rounded so that 0.025 and 0.975 share one inversion, which is slow for Student's t.
