@@ -1,5 +1,7 @@
 """Stages that see a pool or the whole run, and what else a plugin's stage can declare."""
 
+from dataclasses import replace
+
 import pandera.polars as pa
 import polars as pl
 import pytest
@@ -141,7 +143,8 @@ def test_a_faulty_stage_is_named(stage, message):
 def test_every_internal_column_between_stages_is_declared():
     job = Job.plan([CORPUS], {})
     given = {"context": job.context, "read": job.read()[1].whole()}
-    frames = execute(pipeline.graph(job.context)[0].stages, given, {})
+    first = pipeline.graph(job.context)[0]
+    frames = execute(replace(first, kept=[stage.gives for stage in first.stages]), given, {})
     declared = [value for name, value in vars(internal).items() if name.isupper()]
     prefixes = tuple(value for value in declared if isinstance(value, str))
     names = {name for group in declared if isinstance(group, dict) for name in group}

@@ -1,7 +1,7 @@
 """What RevMan files and Cochrane data packages share: a review's entries, as one sheet."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -12,6 +12,7 @@ from trialaccept_readers._cochrane_data import DATA, Analysis, Entry, Result, nu
 from trialaccept_readers._cochrane_pools import SETTINGS, pools
 
 _COLUMNS = ("trial", "outcome", "comparison", "subgroup", "measure", *DATA, "benefit")
+_OWN = {"_line": pl.Int64, "_analysis": pl.Int64, "_notes": pl.String, "_problem": pl.String}
 # Below this many events or non-events, two outcomes of a trial often share a table by chance.
 _DISTINCTIVE_EVENTS = 10
 
@@ -27,16 +28,56 @@ def tidy(text: str | None) -> str:
 
 
 def review_sheet(
-    review: str, entries: Sequence[Entry], messages: Iterable[str] = (), decimal: str = "."
+    review: str,
+    batches: Iterable[Sequence[Entry]],
+    messages: Iterable[str] = (),
+    decimal: str = ".",
 ) -> Sheet:
-    """A row for each entry, in order. `decimal` is the decimal mark of the entries' cells."""
-    found = results(entries, decimal)
+    """A row for each entry, in order. `decimal` is the decimal mark of the entries' cells.
+
+    A batch has whole analyses. Only one is held as Python objects at a time.
+    """
+    repeats, numbers = _Repeats(), dict[Analysis, int]()
+    parts = [pl.DataFrame(schema={**dict.fromkeys(_COLUMNS, pl.String), **_OWN})]
+    pooled = [pools([])]
+    for entries in filter(None, batches):
+        rows = list(_rows(review, entries, repeats, decimal))
+        names = dict.fromkeys(name for row in rows for name in row)
+        columns = {name: [row.get(name) or None for row in rows] for name in names}
+        parts.append(
+            pl.DataFrame(columns, schema=dict.fromkeys(names, pl.String)).with_columns(
+                _line=pl.Series([entry.line for entry in entries]),
+                _analysis=pl.Series(
+                    [numbers.setdefault(e.analysis, len(numbers)) for e in entries]
+                ),
+            )
+        )
+        pooled.append(pools([entry.pooling for entry in entries]))
+    table = pl.concat(parts, how="diagonal")
+    disputed = pl.col("_analysis").is_in([numbers[own] for own in _contradicted(numbers)])
+    notes = pl.concat_str(
+        "_notes", pl.lit("direction_contradicted"), separator=";", ignore_nulls=True
+    )
+    used = [n for n in table.columns if n == "trial" or (n not in _OWN and table[n].count())]
+    return Sheet(
+        table[used],
+        table["_line"],
+        table["_problem"],
+        table.select(pl.when(disputed).then(notes).otherwise("_notes")).to_series(),
+        messages=[*messages, *["the review has no study data in analyses."] * table.is_empty()],
+        counts={} if table.height else {"reviews without study data": 1},
+        headers="exact",
+        decimal_point=decimal == ".",
+        overridable=["count_method", *SETTINGS],
+        pools=pl.concat(pooled),
+    )
+
+
+def _rows(
+    review: str, entries: Sequence[Entry], repeats: "_Repeats", decimal: str
+) -> Iterator[dict[str, str]]:
     described = {analysis: _describe(analysis) for analysis in {e.analysis for e in entries}}
-    for analysis in _contradicted({own: cells["benefit"] for own, (cells, _) in described.items()}):
-        described[analysis][1].append("direction_contradicted")
-    repeats, notes = _Repeats(), list[str | None]()
-    columns: dict[str, list[str | None]] = {name: [] for name in _COLUMNS}
-    for entry, result in zip(entries, found, strict=True):
+    for entry, result in zip(entries, results(entries, decimal), strict=True):
         labels, label_notes = described[entry.analysis]
         first, repeat_notes = repeats.look_up(entry, result)
         swapped = " (non-event)" if "events_swapped" in result.notes else ""
@@ -56,27 +97,13 @@ def review_sheet(
             **dict(zip(SETTINGS, entry.pooling.settings, strict=True)),
         }
         row["pool_alpha"] = row["pool_alpha"].replace(".", decimal)
-        columns |= {name: [None] * len(notes) for name in row if name not in columns}
-        for name, cells in columns.items():
-            cells.append(row.get(name) or None)
-        notes.append(";".join([*result.notes, *label_notes, *repeat_notes]) or None)
-    used = {name: cells for name, cells in columns.items() if name == "trial" or any(cells)}
-    return Sheet(
-        pl.DataFrame(used, schema=dict.fromkeys(used, pl.String)),
-        pl.Series([entry.line for entry in entries], dtype=pl.Int64),
-        pl.Series([result.problem for result in found], dtype=pl.String),
-        pl.Series(notes, dtype=pl.String),
-        messages=[*messages, *([] if entries else ["the review has no study data in analyses."])],
-        counts={} if entries else {"reviews without study data": 1},
-        headers="exact",
-        decimal_point=decimal == ".",
-        overridable=["count_method", *SETTINGS],
-        pools=pools([entry.pooling for entry in entries]),
-    )
+        row["_notes"] = ";".join([*result.notes, *label_notes, *repeat_notes])
+        yield row | {"_problem": result.problem or ""}
 
 
-def _contradicted(benefits: Mapping[Analysis, str]) -> list[Analysis]:
+def _contradicted(analyses: Iterable[Analysis]) -> list[Analysis]:
     """The analyses of an outcome for which the review's labels give both directions."""
+    benefits = {own: _graph_labels.benefit(own.groups, own.graph) for own in analyses}
     outcomes: dict[object, list[Analysis]] = {}
     for analysis in filter(benefits.get, benefits):
         name = " ".join(re.findall(r"\w+|[<>≤≥]", analysis.outcome.casefold()))

@@ -6,8 +6,9 @@ are passed on. The review's own estimate settles scale and direction, and is nev
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from trialaccept_readers._cochrane_pools import Pooling
 
@@ -108,10 +109,10 @@ def number(text: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def results(entries: Sequence[Entry], decimal: str) -> list[Result]:
+def results(entries: Sequence[Entry], decimal: str) -> Iterator[Result]:
+    """For the entries of whole analyses."""
     # One risk difference beyond 1 shows that its whole analysis is in other units.
     beyond_one = {e.analysis for e in entries if abs(number(e.data["estimate"]) or 0) > 1}
-    found = []
     for entry in entries:
         measure = _measure(entry.analysis.measure)
         form = _form(entry, measure)
@@ -119,7 +120,7 @@ def results(entries: Sequence[Entry], decimal: str) -> list[Result]:
         cells |= {name: entry.data[name] for name in _SIZES if _is_filled(entry.data[name])}
         if form == "counts":
             cells |= {name: entry.data[name] for name in _SIZES}
-        result = Result(cells, tuple((name, number(text)) for name, text in cells.items()))
+        result = Result(cells, (*cells, *map(number, cells.values())))
         if form == "published" and measure == "risk_difference" and entry.analysis in beyond_one:
             measure = "difference"
         try:
@@ -131,18 +132,19 @@ def results(entries: Sequence[Entry], decimal: str) -> list[Result]:
         if cells.get("measure") in ("ratio", "difference"):
             result.notes.append("measure_generic")
         result.problem = entry.problem or result.problem
-        found.append(result)
-    return found
+        yield result
 
 
 def _is_filled(text: str) -> bool:
     return bool(text) and number(text) != 0
 
 
+@lru_cache(maxsize=256)
 def _words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|%", name.lower()))
 
 
+@lru_cache(maxsize=256)
 def _measure(name: str) -> str:
     """Our name for a measure, which in an inverse variance analysis may be free text."""
     words = re.sub(r"^(log|ln) | non event$", "", _words(name))

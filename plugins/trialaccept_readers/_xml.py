@@ -1,4 +1,4 @@
-"""Parsing XML within limits, keeping each element's line."""
+"""Parsing XML within limits."""
 
 import re
 import sys
@@ -12,19 +12,17 @@ from trialaccept_readers._text import marked_encoding, opening
 
 MAX_MEGABYTES = 256
 MAX_DEPTH = 100
-# No attribute in a file can have this name.
-LINE = "#line"
 
 
 def parse(
     path: Path,
     options: ReadOptions,
     sections: Container[str],
-    wanted: Callable[[str, dict[str, str]], dict[str, str]] = lambda _, own: own,
+    wanted: Callable[[str, dict[str, str], int], dict[str, str]],
 ) -> Element:
     """The root element, with only those of its children that are named in `sections`.
 
-    `wanted` chooses from each tag's attributes, which take most of the memory.
+    `wanted` gets each tag, its attributes and its line, and gives the attributes to keep.
     """
     if path.stat().st_size > MAX_MEGABYTES << 20:
         raise InputError(f"it is over the limit of {MAX_MEGABYTES} MB for XML. Export less data.")
@@ -41,7 +39,7 @@ def parse(
             )
         kept.append(not kept or (tag in sections if len(kept) == 1 else kept[-1]))
         if kept[-1]:
-            builder.start(tag, {**wanted(tag, attributes), LINE: str(line)})
+            builder.start(tag, wanted(tag, attributes, line))
 
     def end(tag: str) -> None:
         if kept.pop():
@@ -60,7 +58,7 @@ def parse(
             text = head.lstrip("\ufeff \t\n")
             blank_lines = head.count("\n") - text.count("\n")
             parser.Parse(text)
-            while text := file.read(1 << 22):
+            while text := file.read(1 << 18):
                 parser.Parse(text)
         parser.Parse("", True)
     except LookupError:
@@ -74,7 +72,8 @@ def parse(
             f"line {error.lineno + blank_lines} is not valid XML ({expat.ErrorString(error.code)})"
             ". The file may be cut short; download or export it again."
         ) from None
-    return builder.close()
+    parser.StartElementHandler = parser.EndElementHandler = parser.CharacterDataHandler = None
+    return builder.close()  # nothing else refers to it now, so it is freed once used
 
 
 def _encoding(path: Path, options: ReadOptions) -> str:

@@ -114,7 +114,7 @@ def read(path: Path, options: ReadOptions) -> list[Sheet]:
     ]
     numbers = "".join(text for entry in entries for text in (*entry.data.values(), entry.effect))
     decimal = options.decimal or ("," if numbers.count(",") > numbers.count(".") else ".")
-    return [review_sheet(_review(path), entries, table.messages, decimal)]
+    return [review_sheet(_review(path), [entries], table.messages, decimal)]
 
 
 def _is_companion(path: Path) -> bool:

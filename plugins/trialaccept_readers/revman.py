@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -37,6 +37,13 @@ _ATTRIBUTES = {
     "se": "SE",
 }
 _OF_ENTRY = (*_ATTRIBUTES.values(), "STUDY_ID", "ESTIMABLE", "EFFECT_SIZE", "WEIGHT")
+_OF_OTHERS = {
+    *("ID", "DOI", "NAME", "YEAR", "NO", "EFFECT_MEASURE", "LOG_DATA", "SWAP_EVENTS"),
+    *("METHOD", "RANDOM", "TOTALS", "CI_TOTAL", "EFFECT_SIZE", "CI_START", "CI_END"),
+}
+# An entry's line and attributes wait as one text, which saves room. XML cannot hold its separator.
+_PACKED = "#packed"
+_AT_ONCE = 2000  # entries
 
 
 def read(path: Path, options: ReadOptions) -> list[Sheet]:
@@ -52,19 +59,28 @@ def read(path: Path, options: ReadOptions) -> list[Sheet]:
         identifier if identifier.strip("0") else path.stem
     )
     studies = {study.get("ID", ""): study for study in root.iter("STUDY")}
-    entries = [
+    entries = (
         entry
         for section in root.findall("ANALYSES_AND_DATA")
         for entry in _entries(section, Analysis(), "", Pooling(), studies)
-    ]
-    root.clear()
-    return [review_sheet(review, entries)]
+    )
+    return [review_sheet(review, _batches(entries))]
 
 
-def _wanted(tag: str, attributes: dict[str, str]) -> dict[str, str]:
-    if tag not in _ENTRIES:
-        return attributes
-    return {key: sys.intern(attributes[key]) for key in _OF_ENTRY if key in attributes}
+def _batches(entries: Iterable[Entry]) -> Iterator[list[Entry]]:
+    batch: list[Entry] = []
+    for entry in entries:
+        if len(batch) >= _AT_ONCE and entry.analysis is not batch[-1].analysis:
+            yield batch
+            batch = []
+        batch.append(entry)
+    yield batch
+
+
+def _wanted(tag: str, attributes: dict[str, str], line: int) -> dict[str, str]:
+    if tag in _ENTRIES:
+        return {_PACKED: "\0".join([str(line), *(attributes.get(key, "") for key in _OF_ENTRY)])}
+    return {key: sys.intern(attributes[key]) for key in _OF_OTHERS & attributes.keys()}
 
 
 def _entries(
@@ -130,21 +146,23 @@ def _entry(
     pooling: Pooling,
     studies: Mapping[str, Element],
 ) -> Entry:
-    identifier = element.get("STUDY_ID", "")
+    line, *values = element.attrib[_PACKED].split("\0")
+    own = dict(zip(_OF_ENTRY, values, strict=True))
+    identifier = own["STUDY_ID"]
     study = studies[identifier].attrib if identifier in studies else {}
-    data = {name: element.get(key, "").strip() for name, key in _ATTRIBUTES.items()}
+    data = {name: own[key].strip() for name, key in _ATTRIBUTES.items()}
     if analysis.form != "published":
         data["se"] = ""  # RevMan's result, not the study's data
     return Entry(
         analysis,
-        line=int(element.attrib[_xml.LINE]),
+        line=int(line),
         study=tidy(study.get("NAME") or identifier.removeprefix("STD-")),
         subgroup=subgroup,
         data=data,
-        effect="" if element.get("ESTIMABLE") == "NO" else element.get("EFFECT_SIZE", ""),
+        effect="" if own["ESTIMABLE"] == "NO" else own["EFFECT_SIZE"],
         carried={
             "year": study.get("YEAR", ""),
-            "meta_analysis_weight": element.get("WEIGHT", ""),
+            "meta_analysis_weight": own["WEIGHT"],
             "footnote": _text(element, "FOOTNOTE"),
         },
         pooling=pooling,

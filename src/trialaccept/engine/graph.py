@@ -106,19 +106,19 @@ def first_pass(stages: Sequence[Stage]) -> set[str]:
 
 
 def execute(
-    stages: Sequence[Stage],
-    given: Mapping[str, Any],
-    seconds: dict[str, float],
+    step: Pass, given: Mapping[str, Any], seconds: dict[str, float]
 ) -> dict[str, pl.DataFrame]:
-    """Run ordered stages, adding the time that each takes to `seconds`.
+    """The frames that a pass keeps. The time that each stage takes is added to `seconds`.
 
     A run without pools skips their stages, and so here those that need them.
     """
     values = dict(given)
-    for stage in stages:
+    for place, stage in enumerate(step.stages):
         if not values.keys() >= set(stage.needs):
             continue
         start = perf_counter()
         values[stage.gives] = stage.function(*(values[need] for need in stage.needs))
         seconds[stage.name] = seconds.get(stage.name, 0.0) + perf_counter() - start
-    return {name: frame for name, frame in values.items() if name not in given}
+        wanted = {*step.kept, *(need for later in step.stages[place + 1 :] for need in later.needs)}
+        values = {name: value for name, value in values.items() if name in wanted}
+    return {name: values[name] for name in step.kept if name in values}

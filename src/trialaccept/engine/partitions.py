@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from trialaccept.core.internal import AS_PUBLISHED
 from trialaccept.plugin.context import Context
 from trialaccept.reading.shelf import IN_MEMORY, Cells
 from trialaccept.stats.arrays import Ints
@@ -14,6 +15,7 @@ from trialaccept.validation.tidy import plain
 
 LARGEST = 250_000
 _MOST_FITS = 5000
+_MOST_OF_REVIEWS = 12_000  # whose rows are wide, interleaved and all pooled
 # Rows at work at once, which bounds memory however many cores there are. A run too large to be held
 # in memory has half as many, to leave room for what it keeps of every row.
 _IN_FLIGHT = 500_000
@@ -58,7 +60,8 @@ def partition_rows(cells: Cells, context: Context, workers: int) -> int:
     # A partition has a fixed cost, which is small only beside fitting models or using a cluster.
     fits = "_patients" in cells.schema
     least = 100 if fits or settings.scheduler else 2000
-    most = _MOST_FITS if fits else LARGEST
+    of_review = AS_PUBLISHED + "in_total" in cells.schema
+    most = _MOST_FITS if fits else _MOST_OF_REVIEWS if of_review else LARGEST
     if not settings.scheduler:
         at_once = _IN_FLIGHT // (1 if cells.height <= IN_MEMORY else 2)
         most = min(most, max(at_once // workers, 10_000))

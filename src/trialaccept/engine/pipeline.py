@@ -147,11 +147,9 @@ def compute(step: Pass, context: Context, frames: Mapping[str, Any]) -> Computed
     seconds: dict[str, float] = {}
     while True:
         try:
-            found = execute(step.stages, {"context": context, **frames}, seconds)
+            return execute(step, {"context": context, **frames}, seconds), seconds
         except RowsFailed as failure:
             frames = {"read": _marked(frames.get("read"), failure)}
-        else:
-            return {name: found[name] for name in step.kept if name in found}, seconds
 
 
 def _marked(cells: pl.DataFrame | None, failure: RowsFailed) -> pl.DataFrame:

@@ -212,7 +212,7 @@ def _settled(frame: pl.LazyFrame) -> pl.LazyFrame:
 def _pieces(step: Pass, table: pl.DataFrame, edges: range) -> list[pl.DataFrame]:
     """A piece for each window. The outer ones are open, so that a plugin's row is always in one."""
     if step.scope == "pool" and "pool" in table:
-        return [table.sort("pool", maintain_order=True)]
+        return [table if table["pool"].is_sorted() else table.sort("pool", maintain_order=True)]
     if "row" not in table or not (edges or step.number):
         return [table]
     if not table["row"].is_sorted() or table["row"].has_nulls():

@@ -40,7 +40,9 @@ col = pl.col
 
 # Away from no effect, and wider. The first two are the strongest and the weakest evidence.
 _CORNERS = pl.DataFrame({"_away": [1.0, -1.0, 1.0, -1.0], "_wider": [-1.0, 1.0, 1.0, -1.0]})
+_AT_ONCE = 5000  # rows
 _IDS = ("row", "_trial_id", "_family_id", "_member_id")
+_FOR_MOVING = (HALVES, "_scaled_estimate", "_form_se", "_form_df", "_estimable")
 _SCREENING = (
     *("row", "_form_se", "_p", "alpha"),
     *("_trial_id", "_family_id", "_family_method", "looks", "information"),
@@ -71,17 +73,23 @@ def rounding(
         _p="p_value",
     )
     rounded = [form.name for form in context.registry.all_forms() if form.rounding]
-    inexact = for_measures(
-        typed, HALVES, "_scaled_estimate", "_form_se", "_form_df", "_estimable"
-    ).filter("_estimable", col("input_form").is_in(rounded))
+    inexact = for_measures(typed, *_FOR_MOVING).filter(
+        "_estimable", col("input_form").is_in(rounded)
+    )
     parts = [_extremes(context, rows) for _, rows in groups(inexact, "measure", "input_form")]
     known = beside(
         typed.select(*_SCREENING, _beyond_p=_BEYOND_P),
         gathered(parts, _EXTREMES),
         adjusted.select("row", "family_members"),
     )
-    changed = _changed(context, checked, typed[_at_stake(known)], verdicts)
-    flagged = col("row").is_in(changed.implode())
+    at_stake = _at_stake(known)
+    # A few whole trials at a time, as each row is copied for each corner.
+    batch = known["_trial_id"][at_stake].rank("min") // _AT_ONCE
+    changed = [
+        _changed(context, checked, typed[at_stake.filter(batch == number)], verdicts)
+        for number in batch.unique()
+    ]
+    flagged = col("row").is_in(pl.concat([known["row"].clear(), *changed]).implode())
     return known.select(
         "row",
         *noted(rounding_sensitive=flagged),
@@ -94,10 +102,10 @@ def rounding(
 def _extremes(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     """For rows of one form: the range of the standard error, and the two extreme statistics."""
     # Many rows are not worth copying, and few are not worth four passes.
-    batches = _CORNERS.iter_slices(1 if rows.height > 5000 else _CORNERS.height)
+    batches = _CORNERS.iter_slices(1 if rows.height > _AT_ONCE else _CORNERS.height)
     moved = [_moved(context, _copies(rows, corners)) for corners in batches]
     x, se, df = (
-        np.concatenate([floats(own, name) for own in moved]).reshape(_CORNERS.height, -1)
+        np.hstack([floats(own, name).reshape(rows.height, -1) for own in moved]).T
         for name in ("_scaled_estimate", "_form_se", "_form_df")
     )
     found = np.fmin.reduce(se), np.fmax.reduce(se), x[0] / se[0], df[0], x[1] / se[1], df[1]
@@ -106,14 +114,14 @@ def _extremes(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _copies(rows: pl.DataFrame, corners: pl.DataFrame) -> pl.DataFrame:
     """The rows once for each corner, so that these are computed together."""
-    each = np.arange(corners.height, dtype=np.uint32).repeat(rows.height)
-    copies = pl.concat([rows] * corners.height, rechunk=True)
-    return copies.with_columns(*corners[each], _corner=each)
+    at, corner = np.divmod(np.arange(corners.height * rows.height, dtype=np.uint32), corners.height)
+    copies = rows[at] if corners.height > 1 else rows
+    return copies.with_columns(*corners[corner], _corner=corner)
 
 
 def _apart(copies: pl.DataFrame, count: int) -> pl.DataFrame:
     """Numbered as though each corner were another trial."""
-    return copies.with_columns(col(_IDS) * count + col("_corner")).sort("row")
+    return copies.with_columns(col(_IDS) * count + col("_corner"))
 
 
 def _moved(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
@@ -177,17 +185,20 @@ def _changed(
     context: Context, checked: pl.DataFrame, typed: pl.DataFrame, verdicts: pl.DataFrame
 ) -> pl.Series:
     """The rows whose conclusion differs at some corner."""
-    if typed.is_empty():
-        return typed["row"]
     corners = _CORNERS if typed.select(_BEYOND_P.any()).item() else _CORNERS.head(2)
     count = corners.height
     involved = checked["_trial_id"].is_in(typed["_trial_id"].implode())
     members = _copies(checked[[*MEMBERSHIP, "_trial_id"]].filter(involved), corners)
     typed = typed.with_columns(_met="aim_met", _row="row")
-    forms = groups(_copies(typed, corners), "measure", "input_form")
-    moved = pl.concat((_moved(context, rows) for _, rows in forms), how="vertical_relaxed")
+    copies = _apart(_copies(typed, corners), count)
+    rounded = {name for form in context.registry.all_forms() for name in form.rounding}
+    moving = ["row", "_scaled_estimate", "_form_se", "_form_df", *sorted(rounded)]
+    forms = groups(for_measures(copies, *_FOR_MOVING, "_away", "_wider"), "measure", "input_form")
     try:
-        again = with_step_one(context, _apart(moved, count))
+        moved = pl.concat(
+            (_moved(context, own)[moving] for _, own in forms), how="vertical_relaxed"
+        )
+        again = with_step_one(context, beside(copies, moved))
         after = decided(context, _apart(members, count), again)["verdict"]
     except RowsFailed as failure:
         raise RowsFailed({row // count: why for row, why in failure.problems.items()}) from None

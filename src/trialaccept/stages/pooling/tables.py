@@ -6,7 +6,7 @@ import polars.selectors as cs
 from trialaccept.core.columns import free_name
 from trialaccept.core.frames import DIRECTION, noted
 from trialaccept.core.internal import LABEL, NOTE
-from trialaccept.core.matching import spelt_out
+from trialaccept.core.matching import coded, spelt_out
 from trialaccept.stages.accept import SUMMARIES
 from trialaccept.stages.pooling.accept import LEANING, LISTS, PRIOR
 from trialaccept.stages.pooling.cumulative import verdicts
@@ -62,7 +62,9 @@ def _identity(fits: pl.DataFrame) -> pl.DataFrame:
 
 def _labelled(fits: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
     places = fits["unit_id"].search_sorted(found["unit_id"])
-    return _identity(fits)[places].hstack(found.drop("unit_id"))
+    identity = _identity(fits)
+    identity = identity.with_columns(map(coded, identity.drop("pool")))
+    return identity[places].hstack(found.drop("unit_id"))
 
 
 def pooled(fits: pl.DataFrame, running: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
@@ -82,15 +84,16 @@ def pooled(fits: pl.DataFrame, running: pl.DataFrame, chances: pl.DataFrame) -> 
 
 
 def accept(fits: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
+    sides = fits.select("unit_id", "benefit", direction=DIRECTION)
+    curves = chances.select("unit_id", "analysis", *LISTS).join(
+        sides, "unit_id", maintain_order="left"
+    )
     rows = (
-        chances.select("unit_id", "analysis", *LISTS)
-        .join(
-            fits.select("unit_id", "benefit", direction=DIRECTION), "unit_id", maintain_order="left"
-        )
+        curves.with_columns(map(coded, curves[["analysis", "benefit", "direction"]]))
         .with_row_index("curve")
         .explode(list(LISTS))
         .filter(col("threshold").is_not_nan())
-        .with_columns(label=pl.lit(pl.Series(LABELS)).gather(col("label")))
+        .with_columns(label=pl.lit(coded(pl.Series(LABELS))).gather(col("label")))
     )
     step = (col("acceptability") - col("acceptability").shift(-1)).abs()
     to_next = pl.when(col("curve") == col("curve").shift(-1)).then(step)
