@@ -6,6 +6,7 @@ strict: true
 validation: { anchors: warn, omitted_files: warn }
 theme: { name: readthedocs, highlightjs: false }
 plugins: []
+extra_css: [manual.css]
 nav:
   - Start: index.md
   - Walkthroughs:

@@ -14,6 +14,7 @@ from trialaccept.output.parquet import join_parquet
 from trialaccept.output.splice import splice
 from trialaccept.reading import shelf
 from trialaccept.reading.contents import Contents
+from trialaccept.stages import rounding
 from trialaccept_readers import parquet
 
 CORPUS = mixed_corpus()
@@ -144,3 +145,10 @@ def test_a_batch_that_was_read_is_freed_without_waiting_for_the_collector():
         assert not [each for each in gc.get_objects() if isinstance(each, Contents)]
     finally:
         gc.enable()
+
+
+def test_rounding_is_judged_alike_in_any_batches(monkeypatch):
+    whole = analyse(mixed_corpus(12), analyses="frequentist").results
+    monkeypatch.setattr(rounding, "_AT_ONCE", 10)
+    assert 0 < whole["rounding_sensitive"].sum() < whole.height
+    assert analyse(mixed_corpus(12), analyses="frequentist").results.equals(whole)

@@ -16,6 +16,7 @@ from trialaccept import (
     Sheet,
     Stage,
     analyse,
+    rule,
 )
 from trialaccept.plugin import registry
 
@@ -142,3 +143,34 @@ def test_an_outside_reader_feeds_validation(tmp_path):
     (tmp_path / "a.names").write_text("A,")
     result = analyse(tmp_path, plugins=[plugin(readers=[Reader("names", [".names"], read)])])
     assert (result.results["trial"].to_list(), result.rejected["line"].to_list()) == (["A"], [2])
+
+
+def test_a_fault_at_a_corner_of_the_rounding_costs_only_its_own_row():
+    def effects(rows):
+        if ((rows["score"] > 3) & (rows["score"] < 4)).any():
+            raise ValueError("too large")
+        return Effects(rows["score"], np.ones(rows.height))
+
+    moving = scored(effects, rounding={"score": (1, 0)})
+    result = run(*SCORES, plugins=[moving], defaults={"expected_effect": 1})
+    assert result.rejected["row"].to_list() == [3]
+
+
+@pytest.mark.parametrize(
+    "schema",
+    [
+        pa.DataFrameSchema({"score": pa.Column(pl.Float64, pa.Check.lt(3))}),
+        pa.DataFrameSchema(
+            {"score": pa.Column(pl.Float64)},
+            checks=[pa.Check(lambda data: data.lazyframe.select(pl.col("score") < 3))],
+        ),
+        pa.DataFrameSchema(
+            {"score": pa.Column(pl.Float64)},
+            checks=[rule("score", pl.col("score") < limit, "is too high", "") for limit in (9, 3)],
+        ),
+    ],
+)
+def test_every_kind_of_check_in_a_schema_is_applied(schema):
+    form = InputForm("score", schema, lambda rows: Effects(rows["score"], np.ones(rows.height)))
+    result = run(*SCORES, plugins=[plugin(measures=[Measure("scored", "identity", [form])])])
+    assert result.rejected["row"].to_list() == [3]

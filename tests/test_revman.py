@@ -269,3 +269,19 @@ def test_a_review_uses_wald_unless_the_user_asks_otherwise(tmp_path):
         analysed(path, defaults=d)["count_method"].item() for d in ({}, {"count_method": "score"})
     ]
     assert found == ["wald", "score"]
+
+
+def test_batches_of_entries_change_nothing(tmp_path, monkeypatch):
+    counts = outcome("DICH", 'EFFECT_MEASURE="RR" TOTALS="YES"', COUNTS)
+    opposite = counts.replace("Favours placebo", "Favours x").replace(
+        "Favours drug", "Favours placebo"
+    )
+    ratio = outcome("IV", 'LOG_DATA="YES"', 'ESTIMATE="-0.5" SE="0.2"', "Relapse", named("HR"))
+    path = review(tmp_path, counts, ratio, opposite.replace("Favours x", "Favours drug"))
+    whole = sheet(path)
+    monkeypatch.setattr(revman, "_AT_ONCE", 1)
+    batched = sheet(path)
+    assert batched.cells.equals(whole.cells) and batched.pools.equals(whole.pools)
+    assert batched.notes.equals(whole.notes) and batched.lines.equals(whole.lines)
+    assert batched.notes.str.contains("direction_contradicted").to_list() == [True, False, True]
+    assert "repeated_result" in batched.notes[2]

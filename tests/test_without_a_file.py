@@ -109,3 +109,12 @@ def test_loading_runs_no_code_that_a_manifest_names(tmp_path):
         load(tmp_path).report()
     with pytest.raises(InputError, match="holds no whole result"):
         load(tmp_path / "charts")
+
+
+def test_what_is_set_for_one_trial_is_its_own_and_no_assumption():
+    plan = ("benefit=lower", "expected_effect=0.8", "information=1", "role=primary")
+    done = CliRunner().invoke(
+        main, ["trial", "HR 0.74 (0.65 to 0.85)", *(f"--set={p}" for p in plan)]
+    )
+    assert "Supported: steps 1 to 4 passed." in done.stdout
+    assert "assumed" not in done.stdout.lower()

@@ -103,8 +103,9 @@ def trial(sentence: str, given: Mapping[str, Any]) -> None:
         )
     if "measure" in given["defaults"] and cells.get("measure") in ("ratio", "difference"):
         del cells["measure"]
+    # With only one result, what the user sets is its own, and no assumption for a run.
     study = Job.plan(
-        [from_rows([{"trial": given["defaults"].get("trial", "This trial"), **cells}])], given
+        [from_rows([{"trial": "This trial", **given["defaults"], **cells}])], given
     ).run()
     if not study.analysed:
         raise InputError(study.tables["rejected"].collect()["reason"][0])

@@ -77,9 +77,9 @@ class Job:
                 raise UsageError(f"[[patients]] {number}: {error}") from None
         return cls(sources, context, pipeline.graph(context), design)
 
-    def only(self, *tables: str) -> Self:
-        """Without the stages that these tables, the results and the rejected rows do not need."""
-        return replace(self, passes=pipeline.graph(self.context, (*tables, "results", "rejected")))
+    def in_brief(self) -> Self:
+        """For a comparison's sentence and curve, which must keep up with the typing."""
+        return replace(self, passes=pipeline.graph(self.context, brief=True))
 
     @property
     def paths(self) -> list[Path]:

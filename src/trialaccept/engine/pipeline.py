@@ -1,6 +1,6 @@
 """The graph of stages, and running one pass of it on some whole trials or pools."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -88,11 +88,18 @@ _FITTING = (
 )
 
 
-def graph(context: Context, wanted: Collection[str] | None = None) -> list[Pass]:
-    """The built-in stages and the plugins' in running order: all, or those behind some tables."""
+def graph(context: Context, *, brief: bool = False) -> list[Pass]:
+    """The built-in stages and the plugins', in an order that can run.
+
+    If `brief`, only those behind a comparison's sentence and curve.
+    """
     registry, settings = context.registry, context.settings
     outside = [watched(registry, stage) for stage in registry.stages.values()]
     ours = list(_ANALYSING)
+    if brief and not outside:
+        ours = [
+            replace(s, function=rounding.unchecked) if s.gives == "rounding" else s for s in ours
+        ]
     if settings.curves:
         ours.append(Stage("curves", whole_curves, ("context", "results"), "curves"))
     if "corpus" in settings.analyses and analyses.is_empirical(context, "corpus"):
@@ -103,8 +110,8 @@ def graph(context: Context, wanted: Collection[str] | None = None) -> list[Pass]
     needs = ("context", "cells", "comparisons", *joined)
     theirs = sum(stage.gives in joined for stage in outside)
     stages.append(Stage("results", partial(tables.results, theirs), needs, "results"))
-    if wanted is not None:
-        stages = behind(stages, [*map(registry.our_table, wanted)])
+    if brief:
+        stages = behind(stages, ("results", "rejected", "accept", "distributions"))
     used = {need for stage in stages for need in stage.needs}
     late = {stage.scope for stage in stages if stage.gives not in {*early, "results"}}
     used |= {GROUPINGS[scope] for scope in late - {"run"}}

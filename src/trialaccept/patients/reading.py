@@ -1,7 +1,7 @@
 """Reading the files of `[[patients]]` sections."""
 
 import re
-from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from trialaccept.patients.spec import design_of, measure_of
 from trialaccept.patients.table import PatientTable
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reader import Sheet, lines_of
-from trialaccept.reading.inputs import Inputs, Source
+from trialaccept.reading.inputs import File, Inputs
 from trialaccept.reading.layout import find_table
 from trialaccept.reading.shelf import Table
 from trialaccept.reading.sources import read_source
@@ -37,21 +37,13 @@ def read_patients(source: Any, context: Context) -> Inputs:
     return inputs
 
 
-def _read(
-    number: int,
-    section: PatientSection,
-    sheets: Iterable[Sheet],
-    file: str,
-    reader: str,
-    digest: str,
-    context: Context,
-) -> Inputs:
-    sheets = list(sheets)
+def _read(number: int, section: PatientSection, file: File, context: Context) -> Inputs:
+    sheets, where = list(file.sheets), f"{file.name} ([[patients]] {number})"
     try:
         table, messages = _table(sheets, section, context)
         rows, more = comparisons(table, section, design_of(section, context))
     except TrialAcceptError as error:
-        raise type(error)(f"{file} ([[patients]] {number}): {error}") from None
+        raise type(error)(f"{where}: {error}") from None
     adjustments = [
         f"{words} {', '.join(names)}"
         for words, names in (
@@ -64,7 +56,7 @@ def _read(
         *(pl.lit(None, dtype).alias(name) for name, dtype in ORIGIN.items() if name not in rows),
     ).with_columns(
         measure=pl.lit(measure_of(section, context).name),
-        _file=pl.lit(f"{file} ([[patients]] {number})"),
+        _file=pl.lit(where),
         _adjustments=pl.lit("".join(f", {words}" for words in adjustments)),
     )
     if "outcome" not in cells and "outcome" not in context.settings.defaults:
@@ -76,9 +68,8 @@ def _read(
         ]
         name = ", ".join(chosen) or section.value or section.event or section.time
         cells = cells.with_columns(outcome=pl.lit(name))
-    return Inputs(
-        [Table.of(cells)], [Source(file, reader, digest, cells.height, (), [*messages, *more])]
-    )
+    source = replace(file.source(), rows=cells.height, messages=[*messages, *more])
+    return Inputs([Table.of(cells)], [source])
 
 
 def _table(

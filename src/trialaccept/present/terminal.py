@@ -124,13 +124,10 @@ def pools_in_brief(pools: Pools) -> list[RenderableType]:
     if pools.is_corpus:
         return [Text(" ".join(overview.findings(pools)))]
     lines = [(p.title[:90], *overview.cells(p, overview.chances(p))[:4]) for p in pools.shown[:10]]
+    chance = f"{pools.chance}:\nmean effect"
     more = pools.selected.height - len(lines)
     return [
-        table(
-            ["Pool", "Trials", "Effect (95% CI)", f"Mean {pools.side}", "New setting"],
-            lines,
-            text=1,
-        ),
+        table(["Pool", "Trials", "Effect (95% CI)", chance, "In a new setting"], lines, text=1),
         *[Text(f"… and {more:,} more pools.")] * bool(more),
         Text(" ".join(overview.findings(pools))),
     ]

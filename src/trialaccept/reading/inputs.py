@@ -1,11 +1,12 @@
 """What a run read: its tables, and what there is to say about them."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from trialaccept.core.columns import slug
 from trialaccept.core.errors import nearest
+from trialaccept.plugin.reader import Sheet
 from trialaccept.reading.header import Header
 from trialaccept.reading.shelf import Table
 
@@ -17,10 +18,25 @@ class Source:
     name: str
     reader: str
     sha256: str
-    rows: int
-    headers: Sequence[Header]
-    messages: Sequence[str]
+    rows: int = 0
+    headers: Sequence[Header] = ()
+    messages: Sequence[str] = ()
     assumptions: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class File:
+    """What a reader gave for one file or frame."""
+
+    sheets: Iterable[Sheet]
+    name: str
+    reader: str
+    sha256: str
+
+    def source(self, sheet: Sheet | None = None) -> Source:
+        """The record of one of its sheets, or of the whole, with nothing read yet."""
+        name = f"{self.name} [{sheet.part}]" if sheet and sheet.part else self.name
+        return Source(name, self.reader, self.sha256)
 
 
 @dataclass

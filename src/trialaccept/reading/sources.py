@@ -5,7 +5,7 @@ import hashlib
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -31,14 +31,13 @@ from trialaccept.plugin.reader import Reader, Sheet
 from trialaccept.reading import archives
 from trialaccept.reading.frames import as_polars
 from trialaccept.reading.header import CHOSEN
-from trialaccept.reading.inputs import Inputs
+from trialaccept.reading.inputs import File, Inputs
 from trialaccept.reading.shelf import Shelf
 from trialaccept.reading.tables import NoTable, read_sheets
 
 _ARCHIVES = (".zip", ".gz")
 
-# Takes a file's sheets, name, reader and hash.
-Take = Callable[[Iterable[Sheet], str, str, str, Context], Inputs]
+Take = Callable[[File, Context], Inputs]
 
 
 def read(sources: Sequence[Any], context: Context, shelf: Shelf) -> Inputs:
@@ -63,7 +62,7 @@ def read(sources: Sequence[Any], context: Context, shelf: Shelf) -> Inputs:
 def read_source(source: Any, context: Context, take: Take) -> Inputs:
     if not isinstance(source, os.PathLike):
         frame = as_polars(source)
-        return take([Sheet(frame)], "data frame", "frame", digest_of(frame), context)
+        return take(File([Sheet(frame)], "data frame", "frame", digest_of(frame)), context)
     path = Path(source)
     if str(path) == "-":
         with TemporaryDirectory() as scratch, (Path(scratch) / "input.csv").open("wb") as copy:
@@ -128,7 +127,7 @@ class _Walk:
                 hashed = pool.submit(hashlib.file_digest, file, "sha256")
                 sheets = chain(list(islice(sheets, 1)), sheets)
                 digest = hashed.result().hexdigest()
-            return self.take(sheets, name, reader.name, digest, self.context)
+            return self.take(File(sheets, name, reader.name, digest), self.context)
         except OSError as error:
             # Not the file's fault, so it must not be skipped as a bad one would be.
             if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "temporary" in str(

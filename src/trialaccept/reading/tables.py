@@ -1,6 +1,6 @@
 """From the sheets that a reader gives to tables of cells."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -15,7 +15,7 @@ from trialaccept.reading.contents import Contents
 from trialaccept.reading.header import Header
 from trialaccept.reading.headers import candidates, filled_results, settle, with_fractions
 from trialaccept.reading.hints import doubts, lacking, shortfall
-from trialaccept.reading.inputs import Inputs, Source
+from trialaccept.reading.inputs import File, Inputs, Source
 from trialaccept.reading.layout import find_table
 from trialaccept.reading.namesakes import without_namesakes
 from trialaccept.reading.patient_files import pointer
@@ -33,18 +33,15 @@ class NoTable(InputError):
         self.read = read
 
 
-def read_sheets(
-    shelf: Shelf, sheets: Iterable[Sheet], file: str, reader: str, digest: str, context: Context
-) -> Inputs:
+def read_sheets(shelf: Shelf, file: File, context: Context) -> Inputs:
     """All of a file's tables or none; but of a workbook's sheets, the first that holds a table."""
     inputs, grids, unusable = Inputs(), [], None
     errors: list[InputError] = []
-    for sheet in sheets:
-        name = f"{file} [{sheet.part}]" if sheet.part else file
+    for sheet in file.sheets:
         try:
-            found = _read_sheet(shelf, sheet, Source(name, reader, digest, 0, (), ()), context)
+            found = _read_sheet(shelf, file, sheet, context)
         except InputError as error:
-            error.args = (f"{name}: {error}",)
+            error.args = (f"{file.source(sheet).name}: {error}",)
             if sheet.headers == "unknown":
                 errors.append(error)
                 continue
@@ -84,8 +81,8 @@ def table_in(sheet: Sheet, context: Context) -> Sheet:
     return find_table(sheet, context.settings.read, named) if sheet.headers == "unknown" else sheet
 
 
-def _read_sheet(shelf: Shelf, sheet: Sheet, source: Source, context: Context) -> Inputs:
-    inputs = Inputs()
+def _read_sheet(shelf: Shelf, file: File, sheet: Sheet, context: Context) -> Inputs:
+    inputs, source = Inputs(), file.source(sheet)
     inputs.counts.update(sheet.counts)
     exact = sheet.headers == "exact"
     if exact and sheet.cells.is_empty():
@@ -109,10 +106,9 @@ def _read_sheet(shelf: Shelf, sheet: Sheet, source: Source, context: Context) ->
         )
     headers, messages = without_namesakes(headers, contents)
     headers = settle(headers, contents, exact=exact)
-    file = source.name.removesuffix(f" [{sheet.part}]")
     if "trial" not in context.settings.defaults and all(h.column != "trial" for h in headers):
         raise InputError(
-            pointer(headers, contents, file)
+            pointer(headers, contents, file.name)
             or _no_trial(names, context.settings.columns.get("trial"))
         )
     cells, assumptions = as_cells(sheet, headers, source.name, context)
@@ -124,7 +120,7 @@ def _read_sheet(shelf: Shelf, sheet: Sheet, source: Source, context: Context) ->
     advice = (
         None
         if missing is None
-        else pointer(headers, contents, file) or shortfall(headers, missing, contents)
+        else pointer(headers, contents, file.name) or shortfall(headers, missing, contents)
     )
     inputs.tables.append(shelf.keep(cells))
     inputs.sources.append(

@@ -99,6 +99,12 @@ def rounding(
     )
 
 
+def unchecked(_: Context, checked: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
+    """Blanks in place of `rounding`, where no verdict will be shown."""
+    errors = dict.fromkeys(("se_rounding_lower", "se_rounding_upper"), pl.Float64)
+    return gathered([], {"rounding_sensitive": pl.Boolean, **errors})
+
+
 def _extremes(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     """For rows of one form: the range of the standard error, and the two extreme statistics."""
     # Many rows are not worth copying, and few are not worth four passes.

@@ -1,6 +1,6 @@
 """Design sheets: tables whose values fill the blank cells of the rows that they name."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -17,7 +17,7 @@ from trialaccept.plugin.reader import Sheet
 from trialaccept.reading.cells import as_cells, as_text
 from trialaccept.reading.header import CHOSEN, NAME, Header
 from trialaccept.reading.headers import candidates
-from trialaccept.reading.inputs import Inputs, Source
+from trialaccept.reading.inputs import File, Inputs
 from trialaccept.reading.layout import find_table
 from trialaccept.reading.shelf import Cells
 from trialaccept.reading.sources import read_source
@@ -76,26 +76,20 @@ def _as_for_a_sheet(context: Context) -> Context:
     return replace(context, settings=context.settings.model_copy(update=changes))
 
 
-def _take(
-    designs: list[_Design],
-    cells: Cells,
-    sheets: Iterable[Sheet],
-    file: str,
-    reader: str,
-    digest: str,
-    context: Context,
-) -> Inputs:
+def _take(designs: list[_Design], cells: Cells, file: File, context: Context) -> Inputs:
     """Every sheet of a workbook that can serve. One that cannot is an error only if all are."""
     record, unusable = Inputs(), []
-    for sheet in sheets:
-        name = f"{file} [{sheet.part}]" if sheet.part else file
+    for sheet in file.sheets:
+        source = file.source(sheet)
         try:
             sheet, headers, messages = _understood(sheet, cells, context)
         except InputError as error:
-            unusable.append(f"{name}: {error}")
+            unusable.append(f"{source.name}: {error}")
             continue
-        designs.append(_checked(sheet, headers, name, context))
-        record.sources.append(Source(name, reader, digest, sheet.cells.height, headers, messages))
+        designs.append(_checked(sheet, headers, source.name, context))
+        record.sources.append(
+            replace(source, rows=sheet.cells.height, headers=headers, messages=messages)
+        )
     if not record.sources:
         raise InputError("\n".join(unusable))
     first = record.sources[0]

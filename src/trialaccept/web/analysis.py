@@ -28,7 +28,7 @@ _JSON_KEYS = ("rows", "defaults", "analyses")
 
 def _run(sources: Sequence[Any], *, brief: bool = False, **settings: Any) -> Study:
     job = limits.LimitedJob.of(sources, settings)
-    return (job.only("accept", "distributions") if brief else job).run()
+    return (job.in_brief() if brief else job).run()
 
 
 def analyses(form: Form) -> list[str]:

@@ -1,6 +1,5 @@
 """An upload's first rows, with how each column was understood and what was assumed."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,11 +8,10 @@ import polars as pl
 
 from trialaccept.core.errors import InputError
 from trialaccept.plugin.context import Context
-from trialaccept.plugin.reader import Sheet
 from trialaccept.reading.arms import arm_label
 from trialaccept.reading.header import Header
 from trialaccept.reading.headers import candidates
-from trialaccept.reading.inputs import Inputs
+from trialaccept.reading.inputs import File, Inputs
 from trialaccept.reading.shelf import Shelf
 from trialaccept.reading.sources import read_source
 from trialaccept.reading.tables import NoTable, read_sheets, table_in
@@ -36,26 +34,20 @@ def preview(form: analysis.Form, uploads: analysis.Uploads) -> dict[str, Any]:
     return found[0] if found else {"columns": [], "assumptions": [], "messages": []}
 
 
-def _take(
-    found: list[dict[str, Any]],
-    sheets: Iterable[Sheet],
-    file: str,
-    reader: str,
-    digest: str,
-    context: Context,
-) -> Inputs:
-    every = [] if found else list(sheets)
+def _take(found: list[dict[str, Any]], file: File, context: Context) -> Inputs:
+    every = [] if found else list(file.sheets)
+    file = replace(file, sheets=every, name="")
     if not every or every[0].headers == "exact":
         return Inputs()
     read, messages = Inputs(), []
     try:
-        read = read_sheets(Shelf(), every, "", reader, digest, context)
+        read = read_sheets(Shelf(), file, context)
     except NoTable as error:
         read = error.read
     except InputError as error:
         messages = [str(error).partition(": ")[2]]
     source = read.sources[0] if read.sources else None
-    named = (own for own in every if source and source.name == f" [{own.part}]")
+    named = (own for own in every if source and source.name == file.source(own).name)
     sheet = table_in(next(named, every[0]), context)
     names = sheet.cells.columns[:_COLUMNS]
     headers = {h.text: h for h in (source.headers if source else candidates(names, context))}

@@ -52,9 +52,10 @@ class Pools:
         )
 
     @property
-    def side(self) -> str:
-        """What the listed probabilities are of."""
-        return "of benefit" if self.selected["benefit"].count() else "of its side"
+    def chance(self) -> str:
+        """What the listed probabilities are."""
+        kind = "Probability" if "bayesian" in self.study.analyses else "Confidence"
+        return f"{kind} of {'benefit' if self.selected['benefit'].count() else 'its side'}"
 
     def _line(self, row: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str | None], Measure]:
         measure = self.study.context.registry.measures[row["measure"]]
