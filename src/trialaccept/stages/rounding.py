@@ -40,7 +40,7 @@ col = pl.col
 
 # Away from no effect, and wider. The first two are the strongest and the weakest evidence.
 _CORNERS = pl.DataFrame({"_away": [1.0, -1.0, 1.0, -1.0], "_wider": [-1.0, 1.0, 1.0, -1.0]})
-_AT_ONCE = 5000  # rows
+_AT_ONCE = 20_000  # rows
 _IDS = ("row", "_trial_id", "_family_id", "_member_id")
 _FOR_MOVING = (HALVES, "_scaled_estimate", "_form_se", "_form_df", "_estimable")
 _SCREENING = (
@@ -108,7 +108,7 @@ def unchecked(_: Context, checked: pl.DataFrame, *others: pl.DataFrame) -> pl.Da
 def _extremes(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     """For rows of one form: the range of the standard error, and the two extreme statistics."""
     # Many rows are not worth copying, and few are not worth four passes.
-    batches = _CORNERS.iter_slices(1 if rows.height > _AT_ONCE else _CORNERS.height)
+    batches = _CORNERS.iter_slices(1 if 4 * rows.height > _AT_ONCE else _CORNERS.height)
     moved = [_moved(context, _copies(rows, corners)) for corners in batches]
     x, se, df = (
         np.hstack([floats(own, name).reshape(rows.height, -1) for own in moved]).T
