@@ -1,9 +1,11 @@
 """Timing whole processes side by side."""
 
+import compileall
 import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 PEERS = Path(__file__).parent / "peers"
@@ -49,8 +51,16 @@ def in_turn(*runs, repeats=7):
     ]
 
 
+@cache
+def _compiled():
+    """As pip leaves an installed copy. A checkout may otherwise be compiled at every start."""
+    for folder in ("src", "plugins"):
+        compileall.compile_dir(Path(__file__).parent.parent / folder, quiet=1)
+
+
 def ours(source, out, *flags):
-    """A run into a new folder, so that nothing is cached."""
+    """A run into a new folder, so that no result is reused."""
+    _compiled()
     shutil.rmtree(out, ignore_errors=True)
     return measured(sys.executable, "-m", "trialaccept", "run", source, "--out", out, *flags)
 
