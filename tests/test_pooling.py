@@ -12,6 +12,7 @@ from scipy import special
 from helpers import EARNEST, HAZARD, MEANS, REFERENCE, ROOT, mixed_corpus, notes, run, sited
 from trialaccept import analyse
 from trialaccept.present.pools.notes import MEANINGS
+from trialaccept.stats import ragged
 from trialaccept.stats.pooling.bayesian import Priors, posteriors
 from trialaccept.stats.pooling.heterogeneity import Trials, reml
 from trialaccept.stats.pooling.models import Model
@@ -261,6 +262,21 @@ def test_partitions_change_nothing():
     one, many = (analyse(corpus, partition_rows=size, **options).tables for size in (1000, 12))
     for name in TABLES:
         assert_frame_equal(one[name], many[name], check_exact=True)
+
+
+def test_the_size_of_a_batch_changes_nothing(monkeypatch):
+    corpus = sited(mixed_corpus(12))
+    options = {"pool_by": "site", "analyses": ["frequentist", "bayesian", "empirical"]}
+    together = analyse(corpus, **options).tables
+    monkeypatch.setattr(ragged, "_BATCH", 7)
+    apart = analyse(corpus, **options).tables
+    for name in (*TABLES, "accept", "distributions"):
+        assert_frame_equal(together[name], apart[name], check_exact=True)
+
+
+def test_a_pooling_column_may_bear_a_name_that_we_use_inside():
+    result = run(*({**row, "unit_id": "ward 3"} for row in COUNTS), pool_by="unit_id")
+    assert all(result.tables[name]["unit_id"].unique().item() == "ward 3" for name in TABLES)
 
 
 def test_a_large_pool_is_refitted_in_bounded_memory():

@@ -46,6 +46,13 @@ def attached(frame: pl.DataFrame, columns: Mapping[str, NDArray[Any]]) -> pl.Dat
     )
 
 
+def as_lists(matrices: Mapping[str, NDArray[Any]]) -> list[pl.Series]:
+    """Each matrix as a column, with a list for each of its rows."""
+    return [
+        pl.Series(name, np.ascontiguousarray(own)).arr.to_list() for name, own in matrices.items()
+    ]
+
+
 def keyed(rows: pl.DataFrame, columns: Mapping[str, NDArray[Any]]) -> pl.DataFrame:
     """Arrays as columns beside the `row` of `rows`, with null for NaN."""
     series = [pl.Series(name, values, nan_to_null=True) for name, values in columns.items()]

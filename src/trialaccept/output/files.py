@@ -28,12 +28,15 @@ def write_result(study: Study, folder: Folder, exports: Collection[str]) -> list
     from trialaccept.present.report import report
 
     start = perf_counter()
-    with ThreadPoolExecutor(1) as pool:
-        flushed = pool.submit(folder.flush, folder.staged())  # the tables, in the meantime
-        (folder.staging / "charts").mkdir()
+    with ThreadPoolExecutor(2) as pool:
+        # While the charts are laid out, which keeps only one core busy.
+        flushed = pool.submit(folder.flush, folder.staged())
         figures = Figures(study)
+        prepared = pool.submit(figures.prepare)
+        (folder.staging / "charts").mkdir()
         for name, specification in figures.specifications().items():
             _write_json(folder.staging / "charts" / f"{name}.vl.json", specification)
+        prepared.result()
         (folder.staging / "report.html").write_text(report(figures), encoding="utf-8")
         failures = export(exports, study, folder.staging)
         flushed.result()

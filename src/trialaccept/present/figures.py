@@ -15,6 +15,7 @@ from trialaccept.present.corpus import step_charts as corpus_charts
 from trialaccept.present.corpus.overview import Overview
 from trialaccept.present.drawing import THEME, Plot, wrapped
 from trialaccept.present.forest import forest_plot
+from trialaccept.present.methods import methods
 from trialaccept.present.pools.charts import pool_plots, titled
 from trialaccept.present.pools.selection import Pools
 from trialaccept.present.sections import Shown, sections
@@ -30,6 +31,14 @@ class Figures:
     @cached_property
     def overview(self) -> Overview:
         return Overview(self.study)
+
+    @cached_property
+    def methods(self) -> str:
+        return methods(self.study)
+
+    def prepare(self) -> None:
+        """Work out what the report needs of the tables, which can go on beside the charts."""
+        _ = self.study.listed_quantiles, self.methods
 
     @property
     def is_corpus(self) -> bool:

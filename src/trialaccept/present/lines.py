@@ -99,9 +99,9 @@ def findings_sheets(study: Study) -> dict[str, tuple[list[str], pl.DataFrame]]:
 
     found = {}
     if pools.any:
-        lines = [pool_lines.described(line, own) for line, own in pools.lines(pools.table)]
+        lines = [pool_lines.described(line, own) for line, own in pools.lines(study.pools)]
         texts = pl.DataFrame(lines, _POOL_LINE, orient="row").select(pl.all().name.prefix(":"))
-        rows = pools.table.hstack(texts).select(
+        rows = study.pools.hstack(texts).select(
             *shared(labels=[col(":title").alias("Pool"), col("trials").alias("Trials")]),
             *chances(":mean"),
             *chances(":new", " in a new setting"),
@@ -171,7 +171,7 @@ def browsed(study: Study) -> dict[str, list[list[Any]]]:
     found["results"] = rows
     pools = Pools(study)
     found["pools"] = []
-    for line, own in pools.lines(pools.table.head(MOST_BROWSED)) if pools.any else ():
+    for line, own in pools.lines(study.pools.head(MOST_BROWSED)) if pools.any else ():
         trials, effect, mean, _, remarks = pool_lines.cells(line, own)
         significant = None if line["reason"] else line["p_value"] <= line["alpha"]
         found["pools"].append(

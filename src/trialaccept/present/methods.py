@@ -8,7 +8,6 @@ from trialaccept.core.frames import SUPERIORITY, has_note
 from trialaccept.present.checklist import SPENDING, method_name
 from trialaccept.present.numbers import figures, listed
 from trialaccept.present.pools.pool import method
-from trialaccept.present.pools.selection import Pools
 from trialaccept.present.study import Study
 from trialaccept.stages.analyses import is_empirical, signal_prior
 
@@ -179,9 +178,10 @@ def _steps(used: Used) -> list[str]:
 
 
 def _pools(study: Study) -> list[str]:
-    pools = Pools(study)
-    table = pools.table.filter(col("trials") > 1, col("reason").is_null()) if pools.any else None
-    if table is None or table.is_empty():
+    if study.table("pooled") is None:
+        return []
+    table = study.pools.filter(col("trials") > 1, col("reason").is_null())
+    if table.is_empty():
         return []
     names = ("pool_model", "pool_method", "pool_tau2", "pool_interval")
     ways = sorted({method(row) for row in table.unique(names).to_dicts()})

@@ -14,7 +14,6 @@ from trialaccept.present.corpus import overview, sentences, step_charts
 from trialaccept.present.corpus.listing import listing
 from trialaccept.present.drawing import PALETTE, THEME, Plot, wrapped
 from trialaccept.present.figures import Figures
-from trialaccept.present.methods import methods
 from trialaccept.present.outcome import commonest_reasons
 from trialaccept.present.pools import overview as pool_lines
 from trialaccept.present.pools import steps as pool_steps
@@ -84,7 +83,6 @@ def _environment() -> Environment:
         MANY=overview.MANY,
         pool_steps=pool_steps,
         pool_lines=pool_lines,
-        methods=methods,
         overlay=_overlay,
         asset=lambda name: (files("trialaccept.present") / name).read_text("utf-8"),
         CONFIDENCE=comparison.CONFIDENCE,

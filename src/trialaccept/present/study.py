@@ -13,7 +13,9 @@ from trialaccept.core.newer import NEWER_TABLES, OURS, for_us, with_newer
 from trialaccept.plugin.context import Context
 from trialaccept.present.comparison import Comparison
 from trialaccept.stages.curves import Curves
+from trialaccept.stages.pooling.units import LEADING
 from trialaccept.stages.summary import SCHEMA
+from trialaccept.stats.arrays import Floats
 
 FEW = 12  # up to this many are shown in full
 LISTED = 2000
@@ -88,6 +90,11 @@ class Study:
     def summary(self) -> pl.DataFrame:
         return pl.concat([SCHEMA.to_frame(), self.tables["summary"].collect()], how="diagonal")
 
+    @cached_property
+    def pools(self) -> pl.DataFrame:
+        """The rows of `pooled` for whole pools, and for subgroups where there is no total."""
+        return self.ours("pooled").filter(LEADING).collect()
+
     def excerpt(self, kind: str, keys: pl.Series) -> dict[str, pl.DataFrame]:
         """All that it takes to show these "results" or "pools" in full."""
         names, key = (_OF_POOLS, "pool") if kind == "pools" else (_OF_ROWS, "row")
@@ -135,6 +142,11 @@ class Study:
     @cached_property
     def curves(self) -> Curves:
         return Curves(self.context, self.listed.head(FEW))
+
+    @cached_property
+    def listed_quantiles(self) -> list[tuple[str, pl.Series, Floats]]:
+        """For the light curves of a selection that is too long to show in full."""
+        return list(Curves(self.context, self.listed).quantiles()) if self.selected > FEW else []
 
     @cached_property
     def shown(self) -> list[Comparison]:

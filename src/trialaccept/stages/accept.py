@@ -9,6 +9,7 @@ import polars as pl
 
 from trialaccept.core.frames import (
     DIRECTION,
+    as_lists,
     attached,
     beside,
     floats,
@@ -106,7 +107,7 @@ def _of_width(context: Context, analyses: list[str], rows: pl.DataFrame) -> pl.D
         **dict(zip(_ABSOLUTE, flat, strict=True)),
     }
     return keyed(each, columns).with_columns(
-        *_as_lists(lists),
+        *as_lists(lists),
         analysis=coded(pl.Series(analyses)).gather(np.tile(np.arange(len(analyses)), rows.height)),
     )
 
@@ -184,7 +185,7 @@ def completed(context: Context, evaluated: pl.DataFrame) -> pl.DataFrame:
         with np.errstate(over="ignore"):
             summaries = np.exp(summaries) if ratio else summaries
         values, lists = _derived(summaries, labels, probability)
-        found = attached(own, values).with_columns(_as_lists({**lists, "at_ratio": at_ratios}))
+        found = attached(own, values).with_columns(as_lists({**lists, "at_ratio": at_ratios}))
         parts.append(found.select(rows.columns))
     return pl.concat(parts).sort("index").select(evaluated.columns)
 
@@ -197,12 +198,6 @@ def _derived(
     values = dict(zip(SUMMARIES, summaries.reshape(len(SUMMARIES), -1), strict=True))
     values["at_no_effect"] = probability[np.arange(len(labels)), (labels & 1).argmax(axis=1)]
     return values, {"acceptability": probability, "probability_to_next": to_next}
-
-
-def _as_lists(matrices: dict[str, Any]) -> list[pl.Series]:
-    return [
-        pl.Series(name, np.ascontiguousarray(own)).arr.to_list() for name, own in matrices.items()
-    ]
 
 
 def _labelled(evaluated: pl.DataFrame, *more: str) -> pl.LazyFrame:

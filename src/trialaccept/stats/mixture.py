@@ -1,11 +1,12 @@
 """Mixtures of normal distributions, one for each of many effects."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from trialaccept.stats.arrays import Floats
+from trialaccept.stats.arrays import Floats, Ints
 from trialaccept.stats.ragged import Ragged
 
 _MOST_STEPS = 200
@@ -20,9 +21,22 @@ class Mixture:
     centre: Floats
     scale: Floats
 
+    def _take(self, which: Ints) -> "Mixture":
+        parts, at = self.parts.take(which)
+        return Mixture(parts, self.weight[at], self.centre[at], self.scale[at])
+
+    def _batches(self) -> Iterator[tuple[slice, "Mixture"]]:
+        for some, parts, at in self.parts.batches():
+            yield some, Mixture(parts, self.weight[at], self.centre[at], self.scale[at])
+
     def _tail(self, x: Floats, sign: float) -> Floats:
-        z = (self.parts.spread(x.T) - self.centre) * (sign / self.scale)
-        return np.minimum(self.parts.sum(self.weight * special.ndtr(z)), 1).T
+        found = np.empty(x.shape)
+        for some, own in self._batches():
+            slope = sign / own.scale
+            for column, values in enumerate(x[some].T):
+                z = (own.parts.spread(values) - own.centre) * slope
+                found[some, column] = own.parts.sum(own.weight * special.ndtr(z))
+        return np.minimum(found, 1)
 
     def below(self, x: Floats) -> Floats:
         return self._tail(x, 1)
@@ -34,7 +48,10 @@ class Mixture:
         return self.parts.sum(self.weight * self.centre)
 
     def quantile(self, probabilities: Floats) -> Floats:
-        return np.column_stack([self._quantile(float(p)) for p in probabilities])
+        found = np.empty((len(self.parts), len(probabilities)))
+        for some, own in self._batches():
+            found[some] = np.column_stack([own._quantile(float(p)) for p in probabilities])
+        return found
 
     def _quantile(self, p: float) -> Floats:
         """Halley's method on the probit scale, kept among the quantiles of the parts."""
@@ -43,15 +60,15 @@ class Mixture:
         low, high = self.parts.min(own), self.parts.max(own)
         x, active = self.parts.sum(self.weight * own), np.arange(len(self.parts))
         for step in range(_MOST_STEPS):
-            parts, at = self.parts.take(active)
-            now, weight, scale = x[active], self.weight[at], self.scale[at]
-            z = (parts.spread(now) - self.centre[at]) / scale
+            left = self if len(active) == len(x) else self._take(active)
+            now, parts, weight, scale = x[active], left.parts, left.weight, left.scale
+            z = (parts.spread(now) - left.centre) / scale
             probit = special.ndtri(np.minimum(parts.sum(weight * special.ndtr(z)), 1))
             miss = probit - target
             low[active] = np.where(miss < 0, now, low[active])
             high[active] = np.where(miss > 0, now, high[active])
             with np.errstate(all="ignore"):
-                density, unit = weight * np.exp(-z * z / 2) / scale, np.exp(probit**2 / 2)
+                density, unit = weight * np.exp(z * z * -0.5) / scale, np.exp(probit**2 / 2)
                 slope = parts.sum(density) * unit
                 bend = probit * slope - parts.sum(density * z / scale) * unit / slope
                 turn = miss / slope * bend / 2

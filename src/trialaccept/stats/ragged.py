@@ -6,6 +6,7 @@ Every sum runs within its own group, so no result depends on what else is in the
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from trialaccept.stats.arrays import Floats, Ints
 
 # Members at work at once: few enough to stay in the processor's cache.
-_BATCH = 60_000
+_BATCH = 120_000
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,14 @@ class Ragged:
         """These groups, and the positions of their members."""
         return _runs(self.starts[groups], self.sizes[groups])
 
-    def batches(self, cost: int = 0) -> Iterator[tuple[Ints, "Ragged", Ints]]:
-        """Some groups at a time: which they are, then as from `take`.
+    def batches(self, cost: int = 1) -> Iterator[tuple[slice, "Ragged", slice]]:
+        """Some groups at a time: where they stand, they themselves, and where their members stand.
 
-        A group counts as its members and `cost` more.
+        Each member counts `cost` times.
         """
-        for groups in _batched(self.sizes + cost):
-            yield groups, *self.take(groups)
+        for some in _batched(self.sizes * cost):
+            groups, first = Ragged(self.sizes[some]), self.starts[some.start]
+            yield some, groups, slice(first, first + groups.sizes.sum())
 
     def growing(self) -> Iterator[tuple["Ragged", Ints]]:
         """For each member in turn, its group up to and with it. Memory stays bounded."""
@@ -73,7 +75,7 @@ class Ragged:
         starts, sizes = self.spread(self.starts), self.spread(self.sizes) - 1
         for at in _batched(sizes):
             groups, members = _runs(starts[at], sizes[at])
-            yield groups, members + (members >= groups.spread(at))
+            yield groups, members + (members >= groups.spread(np.arange(at.start, at.stop)))
 
 
 def _runs(starts: Ints, sizes: Ints) -> tuple[Ragged, Ints]:
@@ -81,6 +83,6 @@ def _runs(starts: Ints, sizes: Ints) -> tuple[Ragged, Ints]:
     return groups, np.arange(sizes.sum()) + groups.spread(starts - groups.starts)
 
 
-def _batched(sizes: Ints) -> list[Ints]:
+def _batched(sizes: Ints) -> list[slice]:
     cuts = np.flatnonzero(np.diff(sizes.cumsum() // _BATCH)) + 1
-    return np.split(np.arange(len(sizes)), cuts) if len(sizes) else []
+    return list(starmap(slice, pairwise([0, *cuts, len(sizes)]))) if len(sizes) else []

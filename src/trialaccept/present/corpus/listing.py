@@ -17,7 +17,7 @@ from trialaccept.present.comparison import PERCENTILES, analysis_name
 from trialaccept.present.drawing import EffectAxis, Plot
 from trialaccept.present.pools.overview import sided
 from trialaccept.present.study import Study
-from trialaccept.stages.curves import QUANTILES, Curves
+from trialaccept.stages.curves import QUANTILES
 from trialaccept.stages.slips import WARNINGS
 
 _LONGEST = 240
@@ -62,7 +62,7 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
     curves: dict[int, list[list[float] | None]] = {
         row: [None] * len(analyses) for row in results["row"]
     }
-    for analysis, rows, x in Curves(study.context, results).quantiles():
+    for analysis, rows, x in study.listed_quantiles:
         for row, points in zip(rows, _significant(x), strict=True):
             curves[row][analyses.index(analysis)] = points
 

@@ -66,7 +66,7 @@ def rows(pools: Pools) -> list[list[str]]:
 
 def findings(pools: Pools) -> list[str]:
     """Of the pools with two trials or more. Nothing for a handful, which speak for themselves."""
-    table = pools.table
+    table = pools.study.pools
     several = table.filter(col("trials") > 1, col("reason").is_null())
     significant = several.filter(at_most(col("p_value"), col("alpha")))
     sentences = []

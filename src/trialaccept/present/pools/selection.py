@@ -10,24 +10,19 @@ from trialaccept.plugin.measure import Measure
 from trialaccept.present.pools.pool import Line, Pool
 from trialaccept.present.study import FEW, LISTED, Study
 from trialaccept.stages.pooling.tables import label_columns
+from trialaccept.stages.pooling.units import LEADING
 
 col = pl.col
 # A whole review is shown in full. Of more pools or trials than this, only the largest are.
 _MOST_POOLS, _MOST_TRIALS = 400, 4000
 _OF_A_CORPUS = 3
 _ARM_DATA = (*COUNTS, "mean_treatment", "sd_treatment", "mean_control", "sd_control")
-LEADING = col("subgroup").is_null() | col("subgroup").is_not_null().all().over("pool")
 
 
 class Pools:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.any = study.table("pooled") is not None
-
-    @cached_property
-    def table(self) -> pl.DataFrame:
-        """The rows of `pooled` for whole pools, and for subgroups where there is no total."""
-        return self.study.ours("pooled").filter(LEADING).collect()
 
     @cached_property
     def _labels(self) -> list[str]:
@@ -37,9 +32,11 @@ class Pools:
     def selected(self) -> pl.DataFrame:
         """Those that pool a comparison which `show` chose."""
         if not self.study.context.settings.show:
-            return self.table
+            return self.study.pools
         own = self.study.ours("cumulative").join(self.study.selection, "row", "semi")
-        return self.table.filter(col("pool").is_in(own.select("pool").collect()["pool"].implode()))
+        return self.study.pools.filter(
+            col("pool").is_in(own.select("pool").collect()["pool"].implode())
+        )
 
     def _largest(self, count: int) -> pl.DataFrame:
         ranked = col("trials").rank("ordinal", descending=True)
@@ -68,7 +65,7 @@ class Pools:
         )
 
     def lines(self, rows: pl.DataFrame) -> list[tuple[Line, dict[str, float]]]:
-        """For some rows of `table`, each with its acceptability at no effect by analysis."""
+        """For rows of `pools`, each with its acceptability at no effect by analysis."""
         neutral = self.study.ours("pooled_accept").filter(col("label").str.contains("no_effect"))
         chances: dict[object, dict[str, float]] = {}
         for pool, subgroup, analysis, chance in (
@@ -93,7 +90,7 @@ class Pools:
         return table.filter(col("pool").is_in(rows["pool"].unique().implode())).collect()
 
     def in_full(self, rows: pl.DataFrame) -> list[Pool]:
-        """For some rows of `table`."""
+        """For some rows of the study's `pools`."""
         pooled, members, accept, distributions = (
             self._within(self.study.ours(name), rows)
             for name in ("pooled", "cumulative", "pooled_accept", "pooled_distributions")

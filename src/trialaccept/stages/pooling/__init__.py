@@ -10,7 +10,7 @@ STAGES = (
         "enlist", members.members, ("context", "cells", "checked", "comparisons"), "_members", None
     ),
     Stage("enter", members.entries, ("_members", "_pools"), "_entries", None, "pool"),
-    Stage("settle", units.units, ("context", "_entries"), "_units", None, "pool"),
+    Stage("settle", units.units, ("context", "_members", "_entries"), "_units", None, "pool"),
     Stage("combine", estimates.estimates, _ENTRIES, "_fits", None, "pool"),
     Stage(
         "accumulate", cumulative.running, ("context", "_fits", "_entries"), "_running", None, "pool"
@@ -23,14 +23,23 @@ STAGES = (
         None,
         "pool",
     ),
-    Stage("pooled", tables.pooled, ("_fits", "_running", "_chances"), "pooled", scope="pool"),
-    Stage("pooled_accept", tables.accept, ("_fits", "_chances"), "pooled_accept", scope="pool"),
+    Stage("label_units", tables.unit_labels, ("_units",), "_named", None, "pool"),
+    Stage(
+        "pooled", tables.pooled, ("_named", "_fits", "_running", "_chances"), "pooled", scope="pool"
+    ),
+    Stage(
+        "pooled_accept",
+        tables.accept,
+        ("_named", "_fits", "_chances"),
+        "pooled_accept",
+        scope="pool",
+    ),
     Stage(
         "pooled_distributions",
         tables.distributions,
-        ("_fits", "_chances"),
+        ("_named", "_chances"),
         "pooled_distributions",
         scope="pool",
     ),
-    Stage("cumulative", tables.cumulative, ("_fits", "_running"), "cumulative", scope="pool"),
+    Stage("cumulative", tables.cumulative, ("_named", "_running"), "cumulative", scope="pool"),
 )

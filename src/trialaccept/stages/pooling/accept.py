@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from trialaccept.core.frames import attached, floats, groups
+from trialaccept.core.frames import as_lists, attached, floats, groups
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.measure import Measure
 from trialaccept.plugin.published import PUBLISHED
@@ -101,8 +101,8 @@ def evaluations(context: Context, fits: pl.DataFrame, entries: pl.DataFrame) -> 
         )
         for _, similar in groups(units, "tau_prior", "_below", "_width"):
             trials = own.trials.take(similar["_at"].to_numpy().astype(np.int64))
-            for some, *_ in trials.pools.batches(cost=8):
-                parts += _evaluated(context, similar[some], own.measure, trials.take(some))
+            for some, batch in trials.batches(cost=3):
+                parts += _evaluated(context, similar[some], own.measure, batch)
     return pl.concat(parts, how="diagonal").sort("unit_id", maintain_order=True)
 
 
@@ -129,8 +129,8 @@ def _evaluated(
                 other = posteriors(trials.take(few), replace(priors, scale=factor * priors.scale))
                 values[column] = np.full(len(at), np.nan)
                 values[column][few] = acceptability(other[0], np.zeros((len(few), 1)))[:, 0]
-        lists = zip(LISTS, (natural[at], labels[at], acceptability(effect, x[at])), strict=True)
+        chances = acceptability(effect, x[at])
+        lists = as_lists({"threshold": natural[at], "label": labels[at], "acceptability": chances})
         yield attached(units.select("unit_id", *PRIOR)[at], values).with_columns(
-            *(pl.Series(n, np.ascontiguousarray(matrix)).arr.to_list() for n, matrix in lists),
-            analysis=pl.lit(name),
+            *lists, analysis=pl.lit(name)
         )

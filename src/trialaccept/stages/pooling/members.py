@@ -14,6 +14,7 @@ col = pl.col
 # A pool takes each of these from the members that give it, if they agree.
 SHARED = ("benefit", "unit", "mcid", "thresholds", "unacceptable")
 LEVELS = ("alpha", "planned_power", "bf01_threshold")
+SETTINGS = (*POOL_SETTINGS, *SHARED, *LEVELS)
 _OWN = (
     *("row", "trial", "measure", "input_form", "_trial_id", "_result_id", "_is_ratio"),
     *("_estimable", "_scaled_estimate", "se", "df", "sd_treatment", "sd_control"),
@@ -33,9 +34,7 @@ def members(
     control = ("_trial_id", "n_control", "events_control", "mean_control", "sd_control")
     own = labelled.select(
         *_OWN,
-        *SHARED,
-        *LEVELS,
-        *POOL_SETTINGS,
+        *SETTINGS,
         patients=_PATIENTS,
         effective_patients=_PATIENTS / col("design_effect").fill_null(1),
         zero_cell=SMALLEST_CELL == 0,
@@ -61,9 +60,8 @@ def entries(members: pl.DataFrame, numbers: pl.DataFrame) -> pl.DataFrame:
     `counted` marks those that are pooled. A review that lists a result twice counts it twice.
     """
     in_total, in_subgroup = (col(AS_PUBLISHED + name) for name in ("in_total", "in_subgroup"))
-    members = beside(members, numbers.select("row", "mixed")).with_columns(
-        trial_subgroup="subgroup"
-    )
+    members = members.drop(SETTINGS).with_columns(trial_subgroup="subgroup")
+    members = beside(members, numbers.select("row", "mixed"))
     whole = members.filter(in_total.fill_null(True)).with_columns(subgroup=pl.lit(None, pl.String))
     parts = members.filter(in_subgroup.fill_null(True), col("subgroup").is_not_null())
     printed = ("estimate", "ci_lower", "ci_upper")

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from trialaccept.core.errors import PluginError, describe
 from trialaccept.core.frames import floats, groups
+from trialaccept.core.internal import AS_PUBLISHED, LABEL
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.measure import Measure
 from trialaccept.stages.pooling.units import METHODS
@@ -35,6 +37,7 @@ class Alike(NamedTuple):
 def alike(context: Context, units: pl.DataFrame, entries: pl.DataFrame) -> Iterator[Alike]:
     """Of the units that can be pooled."""
     usable = units.filter(col("reason").is_null())
+    entries = entries.drop(cs.starts_with(AS_PUBLISHED, LABEL))
     for (name, method, model, tau2, interval), own in groups(usable, "measure", *METHODS):
         members = entries.filter("counted", col("unit_id").is_in(own["unit_id"].implode()))
         measure = context.registry.measures[name]

@@ -44,6 +44,7 @@ _CUMULATIVE = (
     *("position", "row", "trial", "weight", "estimate", "z", "information", "bound"),
     *("trial_subgroup", "trial_year", "trial_estimate", "trial_se"),
 )
+_KEY = ":unit_id"  # apart from any name of the user's
 _TAKEN = {"pool", "subgroup", "probability_to_next", *_POOLED, *_ACCEPT, *SUMMARIES, *_CUMULATIVE}
 
 
@@ -53,21 +54,25 @@ def label_columns(table: pl.DataFrame | pl.LazyFrame) -> list[str]:
     return names[1 : names.index("measure")]
 
 
-def _identity(fits: pl.DataFrame) -> pl.DataFrame:
-    """A pooling column that has one of our names becomes input_NAME."""
-    labels = [name.removeprefix(LABEL) for name in fits.select(cs.starts_with(LABEL)).columns]
-    named = {free_name(name, _TAKEN | ({*labels} - {name})): LABEL + name for name in labels}
-    return fits.select("pool", **named).hstack(fits.select("measure", "subgroup"))
+def unit_labels(units: pl.DataFrame) -> pl.DataFrame:
+    """Each unit's key, and the columns that each table begins with.
+
+    A pooling column that has one of our names becomes input_NAME.
+    """
+    names = [name.removeprefix(LABEL) for name in units.select(cs.starts_with(LABEL)).columns]
+    named = {free_name(name, _TAKEN | ({*names} - {name})): LABEL + name for name in names}
+    text = units.select(**named).hstack(units.select("measure", "subgroup"))
+    return units.select(col("unit_id").alias(_KEY), "pool").hstack(list(map(coded, text)))
 
 
-def _labelled(fits: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
-    places = fits["unit_id"].search_sorted(found["unit_id"])
-    identity = _identity(fits)
-    identity = identity.with_columns(map(coded, identity.drop("pool")))
-    return identity[places].hstack(found.drop("unit_id"))
+def _labelled(labels: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
+    places = labels[_KEY].search_sorted(found["unit_id"])
+    return labels.drop(_KEY)[places].hstack(found.drop("unit_id"))
 
 
-def pooled(fits: pl.DataFrame, running: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
+def pooled(
+    labels: pl.DataFrame, fits: pl.DataFrame, running: pl.DataFrame, chances: pl.DataFrame
+) -> pl.DataFrame:
     priors = chances.group_by("unit_id").agg(col(*PRIOR, *LEANING).first(ignore_nulls=True))
     found = verdicts(fits, running).join(priors, "unit_id", "left", maintain_order="left")
     hksj = (col("trials") > 1) & col("df").is_not_null()
@@ -80,10 +85,10 @@ def pooled(fits: pl.DataFrame, running: pl.DataFrame, chances: pl.DataFrame) -> 
     codes = sorted(name.removeprefix(NOTE) for name in found.select(cs.starts_with(NOTE)).columns)
     notes = spelt_out(found.select(col(NOTE + code).fill_null(False).alias(code) for code in codes))
     found = found.with_columns(cs.float().fill_nan(None), notes=notes.cast(pl.String))
-    return _labelled(fits, found.select("unit_id", *_POOLED))
+    return _labelled(labels, found.select("unit_id", *_POOLED))
 
 
-def accept(fits: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
+def accept(labels: pl.DataFrame, fits: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
     sides = fits.select("unit_id", "benefit", direction=DIRECTION)
     curves = chances.select("unit_id", "analysis", *LISTS).join(
         sides, "unit_id", maintain_order="left"
@@ -97,12 +102,12 @@ def accept(fits: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
     )
     step = (col("acceptability") - col("acceptability").shift(-1)).abs()
     to_next = pl.when(col("curve") == col("curve").shift(-1)).then(step)
-    return _labelled(fits, rows.select("unit_id", *_ACCEPT, probability_to_next=to_next))
+    return _labelled(labels, rows.select("unit_id", *_ACCEPT, probability_to_next=to_next))
 
 
-def distributions(fits: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
-    return _labelled(fits, chances.select("unit_id", "analysis", *SUMMARIES))
+def distributions(labels: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
+    return _labelled(labels, chances.select("unit_id", "analysis", *SUMMARIES))
 
 
-def cumulative(fits: pl.DataFrame, running: pl.DataFrame) -> pl.DataFrame:
-    return _labelled(fits, running.rename({"year": "trial_year"}).select("unit_id", *_CUMULATIVE))
+def cumulative(labels: pl.DataFrame, running: pl.DataFrame) -> pl.DataFrame:
+    return _labelled(labels, running.rename({"year": "trial_year"}).select("unit_id", *_CUMULATIVE))

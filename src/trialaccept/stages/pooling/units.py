@@ -9,7 +9,7 @@ from trialaccept.core.frames import FAVOURS, NO_EFFECT, attached, floats, noted
 from trialaccept.core.internal import AS_PUBLISHED, LABEL
 from trialaccept.core.matching import signature
 from trialaccept.plugin.context import Context
-from trialaccept.stages.pooling.members import LEVELS, SHARED
+from trialaccept.stages.pooling.members import LEVELS, SETTINGS
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.ragged import Ragged
 
@@ -17,14 +17,13 @@ col = pl.col
 DEFAULTS = {"pool_method": "inverse_variance", "pool_model": "random", "pool_tau2": "reml"}
 METHODS = (*DEFAULTS, "pool_interval")
 FEW_TRIALS = 5
+LEADING = col("subgroup").is_null() | col("subgroup").is_not_null().all().over("pool")
 
 
-def units(context: Context, entries: pl.DataFrame) -> pl.DataFrame:
-    settings = _settings(context, entries)
+def units(context: Context, members: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
+    settings = _settings(context, members)
     methods = settings.select("pool", "pool_method")
-    counted = (
-        entries.filter("counted").drop("pool_method").join(methods, "pool", maintain_order="left")
-    )
+    counted = entries.filter("counted").join(methods, "pool", maintain_order="left")
     data = _data(counted, unsuited(context, col("pool_method")))
     found = _sizes(entries).join(settings, "pool", maintain_order="left")
     found = found.join(data, "unit_id", "left", maintain_order="left")
@@ -43,7 +42,7 @@ def units(context: Context, entries: pl.DataFrame) -> pl.DataFrame:
         ),
         expected_effect_converted=pl.when(~unusable).then("pool_expected_effect"),
         alpha=pl.coalesce("pool_alpha", "alpha"),
-        leading=col("subgroup").is_null() | col("subgroup").is_not_null().all().over("pool"),
+        leading=LEADING,
         reason=_REASON,
     )
 
@@ -90,14 +89,14 @@ def unsuited(context: Context, method: pl.Expr) -> pl.Expr:
     )
 
 
-def _settings(context: Context, entries: pl.DataFrame) -> pl.DataFrame:
+def _settings(context: Context, members: pl.DataFrame) -> pl.DataFrame:
     """A blank agrees with anything. Levels that differ give way to the usual ones."""
-    rows = entries.filter("_valid").with_columns(
+    rows = members.select("pool", "measure", "_is_ratio", *SETTINGS).filter(members["_valid"])
+    rows = rows.with_columns(
         # A ratio means the same whatever the outcome's unit.
         unit=pl.when(~col("measure").is_in(_unitless(context))).then("unit")
     )
-    names = (*POOL_SETTINGS, *SHARED, *LEVELS)
-    given = [name for name in names if rows[name].null_count() < rows.height]
+    given = [name for name in SETTINGS if rows[name].null_count() < rows.height]
 
     def key(name: str) -> pl.Expr:
         own = col(name).str.to_lowercase() if name == "unit" else col(name)
@@ -125,7 +124,7 @@ def _settings(context: Context, entries: pl.DataFrame) -> pl.DataFrame:
     )
     return found.select(
         *("pool", "measure", "_is_ratio"),
-        *map(agreed, names),
+        *map(agreed, SETTINGS),
         *noted(
             benefit_conflict=split("benefit"),
             thresholds_differ=split("mcid") | split("thresholds") | split("unacceptable"),

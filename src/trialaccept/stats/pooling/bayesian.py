@@ -7,11 +7,12 @@ then multiplied until half of them give the same answer.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from trialaccept.stats.arrays import Floats, Ints
+from trialaccept.stats.arrays import Bools, Floats, Ints
 from trialaccept.stats.mixture import Mixture
 from trialaccept.stats.pooling.heterogeneity import Trials
 from trialaccept.stats.ragged import Ragged
@@ -36,7 +37,7 @@ class Priors:
     scale: Floats
     spread: float = 1.0
 
-    def take(self, at: Ints) -> "Priors":
+    def take(self, at: Ints | slice) -> "Priors":
         return replace(self, mean=self.mean[at], sd=self.sd[at], scale=self.scale[at])
 
     def log_density(self, tau: Floats) -> Floats:
@@ -59,6 +60,18 @@ class _Nodes(NamedTuple):
 
 def posteriors(trials: Trials, priors: Priors) -> tuple[Mixture, Mixture]:
     """Of each pool's mean effect, and of its effect in a new setting."""
+    found = [_integrated(own, priors.take(some)) for some, own in trials.batches(cost=8)]
+    sizes, weight, centre, variance, tau = map(np.concatenate, zip(*found, strict=True))
+    parts = Ragged(sizes)
+    weight /= parts.spread(parts.sum(weight))
+    return (
+        Mixture(parts, weight, centre, np.sqrt(variance)),
+        Mixture(parts, weight, centre, np.sqrt(variance + tau**2)),
+    )
+
+
+def _integrated(trials: Trials, priors: Priors) -> list[NDArray[Any]]:
+    """Each pool's number of nodes, and then every node's weight, centre, variance and tau."""
     unit = np.minimum(np.sqrt(trials.pools.min(trials.v)), priors.scale)
     unit = unit * (1e-3 if priors.family == "log_normal" else 1)
     low, high, nodes = _ranges(trials, priors, unit)
@@ -77,13 +90,8 @@ def posteriors(trials: Trials, priors: Priors) -> tuple[Mixture, Mixture]:
             u = np.linspace(low[active], high[active], 2 * count - 1)
             nodes = _at(trials.take(active), priors.take(active), unit[active], u)
     owner, *joined = map(np.concatenate, zip(*finished, strict=True))
-    order, parts = np.argsort(owner, kind="stable"), Ragged(np.bincount(owner))
-    weight, centre, variance, tau = (values[order] for values in joined)
-    weight /= parts.spread(parts.sum(weight))
-    return (
-        Mixture(parts, weight, centre, np.sqrt(variance)),
-        Mixture(parts, weight, centre, np.sqrt(variance + tau**2)),
-    )
+    order = np.argsort(owner, kind="stable")
+    return [np.bincount(owner), *(values[order] for values in joined)]
 
 
 def _ranges(trials: Trials, priors: Priors, unit: Floats) -> tuple[Floats, Floats, _Nodes]:
@@ -121,13 +129,13 @@ def _at(trials: Trials, priors: Priors, unit: Floats, u: Floats) -> _Nodes:
     return _Nodes(likelihood + priors.log_density(tau) + np.log(np.cosh(u)), centre, 1 / total, tau)
 
 
-def _converged(weight: Floats, nodes: _Nodes) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+def _converged(weight: Floats, nodes: _Nodes) -> Bools:
     """Whether the odd and the even nodes agree, on the mass and on where it lies."""
     peak = weight.argmax(axis=0), np.arange(weight.shape[1])
     z = (nodes.centre - nodes.centre[peak]) / np.sqrt(nodes.variance)
     near = np.exp(-(z * z + nodes.variance[peak] / nodes.variance) / 2)
     signed = weight * np.where(np.arange(len(weight)) % 2, -1, 1)[:, None]
-    # A running sum adds in one order, however many pools there are.
-    total, *gaps = (part.cumsum(axis=0)[-1] for part in (weight, signed, signed * near))
-    agree: np.ndarray[tuple[int], np.dtype[np.bool_]] = (np.abs(gaps) < _AGREEMENT * total).all(0)
+    # Python's sum adds in one order, however many pools there are.
+    total, plain, placed = (sum(part) for part in (weight, signed, signed * near))
+    agree: Bools = np.maximum(np.abs(plain), np.abs(placed)) < _AGREEMENT * total
     return agree

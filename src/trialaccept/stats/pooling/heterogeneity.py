@@ -1,5 +1,6 @@
 """Estimates of tau², the variance of the true effects between trials."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,10 @@ class Trials:
     def take(self, which: Ints) -> "Trials":
         pools, at = self.pools.take(which)
         return Trials(pools, self.y[at], self.v[at])
+
+    def batches(self, cost: int = 1) -> Iterator[tuple[slice, "Trials"]]:
+        for some, pools, at in self.pools.batches(cost):
+            yield some, Trials(pools, self.y[at], self.v[at])
 
     def weighted(self, tau2: Floats) -> tuple[Floats, Floats, Floats]:
         """Each trial's inverse-variance weight, then each pool's total weight and mean."""
@@ -57,16 +62,18 @@ def reml(trials: Trials) -> Floats:
     rising = np.array([_slope(trials, least * np.expm1(place)) > 0 for place in places])
     rising[-1] = False
     step, pool = np.nonzero(rising[:-1] & ~rising[1:])
+    falling = trials.take(pool)
 
     def slope(place: Floats, at: Ints) -> Floats:
-        return _slope(trials.take(at), least[at] * np.expm1(place))
+        own = falling if len(at) == len(pool) else trials.take(at)
+        return _slope(own, least[at] * np.expm1(place))
 
     if len(pool):
         ends = places[step, pool], places[step + 1, pool]
         place = roots(slope, *ends, pool, relative=1e-9)
         peaks = least[pool] * np.expm1(np.where(np.isnan(place), ends[1], place))
         at_zero = np.where(rising[0], -np.inf, _log_likelihood(trials, 0 * least))
-        height = _log_likelihood(trials.take(pool), peaks)
+        height = _log_likelihood(falling, peaks)
         # Assigned from the lowest to the highest, so that the highest stays.
         order = np.argsort(height, kind="stable")
         order = order[height[order] > at_zero[pool[order]]]

@@ -51,7 +51,7 @@ class Model:
     terms: Floats | None = None
     total: Callable[..., tuple[Floats, Floats]] | None = None
 
-    def fit(self, pools: Ragged, at: Ints) -> Fit:
+    def fit(self, pools: Ragged, at: Ints | slice) -> Fit:
         """`at` lists the trials of each pool. A fixed model has a tau² only by moments."""
         trials, k = Trials(pools, self.y[at], self.v[at]), pools.sizes
         several, normal = k > 1, np.full(len(k), np.nan)
@@ -81,7 +81,7 @@ class Model:
         se = np.where(hksj, wald * scale, wald)
         return Fit(mean, se, np.where(hksj, k - 1, normal), wald, *shared)
 
-    def fits(self, batches: Iterable[tuple[Ragged, Ints]]) -> Fit:
+    def fits(self, batches: Iterable[tuple[Ragged, Ints | slice]]) -> Fit:
         found = [np.array(self.fit(pools, at)) for pools, at in batches]
         return Fit(*np.hstack([np.empty((len(Fit._fields), 0)), *found]))
 
