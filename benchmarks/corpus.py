@@ -53,6 +53,39 @@ def copies(table, count):
     return pl.concat(table.lazy().with_columns(pl.col("trial") + f" #{i}") for i in range(count))
 
 
+def review(rows=69_000, seed=3):
+    """The text of a RevMan file, in which each analysis has three subgroups of five trials."""
+    random = np.random.default_rng(seed)
+
+    def result(study):
+        n = random.integers(20, 400, 2)
+        a, b = random.binomial(n, 0.2) + 1
+        log, se = np.log(a * n[1] / (b * n[0])), np.sqrt(1 / a + 1 / b - (1 / n).sum())
+        low, ratio, high = np.exp(log + 1.959964 * se * np.array([-1, 0, 1]))
+        return (
+            f'<DICH_DATA STUDY_ID="STD-Simulated-{study}" EVENTS_1="{a}" TOTAL_1="{n[0]}" '
+            f'EVENTS_2="{b}" TOTAL_2="{n[1]}" EFFECT_SIZE="{ratio}" CI_START="{low}" '
+            f'CI_END="{high}" SE="{se}" VAR="{se**2}" ESTIMABLE="YES"/>\n'
+        )
+
+    def analysis(number):
+        parts = "".join(
+            f'<DICH_SUBGROUP NO="{part}"><NAME>Simulated subgroup {part}</NAME>'
+            f"{''.join(map(result, studies))}</DICH_SUBGROUP>"
+            for part, studies in enumerate(random.choice(2000, (3, 5), replace=False), 1)
+        )
+        return (
+            f'<DICH_OUTCOME NO="{number}" METHOD="MH" EFFECT_MEASURE="RR" RANDOM="YES" '
+            f'TOTALS="YES"><NAME>Simulated outcome {number}</NAME>{parts}</DICH_OUTCOME>'
+        )
+
+    return (
+        '<COCHRANE_REVIEW><ANALYSES_AND_DATA><COMPARISON NO="1"><NAME>Simulated</NAME>'
+        f"{''.join(map(analysis, range(1, rows // 15 + 1)))}"
+        "</COMPARISON></ANALYSES_AND_DATA></COCHRANE_REVIEW>"
+    )
+
+
 def sequential(trials=10_000, seed=2):
     """Each trial has its own three looks."""
     random = np.random.default_rng(seed)

@@ -15,7 +15,8 @@ import resource, subprocess, sys, time
 start = time.perf_counter()
 code = subprocess.call(sys.argv[1:])
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-print("", time.perf_counter() - start, usage.ru_maxrss, file=sys.stderr)
+cpu = usage.ru_utime + usage.ru_stime
+print("", time.perf_counter() - start, cpu, usage.ru_maxrss, file=sys.stderr)
 sys.exit(code)
 """
 
@@ -23,6 +24,7 @@ sys.exit(code)
 @dataclass(frozen=True)
 class Cost:
     seconds: float
+    cpu: float
     gigabytes: float
     output: str
 
@@ -34,8 +36,8 @@ def measured(*command):
     )
     if done.returncode:
         sys.exit(f"{command} failed:\n{done.stderr[-2000:]}")
-    seconds, kilobytes = map(float, done.stderr.split()[-2:])
-    return Cost(seconds, kilobytes / 1e6, done.stdout)
+    seconds, cpu, kilobytes = map(float, done.stderr.split()[-3:])
+    return Cost(seconds, cpu, kilobytes / 1e6, done.stdout)
 
 
 def median(run, repeats=3):

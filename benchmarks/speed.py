@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from corpus import copies, corpus, sequential
+from corpus import copies, corpus, review, sequential
 from harness import in_turn, measured, median, ours, peer, tell
 from posterior_error import largest_error
 
@@ -67,6 +67,39 @@ def pools(table, folder):
     tell(f"{whole.height:,} pools of two or more", us, name, each * whole.height, accuracy)
 
 
+def sceptical(table, folder):
+    counts = table.filter(measure="risk_ratio").drop_nulls("events_treatment")
+    counts.write_csv(folder / "counts.csv")
+    counts.sample(30, seed=1).select(pl.selectors.integer()).write_csv(folder / "tables.csv")
+    flags = ("--analysis", "sceptical", "--set", "expected_effect=0.8")
+    us = median(lambda: ours(folder / "counts.csv", folder / "out", *flags))
+    each = float(peer("posterior.R", folder / "tables.csv").output)
+    work = f"{counts.height:,} risk ratios at {1000 * us.seconds / counts.height:.2f} ms each"
+    tell(work, us, f"rstanarm at {each:.2f} s a table", each * counts.height, "")
+
+
+def options(table, folder):
+    """Against our own default run from CSV."""
+    table.write_csv(folder / "corpus.csv")
+    table.write_excel(folder / "corpus.xlsx")
+    more = (f"--analysis={name}" for name in ("frequentist", "bayesian", "empirical", "corpus"))
+    plain, *others = in_turn(
+        partial(ours, folder / "corpus.csv", folder / "out"),
+        partial(ours, folder / "corpus.xlsx", folder / "out"),
+        partial(ours, folder / "corpus.csv", folder / "out", *more),
+    )
+    for name, cost in zip(("From Excel", "With empirical and corpus"), others, strict=True):
+        longer, busier = cost.seconds / plain.seconds, cost.cpu / plain.cpu
+        print(f"{name}: {longer:.2f} times as long, and {busier:.2f} times the CPU.")
+
+
+def revman(_, folder):
+    (folder / "review.rm5").write_text(review())
+    us = median(lambda: ours(folder / "review.rm5", folder / "out"))
+    rows = pl.read_parquet(folder / "out/results.parquet").height
+    print(f"A RevMan file of {rows:,} rows: {us.seconds:.1f} s in {us.gigabytes:.2f} GB.")
+
+
 def interim(_, folder):
     designs = sequential()
     designs.write_csv(folder / "designs.csv")
@@ -108,7 +141,7 @@ def shuffled(table, folder):
 
 
 def main():
-    every = (posterior, bulk, pools, interim, start, scale, shuffled)
+    every = (posterior, sceptical, bulk, pools, options, revman, interim, start, scale, shuffled)
     benchmarks = {each.__name__: each for each in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"from {', '.join(benchmarks)}; by default all")
