@@ -267,6 +267,13 @@ def test_one_authors_trials_are_not_one_family(read):
     assert outcomes.results["p_adjusted"].to_list() == [0.02, 0.02]
 
 
+def test_a_workbook_tells_true_from_one(read):
+    marks = [1, True, 0, False]
+    rows = [[f"Trial {n}", 0.8, 0.95, mark] for n, mark in enumerate(marks)]
+    book = workbook(only=[["Study", "HR", "Upper", "blinded"], *rows])
+    assert read(saved(book), "a.xlsx").results["blinded"].to_list() == list(map(str, marks))
+
+
 def test_a_workbooks_sheets_merged_cells_and_shown_digits(read):
     header = ["Study", "Outcome", "HR", "Upper"]
     book = workbook(

@@ -3,7 +3,7 @@
 import datetime
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
@@ -88,13 +88,10 @@ def _sheet(
                 below[column] = rows[top][column]
     cells, doubtful = [], False
     for place, values in enumerate(zip(*(rows[line - 1] for line in lines), strict=True)):
-        # Each distinct value is spelt once. Python takes True for 1, so the type tells them apart.
-        typed = list(zip(map(type, values), values, strict=True))
-        texts = {key: as_text(key[1]) for key in set(typed)}
-        cells.append(pl.Series(str(place), list(map(texts.get, typed)), dtype=pl.String))
+        texts, typed = _spelt(values)
+        cells.append(pl.Series(str(place), texts, dtype=pl.String))
         # In a cell such as 1.234 that is text, the point may separate thousands.
-        own = pl.Series([value for kind, value in texts if kind is str], dtype=pl.String)
-        doubtful |= own.str.contains(_DOUBTFUL).any()
+        doubtful |= pl.Series(typed, dtype=pl.String).str.contains(_DOUBTFUL).any()
     return Sheet(
         pl.DataFrame(cells),
         pl.Series(lines, dtype=pl.Int64),
@@ -102,6 +99,17 @@ def _sheet(
         headers="unknown",
         decimal_point=not doubtful,
     )
+
+
+def _spelt(values: Sequence[Any]) -> tuple[list[str | None], list[str]]:
+    """A column as text, with each distinct value spelt once, and the values that were text."""
+    kinds = set(map(type, values))
+    if bool in kinds:  # Python takes True for 1
+        values = [str(value) if isinstance(value, bool) else value for value in values]
+    texts = {value: as_text(value) for value in set(values)}
+    # A formatted number can equal a text, and take its place among the distinct values.
+    typed = [value for value in (values if _Formatted in kinds else texts) if type(value) is str]
+    return list(map(texts.get, values)), typed
 
 
 class _Formatted(str):
