@@ -60,6 +60,13 @@ def test_any_partition_size_in_memory_or_on_disk(whole, rows, tmp_path, monkeypa
             assert_frame_equal(found[name], whole.tables[name], check_exact=True)
 
 
+def test_later_stages_see_whole_trials_when_these_are_interleaved():
+    shuffled = CORPUS.sample(fraction=1, shuffle=True, seed=1)
+    one, many = (analyse(shuffled, partition_rows=n, **OPTIONS).tables for n in (1000, 20))
+    for name in one:
+        assert_frame_equal(one[name], many[name], check_exact=True)
+
+
 def test_without_pools_only_the_stages_that_need_them_are_skipped():
     found = analyse(CORPUS, plugins=[scoped_plugin], analyses="frequentist")
     assert {"count", "n"} == found.tables.keys() & {"sizes", "overall", "again", "count", "n"}

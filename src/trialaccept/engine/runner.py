@@ -89,13 +89,14 @@ class _Runner:
     frames: dict[str, pl.LazyFrame] = field(default_factory=dict)
     seconds: Counter[str] = field(default_factory=Counter)
     _by_pool: set[str] = field(default_factory=set)
+    _plan: Sequence[Segment] = ()
 
     @property
     def _size(self) -> int:
         return partition_rows(self.cells, self.context, self.workers)
 
     def over_trials_as_read(self, step: Pass, meanwhile: Callable[[], object]) -> list[Part]:
-        plan = segments(self.cells, self.context, self._size)
+        plan = self._plan = segments(self.cells, self.context, self._size)
         tasks = (({"read": rows}, own.edges) for own in plan for rows in own.partitions(self.cells))
         parts = self._each(step, tasks, sum(segment.count for segment in plan), meanwhile)
         self.progress("joining the partitions", 0.9)
@@ -108,8 +109,13 @@ class _Runner:
         grouping, pooled = self.frames[GROUPINGS[step.scope]].collect(), step.scope == "pool"
         if grouping.is_empty():
             return
+        # Trials that were cut into consecutive rows are so again, which leaves nothing to sort.
+        in_order = not pooled and all(segment.count == 1 for segment in self._plan)
+        if in_order:
+            starts = pl.Series([segment.start for segment in self._plan])
+            grouping = grouping.with_columns(group=starts.search_sorted(grouping["row"], "left"))
         batches = Batches(grouping, self._size, self.cells.shelf, pooled=pooled)
-        edges = Segment(0, self.cells.height, batches.count).edges
+        edges = range(0) if in_order else Segment(0, self.cells.height, batches.count).edges
         dealt = batches.of(self._needed(step), self._by_pool)
         parts = self._each(step, ((frames, edges) for frames in dealt), batches.count)
         names = parts[0].tables
@@ -118,7 +124,7 @@ class _Runner:
             step,
             {
                 name: [part.tables[name] for part in parts]
-                if name in self._by_pool
+                if in_order or name in self._by_pool
                 else _by_row(name, [parts])
                 for name in names
             },
