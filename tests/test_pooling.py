@@ -279,6 +279,11 @@ def test_a_pooling_column_may_bear_a_name_that_we_use_inside():
     assert all(result.tables[name]["unit_id"].unique().item() == "ward 3" for name in TABLES)
 
 
+def test_the_measure_alone_can_name_a_pool():
+    table = run(*COUNTS, HAZARD, pool_by="measure").pooled
+    assert table[["measure", "trials"]].rows() == [("risk_ratio", 3), ("hazard_ratio", 1)]
+
+
 def test_a_large_pool_is_refitted_in_bounded_memory():
     pool, random = Ragged(np.array([3000])), np.random.default_rng(3)
     model = Model(random.normal(size=3000), np.ones(3000), True, False, None)

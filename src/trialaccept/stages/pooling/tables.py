@@ -61,7 +61,8 @@ def unit_labels(units: pl.DataFrame) -> pl.DataFrame:
     """
     names = [name.removeprefix(LABEL) for name in units.select(cs.starts_with(LABEL)).columns]
     named = {free_name(name, _TAKEN | ({*names} - {name})): LABEL + name for name in names}
-    text = units.select(**named).hstack(units.select("measure", "subgroup"))
+    pooling = (col(label).alias(name) for name, label in named.items())
+    text = units.select(*pooling, "measure", "subgroup")
     return units.select(col("unit_id").alias(_KEY), "pool").hstack(list(map(coded, text)))
 
 
