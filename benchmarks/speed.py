@@ -16,12 +16,17 @@ ROOT = Path(__file__).parent.parent
 BULK = ("--analysis", "frequentist", "--set", "multiplicity=holm")
 
 
+def rstanarm(counts, folder):
+    """The seconds that it takes for a table."""
+    counts.sample(30, seed=1).select(pl.selectors.integer()).write_csv(folder / "tables.csv")
+    return float(peer("posterior.R", folder / "tables.csv").output)
+
+
 def posterior(table, folder):
     table.write_csv(folder / "corpus.csv")
     us = median(lambda: ours(folder / "corpus.csv", folder / "out"))
     counts = pl.read_parquet(folder / "out/results.parquet").filter(input_form="counts")
-    counts.sample(30, seed=1).select(pl.selectors.integer()).write_csv(folder / "tables.csv")
-    each = float(peer("posterior.R", folder / "tables.csv").output)
+    each = rstanarm(counts, folder)
     sparse = counts["notes"].str.contains("prior_sensitive").mean()
     error = largest_error(counts.sample(40, seed=2), pl.read_parquet(folder / "out/accept.parquet"))
     work = f"{table.height:,} rows, {counts.height:,} count tables ({sparse:.0%} with a zero cell)"
@@ -70,10 +75,9 @@ def pools(table, folder):
 def sceptical(table, folder):
     counts = table.filter(measure="risk_ratio").drop_nulls("events_treatment")
     counts.write_csv(folder / "counts.csv")
-    counts.sample(30, seed=1).select(pl.selectors.integer()).write_csv(folder / "tables.csv")
     flags = ("--analysis", "sceptical", "--set", "expected_effect=0.8")
     us = median(lambda: ours(folder / "counts.csv", folder / "out", *flags))
-    each = float(peer("posterior.R", folder / "tables.csv").output)
+    each = rstanarm(counts, folder)
     work = f"{counts.height:,} risk ratios at {1000 * us.seconds / counts.height:.2f} ms each"
     tell(work, us, f"rstanarm at {each:.2f} s a table", each * counts.height, "")
 

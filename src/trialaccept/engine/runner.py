@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice, pairwise
 from time import perf_counter
 
@@ -89,14 +90,17 @@ class _Runner:
     frames: dict[str, pl.LazyFrame] = field(default_factory=dict)
     seconds: Counter[str] = field(default_factory=Counter)
     _by_pool: set[str] = field(default_factory=set)
-    _plan: Sequence[Segment] = ()
 
     @property
     def _size(self) -> int:
         return partition_rows(self.cells, self.context, self.workers)
 
+    @cached_property
+    def _plan(self) -> list[Segment]:
+        return segments(self.cells, self.context, self._size)
+
     def over_trials_as_read(self, step: Pass, meanwhile: Callable[[], object]) -> list[Part]:
-        plan = self._plan = segments(self.cells, self.context, self._size)
+        plan = self._plan
         tasks = (({"read": rows}, own.edges) for own in plan for rows in own.partitions(self.cells))
         parts = self._each(step, tasks, sum(segment.count for segment in plan), meanwhile)
         self.progress("joining the partitions", 0.9)

@@ -1,4 +1,4 @@
-"""Array types, and grouping by a key."""
+"""Array types, a sum in a fixed order, and grouping by a key."""
 
 from typing import TypeAlias
 
@@ -8,6 +8,12 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
+
+
+def added(rows: Floats) -> Floats:
+    """The sum of the rows, in one order however many columns there are."""
+    total: Floats = sum(rows[1:], rows[0])
+    return total
 
 
 def grouped(keys: Ints) -> list[Ints]:

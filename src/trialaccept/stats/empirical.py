@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from trialaccept.stats.arrays import Floats
+from trialaccept.stats.arrays import Floats, added
 from trialaccept.stats.mixture import Mixture
 from trialaccept.stats.ragged import Ragged
 
@@ -25,7 +25,7 @@ class SignalPrior:
         squares = np.minimum(z * z, 1e200) / 2
         weight = np.exp(squares * (1 / variance.max() - 1 / variance))
         weight *= np.array(self.weights)[:, None] / np.sqrt(variance)
-        return weight / _added(weight), 1 - 1 / variance
+        return weight / added(weight), 1 - 1 / variance
 
     def posterior(self, estimate: Floats, se: Floats) -> Mixture:
         weight, kept = self._parts(estimate / se)
@@ -41,13 +41,13 @@ class SignalPrior:
         size = np.abs(z)
         sign = special.ndtr(size * np.sqrt(kept))
         again = special.ndtr((kept * size - critical) / np.sqrt(1 + kept))
-        share, sign, again = (np.minimum(_added(weight * x), 1) for x in (kept, sign, again))
+        share, sign, again = (np.minimum(added(weight * x), 1) for x in (kept, sign, again))
         return share, sign, again
 
     def beyond(self, z: Floats) -> Floats:
         """The share of results whose |z| is expected to exceed each of these."""
         sd = np.sqrt(np.square(self.sds)[:, None] + 1)
-        return 2 * _added(np.array(self.weights)[:, None] * special.ndtr(-z / sd))
+        return 2 * added(np.array(self.weights)[:, None] * special.ndtr(-z / sd))
 
     def refitted(self, z: Floats, counts: Floats) -> "SignalPrior":
         """By maximum likelihood, with EM from this prior. `counts` results have each z."""
@@ -64,12 +64,6 @@ class SignalPrior:
             if moved < 1e-6:
                 break
         return prior
-
-
-def _added(rows: Floats) -> Floats:
-    """In one order, however many columns there are."""
-    total: Floats = sum(rows[1:], rows[0])
-    return total
 
 
 # Van Zwet, Schwab and Senn (2021), from the primary efficacy outcomes of 23,551 Cochrane trials.

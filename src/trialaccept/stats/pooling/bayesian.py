@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from trialaccept.stats.arrays import Bools, Floats, Ints
+from trialaccept.stats.arrays import Bools, Floats, Ints, added
 from trialaccept.stats.mixture import Mixture
 from trialaccept.stats.pooling.heterogeneity import Trials
 from trialaccept.stats.ragged import Ragged
@@ -135,7 +135,6 @@ def _converged(weight: Floats, nodes: _Nodes) -> Bools:
     z = (nodes.centre - nodes.centre[peak]) / np.sqrt(nodes.variance)
     near = np.exp(-(z * z + nodes.variance[peak] / nodes.variance) / 2)
     signed = weight * np.where(np.arange(len(weight)) % 2, -1, 1)[:, None]
-    # Python's sum adds in one order, however many pools there are.
-    total, plain, placed = (sum(part) for part in (weight, signed, signed * near))
+    total, plain, placed = map(added, (weight, signed, signed * near))
     agree: Bools = np.maximum(np.abs(plain), np.abs(placed)) < _AGREEMENT * total
     return agree

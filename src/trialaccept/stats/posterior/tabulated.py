@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from trialaccept.stats.arrays import Bools, Floats, Ints
+from trialaccept.stats.arrays import Bools, Floats, Ints, added
 from trialaccept.stats.posterior.level_sets import Contrast, log_add
 from trialaccept.stats.posterior.panels import DEGREE, TO_SERIES, Panels, combine, relative
 
@@ -95,7 +95,7 @@ def summarise(
 def _solved(series: Floats, wanted: Floats) -> Floats:
     """Where each rising series reaches its value: by halving, and then by chords."""
     low, high = -np.ones_like(wanted), np.ones_like(wanted)
-    below, above = -wanted, series.cumsum(axis=0)[-1] - wanted
+    below, above = -wanted, added(series) - wanted
     for step in range(_HALVINGS + _CHORDS + 1):
         share = 0.5 if step < _HALVINGS else (-below / np.maximum(above - below, 1e-300)).clip(0, 1)
         position: Floats = low + (high - low) * share
