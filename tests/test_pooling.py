@@ -110,13 +110,21 @@ def hostile(seed, pools=60):
     return Trials(groups, each(random.normal(0, 1.5, pools)) + random.normal(true, se), se**2)
 
 
+def against_a_tight_prior():
+    """Vague trials, and then precise ones far from the prior, which gives tau a second peak."""
+    far = np.linspace(2, 2.3, 31)
+    y = [np.linspace(-0.8, 0.5, 5), *(np.linspace(-0.06, 0.06, 60) - each for each in far)]
+    se = [np.full(5, 0.6), np.full(60 * len(far), 0.01)]
+    return Trials(Ragged(np.array(list(map(len, y)))), np.hstack(y), np.hstack(se) ** 2)
+
+
 @pytest.mark.parametrize("family", ["half_normal", "half_cauchy", "log_normal"])
-def test_the_integral_over_tau_against_a_dense_grid(family):
-    trials = hostile(1)
+@pytest.mark.parametrize(
+    ("trials", "sds"), [(hostile(1), [4, np.inf, 0.1, 0.01]), (against_a_tight_prior(), [0.1])]
+)
+def test_the_integral_over_tau_against_a_dense_grid(family, trials, sds):
     count = len(trials.pools)
-    priors = Priors(
-        np.zeros(count), np.resize([4, np.inf, 0.1], count), family, np.full(count, 0.5), 0.87
-    )
+    priors = Priors(np.zeros(count), np.resize(sds, count), family, np.full(count, 0.5), 0.87)
     tau = np.exp(np.linspace(-24, 22, 3000))
     density = {
         "half_normal": -2 * tau**2,

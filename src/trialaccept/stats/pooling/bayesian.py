@@ -17,8 +17,8 @@ from trialaccept.stats.mixture import Mixture
 from trialaccept.stats.pooling.heterogeneity import Trials
 from trialaccept.stats.ragged import Ragged
 
-_NODES, _MOST_NODES = 33, 2049
-_WIDEST_STEP = 0.33  # in u, for the tail of the effect in a new setting
+_NODES, _MOST_NODES = 21, 2561
+_WIDEST_STEP = 0.28  # in u, for the tail of the effect in a new setting
 _NEGLIGIBLE = 18.0  # in the log of the density, below its peak
 _AGREEMENT = 1e-4  # between a rule and its half, whose error is about the root of the rule's
 
@@ -72,7 +72,8 @@ def posteriors(trials: Trials, priors: Priors) -> tuple[Mixture, Mixture]:
 
 def _integrated(trials: Trials, priors: Priors) -> list[NDArray[Any]]:
     """Each pool's number of nodes, and then every node's weight, centre, variance and tau."""
-    unit = np.minimum(np.sqrt(trials.pools.min(trials.v)), priors.scale)
+    # The least SD that the mean can have. Nothing varies much over a change in tau below this.
+    unit = np.minimum((trials.pools.sum(1 / trials.v) + priors.sd**-2.0) ** -0.5, priors.scale)
     unit = unit * (1e-3 if priors.family == "log_normal" else 1)
     low, high, nodes = _ranges(trials, priors, unit)
     active, finished = np.arange(len(unit)), []
@@ -108,7 +109,9 @@ def _ranges(trials: Trials, priors: Priors, unit: Floats) -> tuple[Floats, Float
         u = np.linspace(low[active], high[active], _NODES)
         nodes = _at(trials.take(active), priors.take(active), unit[active], u)
         found[:, :, active] = nodes
-        matters = nodes.log_weight > nodes.log_weight.max(axis=0) - _NEGLIGIBLE
+        # A peak of k trials falls by about k times the square of the distance, so can hide so much.
+        hidden = trials.pools.sizes[active] * (u[1] - u[0]) ** 2 / 4
+        matters = nodes.log_weight > nodes.log_weight.max(axis=0) - _NEGLIGIBLE - hidden
         first = np.maximum(matters.argmax(axis=0) - 1, 0)
         last = np.minimum(_NODES - matters[::-1].argmax(axis=0), _NODES - 1)
         narrow = np.flatnonzero(last - first < 0.7 * _NODES)
