@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from trialaccept.stats.posterior import binomial as module
+from trialaccept.stats.posterior import collected
 from trialaccept.stats.posterior.binomial import Contrast, binomial_posterior
 
 REFERENCE = Path(__file__).parent / "reference"
@@ -90,6 +91,15 @@ def test_flat_topped_densities_get_the_same_answer_from_both_methods(contrast, m
     x = posterior(rows, contrast).quantile(levels)
     monkeypatch.setattr(module, "_is_unimodal", lambda *_: np.zeros(len(rows), dtype=bool))
     assert np.abs(posterior(rows, contrast).below(x) - levels).max() < 3e-5
+
+
+def test_collecting_the_terms_of_a_risk_ratio_changes_nothing(monkeypatch):
+    extremes = [(n, n, n - 1, n, 0, 8, 0, 2) for n in (4e6, 1e12)] + [(5, 5, 9, 9, 0, 8, 0, 300)]
+    rows = np.vstack([awkward_rows(300), extremes, (3, 40, 9, 41, -0.02, 0.011, -1, 1)])
+    fast = posterior(rows, RR)
+    x = fast.quantile(np.linspace(0.02, 0.98, 25))
+    monkeypatch.setattr(collected, "is_moderate", lambda _, reach: np.zeros(len(reach), bool))
+    assert np.abs(posterior(rows, RR).below(x) - fast.below(x)).max() < 1e-7
 
 
 @pytest.mark.parametrize(("contrast", "prior"), PAIRS)

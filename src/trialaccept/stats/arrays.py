@@ -1,4 +1,4 @@
-"""Array types, a sum in a fixed order, and grouping by a key."""
+"""Array types, a sum in a fixed order, and dividing work into blocks or by a key."""
 
 from typing import TypeAlias
 
@@ -12,8 +12,14 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 def added(rows: Floats) -> Floats:
     """The sum of the rows, in one order however many columns there are."""
-    total: Floats = sum(rows[1:], rows[0])
+    # numpy adds row after row, unless a column's values lie side by side: then it adds in pairs.
+    in_order = rows.flags.c_contiguous and rows[0].size > 1
+    total: Floats = rows.sum(axis=0) if in_order else sum(rows[1:], rows[0])
     return total
+
+
+def blocks(count: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 def grouped(keys: Ints) -> list[Ints]:

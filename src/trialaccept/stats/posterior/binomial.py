@@ -1,27 +1,35 @@
 """The Bayesian posterior of a contrast between two binomial arms, by numerical integration."""
 
-from functools import partial
+from enum import IntEnum
 
 import numpy as np
 
-from trialaccept.stats.arrays import Bools, Floats, Ints
+from trialaccept.stats.arrays import Bools, Floats, Ints, blocks
 from trialaccept.stats.distribution import Distribution
+from trialaccept.stats.posterior import collected
+from trialaccept.stats.posterior.axis import Axis, choose_axis, curves_at, first_panels
 from trialaccept.stats.posterior.level_sets import (
     Contrast,
     Curves,
     Tables,
-    level_sets,
     likely_position,
-    log_add,
     log_joint,
 )
-from trialaccept.stats.posterior.marginal import integrate_any, integrate_unimodal
-from trialaccept.stats.posterior.panels import Panels, refine
-from trialaccept.stats.posterior.tabulated import SIDE, Axis, Tabulated, summarise
+from trialaccept.stats.posterior.marginal import LogJoint, integrate_any, integrate_unimodal
+from trialaccept.stats.posterior.panels import refine
+from trialaccept.stats.posterior.tabulated import Tabulated, summarise
 
 __all__ = ["Contrast", "binomial_posterior"]
 
-_TABLES_AT_ONCE = 1024
+_TABLES_AT_ONCE = 2048
+
+
+class _Method(IntEnum):
+    """Of integrating along a table's level sets, from the fastest to the most general."""
+
+    COLLECTED = 0
+    UNIMODAL = 1
+    ANY = 2
 
 
 def binomial_posterior(
@@ -72,20 +80,20 @@ def binomial_posterior(
     given = np.array([*counts, prior_mean, prior_sd, baseline_mean, baseline_sd], dtype=np.float64)
     _check(given)
     distinct, table = _distinct(given)
-    unimodal = _is_unimodal(Tables(*distinct), contrast, prior_contrast)
+    methods = _methods(Tables(*distinct), contrast, prior_contrast)
     # Tables are grouped by method, so that each chunk has only one.
-    order = np.argsort(~unimodal, kind="stable")
-    distinct, table = distinct.take(order, axis=1), np.argsort(order)[table]
-    boundary, count = int(unimodal.sum()), len(order)
-    axis = _choose_axis(Tables(*distinct), contrast, prior_contrast, unimodal[order])
+    order = np.argsort(methods, kind="stable")
+    distinct, methods = distinct.take(order, axis=1), methods[order]
+    axis = choose_axis(Tables(*distinct), contrast, prior_contrast, methods != _Method.ANY)
 
-    parts = [] if count else [(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros((0, 0)))]
-    for begin, end, simple in ((0, boundary, True), (boundary, count, False)):
-        for start in range(begin, end, _TABLES_AT_ONCE):
-            chunk = np.arange(start, min(start + _TABLES_AT_ONCE, end))
-            parts.append(_tabulate(distinct[:, chunk], axis.take(chunk), prior_contrast, simple))
+    parts = [] if len(order) else [(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros((0, 0)))]
+    for method in _Method:
+        own = np.flatnonzero(methods == method)
+        for block in blocks(len(own), _TABLES_AT_ONCE):
+            chunk = own[block]
+            parts.append(_tabulate(distinct[:, chunk], axis.take(chunk), prior_contrast, method))
     sizes, means, pieces = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
-    return Tabulated(table, axis, np.cumsum(sizes) - sizes, sizes, means, pieces)
+    return Tabulated(np.argsort(order)[table], axis, np.cumsum(sizes) - sizes, sizes, means, pieces)
 
 
 def _check(given: Floats) -> None:
@@ -111,6 +119,13 @@ def _distinct(given: Floats) -> tuple[Floats, Ints]:
     return ordered[:, new], (np.cumsum(new) - 1)[np.argsort(order)]
 
 
+def _methods(tables: Tables, contrast: Contrast, prior_contrast: Contrast) -> Ints:
+    usual = contrast is Contrast.LOG_RISK_RATIO and prior_contrast is Contrast.LOG_ODDS_RATIO
+    fast = collected.is_moderate(tables, _reach(tables, prior_contrast)) & usual
+    unimodal = _is_unimodal(tables, contrast, prior_contrast)
+    return np.where(unimodal, np.where(fast, _Method.COLLECTED, _Method.UNIMODAL), _Method.ANY)
+
+
 def _is_unimodal(tables: Tables, contrast: Contrast, prior_contrast: Contrast) -> Bools:
     """Whether the priors are too mild to raise a second peak far from the likelihood's."""
     if prior_contrast is not Contrast.LOG_ODDS_RATIO:
@@ -121,40 +136,6 @@ def _is_unimodal(tables: Tables, contrast: Contrast, prior_contrast: Contrast) -
         return even & (prior_contrast is contrast is Contrast.LOG_RISK_RATIO)
     mild = (tables.baseline_sd >= 1) & (np.abs(tables.prior_mean) <= 2 * tables.prior_sd)
     return mild | (contrast is Contrast.LOG_ODDS_RATIO)
-
-
-def _choose_axis(
-    tables: Tables, contrast: Contrast, prior_contrast: Contrast, unimodal: Bools
-) -> Axis:
-    """Centre and scale each axis on a rough estimate, which affects the cost but not the result.
-
-    The density is not smooth at no effect when both risks can approach 1, or for a risk
-    difference 0. Its roughness fades as the events and non-events grow; until then, split there.
-    """
-    events = np.stack([tables.events_treatment, tables.events_control])
-    n = np.stack([tables.n_treatment, tables.n_control])
-    risk = (events + 0.5) / (n + 1)
-    split = ~unimodal | ((n - events).sum(axis=0) < 8)
-    if contrast is Contrast.RISK_DIFFERENCE:
-        split |= events.sum(axis=0) < 8
-        value, variance = 2 * risk, 4 * risk * (1 - risk) / (n + 1)
-    elif contrast is Contrast.LOG_RISK_RATIO:
-        value, variance = np.log(risk), (1 - risk) / (events + 0.5)
-    else:
-        split = np.zeros_like(split)
-        value, variance = np.log(risk / (1 - risk)), 1 / ((n + 1) * risk * (1 - risk))
-    estimate, se = value[0] - value[1], np.sqrt(variance.sum(axis=0))
-    if prior_contrast is contrast is Contrast.LOG_RISK_RATIO:
-        kept = 1 / (1 + (se / tables.prior_sd) ** 2)
-        estimate, se = tables.prior_mean + kept * (estimate - tables.prior_mean), se * np.sqrt(kept)
-    if contrast is Contrast.RISK_DIFFERENCE:
-        slope = 1 - (estimate / 2) ** 2
-        centre, scale = 2 * np.arctanh(estimate / 2), 2.5 * se / slope
-        estimate, se = estimate / 2, se / 2
-    else:
-        centre, scale = estimate, 2.5 * se
-    centre = np.where(split, np.log(np.abs(estimate) + se), centre)
-    return Axis(contrast, split, centre, np.where(split, 2.0, scale))
 
 
 def _reach(tables: Tables, prior_contrast: Contrast) -> Floats:
@@ -170,68 +151,45 @@ def _reach(tables: Tables, prior_contrast: Contrast) -> Floats:
     return reach * (tables.n_treatment + tables.n_control) / smaller
 
 
-def _first_panels(axis: Axis, reach: Floats) -> Panels:
-    """Four panels for each whole axis, and for each branch of a split one."""
-    logged = axis.split & (axis.contrast is Contrast.LOG_RISK_RATIO)
-    ends = np.stack([-reach, np.where(logged, np.log(reach), reach)])
-    low, high = np.arcsinh((ends - axis.centre) / axis.scale)
-    inner = np.maximum(-1.35, low * 0.75), np.zeros_like(low), np.minimum(1.35, high * 0.75)
-    edges = np.stack([low, *inner, high]) + SIDE * axis.split
-    mirrored = np.flatnonzero(axis.split)
-    owner = np.concatenate([np.arange(len(reach)), mirrored])
-    return Panels.between(owner, np.hstack([edges, -edges[::-1, mirrored]]))
-
-
-def _curves_at(tables: Tables, axis: Axis, z: Floats) -> tuple[Floats, Floats]:
-    """The level sets at z, and the log of the contrast's derivative there."""
-    u, slope = axis.stretch(z)
-    positive = np.where(axis.split, z, u) > 0
-    size = np.maximum(np.abs(u), 1e-300)
-    if axis.contrast is Contrast.RISK_DIFFERENCE:
-        log_gap = np.where(axis.split, -log_add(0.0, -u), np.log(np.tanh(size / 2)))
-        log_rest = np.where(axis.split, -log_add(0.0, u), np.log(2) - log_add(0.0, size))
-        size = np.exp(np.maximum(log_gap, -700.0))
-        log_slope = log_rest + np.where(axis.split, log_gap, np.log((1 + size) / 2))
-    else:
-        size = np.where(axis.split, np.exp(np.clip(u, -700.0, 100.0)), size)
-        log_gap = np.where(axis.split & (u < -700), u, np.log(-np.expm1(-size)))
-        log_rest, log_slope = -size, np.where(axis.split, u, 0.0)
-    curves = level_sets(tables, positive, size, log_gap, log_rest)
-    return curves, (log_slope + np.log(slope)).ravel()
-
-
 def _tabulate(
-    columns: Floats, axis: Axis, prior_contrast: Contrast, unimodal: bool
+    columns: Floats, axis: Axis, prior_contrast: Contrast, method: _Method
 ) -> tuple[Ints, Floats, Floats]:
     """Integrate one chunk of tables."""
-    joint = partial(log_joint, contrast=axis.contrast, prior_contrast=prior_contrast)
-    reach = _reach(Tables(*columns), prior_contrast)
+    reach, unimodal = _reach(Tables(*columns), prior_contrast), method is not _Method.ANY
     best = np.full_like(reach, -np.inf)
 
+    def in_general(curves: Floats, v: Floats) -> Floats:
+        return log_joint(Curves(*curves), v, axis.contrast, prior_contrast)
+
     def log_density(owner: Ints, z: Floats) -> Floats:
-        curves, log_slope = _curves_at(Tables(*columns.take(owner, axis=1)), axis.take(owner), z)
+        curves, log_factor = curves_at(Tables(*columns.take(owner, axis=1)), axis.take(owner), z)
         table = np.tile(owner, len(z))
+        terms: tuple[Floats, ...] = curves
+        joint: LogJoint = in_general
+        if method is _Method.COLLECTED:
+            terms, constant = collected.terms(curves)
+            joint, log_factor = collected.log_joint, log_factor + constant
+        stacked = np.stack(np.broadcast_arrays(*terms)).reshape(len(terms), -1)
         if unimodal:
-            start = likely_position(Curves(*curves), axis.contrast)
             integral = integrate_unimodal(
                 joint,
-                curves,
+                stacked,
                 reach[table],
-                start=start,
-                log_factor=log_slope,
+                start=likely_position(curves, axis.contrast).ravel(),
+                log_factor=log_factor.ravel(),
                 table=table,
                 best=best,
             )
         else:
-            integral = integrate_any(joint, curves, reach[table])
-        return (integral + log_slope).reshape(z.shape)
+            integral = integrate_any(joint, stacked, reach[table])
+        return integral.reshape(z.shape) + log_factor
 
     def size(owner: Ints, z: Floats) -> Floats:
         return 1 + np.abs(axis.take(owner).effect(z))
 
     # Without a prior on the odds ratio, a tiny arm's logit can have a tail millions long.
     weight = None if unimodal or prior_contrast is Contrast.LOG_ODDS_RATIO else size
-    panels = _first_panels(axis, reach)
+    panels = first_panels(axis, reach)
     # Each branch of a split axis has its own peak, and a strong prior can add one to any axis.
     several = axis.split | (not unimodal) | (prior_contrast is not Contrast.LOG_ODDS_RATIO)
     tolerance = 1e-6 if unimodal and prior_contrast is Contrast.LOG_RISK_RATIO else 2e-5

@@ -69,12 +69,12 @@ def log_add(x: Floats | float, y: Floats) -> Floats:
 
 def level_sets(
     tables: Tables, positive: Bools, size: Floats, log_gap: Floats, log_rest: Floats
-) -> Floats:
-    """The fields of `Curves`, stacked so that one operation selects from all of them."""
+) -> Curves:
+    """The arrays have a column for each table, and a row for each of its curves."""
     events = np.stack([tables.events_treatment, tables.events_control])[:, None]
     n = np.stack([tables.n_treatment, tables.n_control])[:, None]
     events, n = np.where(positive, events, events[::-1]), np.where(positive, n, n[::-1])
-    curves = Curves(
+    return Curves(
         size=size,
         log_gap=log_gap,
         log_rest=log_rest,
@@ -89,7 +89,6 @@ def level_sets(
         baseline_mean=tables.baseline_mean,
         baseline_sd=tables.baseline_sd,
     )
-    return np.stack(np.broadcast_arrays(*curves)).reshape(len(curves), -1)
 
 
 def _log_risks(logit: Floats) -> tuple[Floats, Floats]:

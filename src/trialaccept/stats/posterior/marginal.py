@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from trialaccept.stats.arrays import Bools, Floats, Ints
-from trialaccept.stats.posterior.level_sets import Curves
-from trialaccept.stats.posterior.panels import Panels, combine, refine, relative
+from trialaccept.stats.arrays import Bools, Floats, Ints, added, blocks
+from trialaccept.stats.posterior.panels import Panels, refine, relative
 
-LogJoint = Callable[[Curves, Floats], Floats]
+# From a column of numbers for each curve, and a row for each position along it.
+LogJoint = Callable[[Floats, Floats], Floats]
 
-_POINTS_IN_CACHE = 32_000
+_POINTS_IN_CACHE = 128_000
 _CURVES_AT_ONCE = 1024
 # Trapezoid rules in z, where v = mode + 2.5 sd sinh(z): nodes on each side, and their spacing.
 _RULES = ((10, 0.2), (22, 0.13), (60, 0.06))
@@ -22,29 +22,25 @@ _NEWTON_STEPS = 40
 _NEGLIGIBLE = 16.0
 
 
-def _evaluate(log_joint: LogJoint, curves: Floats, chosen: Ints, v: Floats) -> Floats:
-    """The log density on the chosen curves, a cache's worth at a time."""
+def _evaluate(log_joint: LogJoint, curves: Floats, v: Floats) -> Floats:
+    """The log density, a cache's worth at a time."""
     result = np.empty_like(v)
-    width = _POINTS_IN_CACHE // len(v)
-    for start in range(0, len(chosen), width):
-        block = slice(start, start + width)
-        fields = Curves(*curves.take(chosen[block], axis=1))
-        result[:, block] = log_joint(fields, np.ascontiguousarray(v[:, block]))
+    for block in blocks(v.shape[1], _POINTS_IN_CACHE // len(v)):
+        result[:, block] = log_joint(curves[:, block], v[:, block])
     return result
 
 
 def integrate_any(log_joint: LogJoint, curves: Floats, reach: Floats) -> Floats:
     """Log integrals over |v| < reach, for densities of any shape."""
     result = np.empty_like(reach)
-    for start in range(0, len(reach), _CURVES_AT_ONCE):
-        block = slice(start, start + _CURVES_AT_ONCE)
-        result[block] = _integrate_block(log_joint, curves[:, block].copy(), reach[block])
+    for block in blocks(len(reach), _CURVES_AT_ONCE):
+        result[block] = _integrate_block(log_joint, curves[:, block], reach[block])
     return result
 
 
 def _integrate_block(log_joint: LogJoint, curves: Floats, reach: Floats) -> Floats:
     def log_density(owner: Ints, z: Floats) -> Floats:
-        values = _evaluate(log_joint, curves, owner, 2 * np.sinh(z))
+        values = _evaluate(log_joint, curves.take(owner, axis=1), 2 * np.sinh(z))
         values += np.log(2 * np.cosh(z))
         return values
 
@@ -71,40 +67,49 @@ def integrate_unimodal(
     are looser where the integral, times exp(`log_factor`), is far below the `best` of its `table`
     so far; `best` is updated in place.
     """
-    mode, sd, peak, found = _find_modes(log_joint, curves, start)
+    peaks, found = _find_modes(log_joint, curves, start)
+    _, sd, peak = peaks
     result: Floats = peak + np.log(sd * np.sqrt(2 * np.pi))
     np.maximum.at(best, table[found], (result + log_factor)[found])
     depth = best[table] - result - log_factor
     pending = np.flatnonzero(found & (depth < _NEGLIGIBLE))
     for side, step in _RULES:
-        count = np.arange(-side, side + 1)
-        z, scale = count * step, 2.5 * np.minimum(sd[pending], _WIDEST_SD)
-        values = _evaluate(log_joint, curves, pending, mode[pending] + np.sinh(z)[:, None] * scale)
-        density = relative(values, peak[pending])
-        signs = (-1.0) ** count
-        total, even, odd = combine(np.cosh(z) * np.stack([signs**2, signs, signs * z]), density)
-        result[pending] = peak[pending] + np.log(total * scale * step)
-        # Halving the step about squares the error, which an alternating sum measures. One such
-        # sum can vanish by luck; the second is out of phase with it.
-        error = (even**2 + odd**2) / total**2 + (density[0] + density[-1]) * np.cosh(z[0]) / total
+        error = np.empty(len(pending))
+        for block in blocks(len(pending), _POINTS_IN_CACHE // (2 * side + 1)):
+            at = pending[block]
+            own = curves.take(at, axis=1), peaks.take(at, axis=1)
+            result[at], error[block] = _trapezoid(log_joint, *own, side, step)
         pending = pending[error > np.minimum(5e-7 * np.exp(depth[pending] / 2), 1e-2)]
     pending = np.concatenate([pending, np.flatnonzero(~found)])
     result[pending] = integrate_any(log_joint, curves[:, pending], reach[pending])
     return result
 
 
-def _find_modes(
-    log_joint: LogJoint, curves: Floats, start: Floats
-) -> tuple[Floats, Floats, Floats, Bools]:
+def _trapezoid(
+    log_joint: LogJoint, curves: Floats, peaks: Floats, side: int, step: float
+) -> tuple[Floats, Floats]:
+    """Each curve's log integral and its relative error, from its peak's place, SD and height."""
+    mode, sd, peak = peaks
+    z, scale = step * np.arange(-side, side + 1)[:, None], 2.5 * np.minimum(sd, _WIDEST_SD)
+    terms = relative(log_joint(curves, np.sinh(z) * scale + mode), peak)
+    terms *= np.cosh(z)
+    total, ends = added(terms), terms[0] + terms[-1]
+    # Halving the step about squares the error, which an alternating sum measures. One such sum
+    # can vanish by luck; the second is out of phase with it.
+    terms[1::2] *= -1
+    error = (added(terms) ** 2 + added(terms * z) ** 2) / total**2 + ends / total
+    return peak + np.log(total * scale * step), error
+
+
+def _find_modes(log_joint: LogJoint, curves: Floats, start: Floats) -> tuple[Floats, Bools]:
     """Each curve's mode, SD and peak, and whether Newton's method, kept in a bracket, found it."""
-    mode, sd, peak = start.copy(), np.ones_like(start), np.zeros_like(start)
+    mode, sd, peak = peaks = np.empty((3, len(start)))
     found = np.zeros(len(start), dtype=np.bool_)
-    active = np.arange(len(start))
+    active, v = np.arange(len(start)), start
     lower, upper = np.full_like(start, -np.inf), np.full_like(start, np.inf)
     spacing = _STENCIL[2, 0]
     for iteration in range(_NEWTON_STEPS):
-        v = mode[active]
-        left, centre, right = _evaluate(log_joint, curves, active, v + _STENCIL)
+        left, centre, right = _evaluate(log_joint, curves, v + _STENCIL)
         slope = (right - left) / (2 * spacing)
         curvature = np.maximum((2 * centre - left - right) / spacing**2, 1e-6)
         step = slope / curvature
@@ -117,7 +122,9 @@ def _find_modes(
         target[outside] = (lower[outside] + upper[outside]) / 2
         mode[active], sd[active], peak[active] = target, 1 / np.sqrt(curvature), centre
         found[active] = done
-        active, lower, upper = active[~done], lower[~done], upper[~done]
-        if not len(active):
+        if done.all():
             break
-    return mode, sd, peak, found
+        rest = np.flatnonzero(~done)
+        active, v, lower, upper = active[rest], target[rest], lower[rest], upper[rest]
+        curves = curves.take(rest, axis=1)
+    return peaks, found

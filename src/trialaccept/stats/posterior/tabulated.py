@@ -1,13 +1,12 @@
 """Distributions of a contrast, stored as piecewise polynomials in a stretched coordinate."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from trialaccept.stats.arrays import Bools, Floats, Ints, added
-from trialaccept.stats.posterior.level_sets import Contrast, log_add
+from trialaccept.stats.arrays import Floats, Ints, added, blocks
+from trialaccept.stats.posterior.axis import Axis
 from trialaccept.stats.posterior.panels import DEGREE, TO_SERIES, Panels, combine, relative
 
 # A squared interpolant has twice the degree, so these nodes integrate it exactly.
@@ -21,50 +20,6 @@ _QUERIES_AT_ONCE = 8192
 _HALVINGS, _CHORDS = 8, 3
 # Probabilities are multiples of this, so that rounding noise in a flat tail cannot reverse them.
 _RESOLUTION = 2.0**-40
-# A split axis holds negative contrasts around z = -SIDE and positive ones around z = SIDE.
-SIDE = 64.0
-
-
-class Axis(NamedTuple):
-    """An increasing map from a coordinate z to the contrast t, through u = centre + scale sinh z.
-
-    On a whole axis u is t, or 2 artanh t for a risk difference. A `split` axis has a branch for
-    each sign of t, on which u is log |t|, or logit |t| for a risk difference.
-    """
-
-    contrast: Contrast
-    split: Bools
-    centre: Floats
-    scale: Floats
-
-    def take(self, index: Ints) -> "Axis":
-        return Axis(self.contrast, self.split[index], self.centre[index], self.scale[index])
-
-    def stretch(self, z: Floats) -> tuple[Floats, Floats]:
-        """u, and the size of du/dz."""
-        local = np.where(self.split, np.abs(z) - SIDE, z)
-        return self.centre + self.scale * np.sinh(local), self.scale * np.cosh(local)
-
-    def effect(self, z: Floats) -> Floats:
-        """The contrast at z."""
-        u = self.stretch(z)[0]
-        if self.contrast is Contrast.RISK_DIFFERENCE:
-            whole, log_size = np.tanh(u / 2), -log_add(0.0, -u)
-        else:
-            whole, log_size = u, u
-        return np.where(self.split, np.sign(z) * np.exp(np.clip(log_size, -700, 100)), whole)
-
-    def coordinate(self, effect: Floats) -> Floats:
-        """The z of a contrast, which may lie outside its range."""
-        with np.errstate(divide="ignore", over="ignore"):
-            if self.contrast is Contrast.RISK_DIFFERENCE:
-                effect = np.clip(effect, -1.0, 1.0)
-                whole = 2 * np.arctanh(effect)
-                branch = np.log(np.abs(effect)) - np.log1p(-np.abs(effect))
-            else:
-                whole, branch = effect, np.log(np.abs(effect))
-            z = np.arcsinh((np.where(self.split, branch, whole) - self.centre) / self.scale)
-        return np.where(self.split, np.sign(effect) * np.maximum(z + SIDE, 0.0), z)
 
 
 def summarise(
@@ -124,8 +79,7 @@ class Tabulated:
     def below(self, x: Floats) -> Floats:
         tables, effects = np.repeat(self.table, x.shape[1]), x.ravel()
         result = np.empty(len(tables))
-        for start in range(0, len(tables), _QUERIES_AT_ONCE):
-            block = slice(start, start + _QUERIES_AT_ONCE)
+        for block in blocks(len(tables), _QUERIES_AT_ONCE):
             z = self.axis.take(tables[block]).coordinate(effects[block])
             piece = self._find(tables[block], self.pieces[0], z)
             lower, upper, before, after = piece[:4]
@@ -142,8 +96,7 @@ class Tabulated:
         tables = np.repeat(np.arange(count), len(probabilities))
         targets = np.tile(probabilities, count)
         result = np.empty(len(tables))
-        for start in range(0, len(tables), _QUERIES_AT_ONCE):
-            block = slice(start, start + _QUERIES_AT_ONCE)
+        for block in blocks(len(tables), _QUERIES_AT_ONCE):
             piece = self._find(tables[block], self.pieces[2], targets[block])
             lower, upper, before = piece[:3]
             position = _solved(piece[4:], targets[block] - before)
