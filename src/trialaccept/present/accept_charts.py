@@ -6,7 +6,16 @@ import altair as alt
 
 from trialaccept.present import numbers
 from trialaccept.present.comparison import PERCENTILES, Comparison, analysis_name
-from trialaccept.present.drawing import EffectAxis, Plot, Records, layer, series, tooltips, wrapped
+from trialaccept.present.drawing import (
+    EffectAxis,
+    Plot,
+    Records,
+    layer,
+    layered,
+    series,
+    tooltips,
+    wrapped,
+)
 
 _DESIGN_MARKS = {"unacceptable": "Unacceptable", "expected_effect": "Expected"}
 _PERCENTILES = tuple(PERCENTILES.values())
@@ -110,4 +119,4 @@ def draw_curves(
                 x=x, y=y, shape=shape, tooltip=tooltips("mark:N", "threshold:N", "acceptability:N")
             )
         )
-    return alt.LayerChart(layer=layers, width=360 if marks else 560, height=240 if marks else 300)
+    return layered(layers, width=360 if marks else 560, height=240 if marks else 300)

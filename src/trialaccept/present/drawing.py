@@ -72,6 +72,13 @@ def layer(kind: str) -> alt.Chart:
     return alt.Chart(transform=[{"filter": f"datum.kind == '{kind}'"}])
 
 
+def layered(layers: Sequence[alt.Chart], **properties: Any) -> alt.LayerChart:
+    """Altair's constructor would copy each layer twice to merge parameters. Ours have none."""
+    chart = alt.LayerChart(**properties)
+    chart.layer = list(layers)
+    return chart
+
+
 def tooltips(*fields: str) -> list[alt.Tooltip]:
     """Altair hashes all its schemas for each channel that is given as plain text."""
     return list(map(alt.Tooltip, fields))
@@ -136,8 +143,9 @@ def _template(draw: Callable[..., Any], arguments: tuple[Hashable, ...]) -> dict
     with debug_mode(False):
         chart = draw(*arguments)
         chart.data = alt.NamedData("records")
-        spec: dict[str, Any] = chart.to_dict(validate=False)
-    return {key: value for key, value in spec.items() if key not in ("$schema", "config")}
+        # As a part of a larger chart: without the theme, and without more copies of its layers.
+        within = {"data": chart.data, "top_level": False}
+        return alt.SchemaBase.to_dict(chart, validate=False, context=within)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 import altair as alt
 
 from trialaccept.present.comparison import Comparison
-from trialaccept.present.drawing import PALETTE, EffectAxis, Plot, Records, layer
+from trialaccept.present.drawing import PALETTE, EffectAxis, Plot, Records, layer, layered
 
 _KINDS = {"ci": "Interval of step 1", "ci_adjusted": "After steps 3 and 4"}
 
@@ -86,4 +86,4 @@ def _draw(axis: EffectAxis, heading: str, rows: int) -> alt.LayerChart:
         layer("label").mark_text(fontWeight="bold", **text).encode(y=y, text=alt.Text("text:N")),
         layer("values").mark_text(color="#444", **text).encode(y=y, text=alt.Text("text:N")),
     ]
-    return alt.LayerChart(layer=layers, width=560, height=66 * rows)
+    return layered(layers, width=560, height=66 * rows)

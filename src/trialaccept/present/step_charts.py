@@ -15,6 +15,7 @@ from trialaccept.present.drawing import (
     Plot,
     Records,
     layer,
+    layered,
     series,
 )
 from trialaccept.stages.evidence import bayes_factor_curve, boundary, z_of
@@ -74,7 +75,7 @@ def _draw_bayes_factor(axis: EffectAxis) -> alt.LayerChart:
         layer("curve").mark_line(strokeWidth=2.2).encode(x=x, y=y, **lines),
         *_trial(x, y),
     ]
-    return alt.LayerChart(layer=layers, width=360, height=240)
+    return layered(layers, width=360, height=240)
 
 
 def boundary_plot(c: Comparison) -> Plot | None:
@@ -125,4 +126,4 @@ def _draw_boundary(benefit_known: bool) -> alt.LayerChart:
         .encode(x=x, y=y),
         *_trial(x, y),
     ]
-    return alt.LayerChart(layer=layers, width=360, height=240)
+    return layered(layers, width=360, height=240)

@@ -7,7 +7,16 @@ import numpy as np
 
 from trialaccept.present.corpus.overview import MANY, SHARES, Overview
 from trialaccept.present.corpus.sentences import size_name
-from trialaccept.present.drawing import PALETTE, Plot, Records, layer, series, tooltips, wrapped
+from trialaccept.present.drawing import (
+    PALETTE,
+    Plot,
+    Records,
+    layer,
+    layered,
+    series,
+    tooltips,
+    wrapped,
+)
 from trialaccept.present.numbers import short_name
 from trialaccept.stages import findings
 from trialaccept.stages.summary import PERIOD, PERIOD_YEARS
@@ -132,7 +141,7 @@ def _draw_z(names: tuple[str, ...]) -> alt.LayerChart:
         layer("usual").mark_rule(strokeDash=[2, 3], color="#555").encode(x=x),
         layer("prior").mark_line(strokeWidth=2).encode(x=x, y=y, **series("name", names, 2)),
     ]
-    return alt.LayerChart(layer=layers, width=360, height=200)
+    return layered(layers, width=360, height=200)
 
 
 def _families(overview: Overview) -> list[Plot]:

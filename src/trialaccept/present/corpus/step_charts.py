@@ -9,7 +9,15 @@ import polars as pl
 from trialaccept.core.frames import SUPERIORITY
 from trialaccept.present.comparison import analysis_name
 from trialaccept.present.corpus.overview import DIRECTIONS, OUTCOMES, STEPS, Overview
-from trialaccept.present.drawing import PALETTE, POWER_OF_TEN, Plot, Records, layer, tooltips
+from trialaccept.present.drawing import (
+    PALETTE,
+    POWER_OF_TEN,
+    Plot,
+    Records,
+    layer,
+    layered,
+    tooltips,
+)
 from trialaccept.present.study import Study
 from trialaccept.stages.findings import TENTHS
 
@@ -171,4 +179,4 @@ def _draw_evidence() -> alt.LayerChart:
         layer("upright").mark_rule(**dotted).encode(x=x),
         layer("level").mark_rule(**dotted).encode(y=y),
     ]
-    return alt.LayerChart(layer=layers, width=480, height=300)
+    return layered(layers, width=480, height=300)

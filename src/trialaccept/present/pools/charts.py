@@ -16,6 +16,7 @@ from trialaccept.present.drawing import (
     Plot,
     Records,
     layer,
+    layered,
     series,
     tooltips,
     wrapped,
@@ -103,7 +104,7 @@ def _draw_curves(axis: EffectAxis, direction: str, names: tuple[str, ...]) -> al
         .mark_line(strokeWidth=2.4, **line)
         .encode(x=x, y=y, **series("name", names, columns=2)),
     ]
-    return alt.LayerChart(layer=layers, width=360, height=240)
+    return layered(layers, width=360, height=240)
 
 
 def _sequential(p: Pool) -> Plot:
@@ -163,7 +164,7 @@ def _draw_sequential(planned: bool, better: str | None) -> alt.LayerChart:
         .mark_circle(color=PALETTE[0], size=22, opacity=1)
         .encode(x=x, y=y, tooltip=tooltips("trial:N", "y:Q")),
     ]
-    return alt.LayerChart(layer=layers, width=360, height=240)
+    return layered(layers, width=360, height=240)
 
 
 def _funnel(p: Pool) -> Plot:
@@ -197,4 +198,4 @@ def _draw_funnel(axis: EffectAxis) -> alt.LayerChart:
         .mark_circle(color=PALETTE[0], size=34, opacity=0.7)
         .encode(x=x, y=y, tooltip=tooltips("trial:N")),
     ]
-    return alt.LayerChart(layer=layers, width=360, height=240)
+    return layered(layers, width=360, height=240)

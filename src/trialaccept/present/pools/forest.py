@@ -10,7 +10,7 @@ import polars as pl
 from scipy import special
 
 from trialaccept.present import numbers
-from trialaccept.present.drawing import PALETTE, EffectAxis, Plot, Records, layer, wrapped
+from trialaccept.present.drawing import PALETTE, EffectAxis, Plot, Records, layer, layered, wrapped
 from trialaccept.present.pools.pool import Line, Pool, Row
 from trialaccept.present.pools.steps import has_prediction
 
@@ -198,4 +198,4 @@ def _draw(axis: EffectAxis, benefit: str | None) -> alt.LayerChart:
             for name, (place, align, room) in _COLUMNS.items()
         ),
     ]
-    return alt.LayerChart(layer=layers, width=260, view={"stroke": None})
+    return layered(layers, width=260, view={"stroke": None})
