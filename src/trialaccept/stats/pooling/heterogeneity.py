@@ -9,7 +9,7 @@ from trialaccept.stats.arrays import Floats, Ints
 from trialaccept.stats.ragged import Ragged
 from trialaccept.stats.roots import roots
 
-_SCAN = np.linspace(0, 1, 15)
+_SCAN = np.linspace(0, 1, 10)
 
 
 @dataclass(frozen=True)
@@ -48,19 +48,18 @@ class Trials:
 def reml(trials: Trials) -> Floats:
     """The highest maximum of the restricted likelihood, which can have several.
 
-    Its slope is negative beyond the estimates' sum of squares. It is scanned up to there, evenly
-    in log(tau² + the least variance), and each fall through zero is solved.
+    Its slope is scanned evenly in log(tau² + the least variance), and each fall through zero is
+    solved.
     """
-
     tau2, least = np.zeros(len(trials.pools)), trials.pools.min(trials.v)
-    squares = trials.unweighted_squares()
-    which = np.flatnonzero(squares > least)
+    end = _end_of_rise(trials, least)
+    which = np.flatnonzero(end > 1)
     if not len(which):
         return tau2
     trials, least = trials.take(which), least[which]
-    places = _SCAN[:, None] * np.log1p(squares[which] / least)
-    rising = np.array([_slope(trials, least * np.expm1(place)) > 0 for place in places])
-    rising[-1] = False
+    places = _SCAN[:, None] * np.log(end[which])
+    slopes = np.array([_slope(trials, least * np.expm1(place)) for place in places[:-1]])
+    rising = np.vstack([slopes > 0, np.zeros(len(which), bool)])
     step, pool = np.nonzero(rising[:-1] & ~rising[1:])
     falling = trials.take(pool)
 
@@ -68,17 +67,32 @@ def reml(trials: Trials) -> Floats:
         own = falling if len(at) == len(pool) else trials.take(at)
         return _slope(own, least[at] * np.expm1(place))
 
-    if len(pool):
-        ends = places[step, pool], places[step + 1, pool]
-        place = roots(slope, *ends, pool, relative=1e-9)
-        peaks = least[pool] * np.expm1(np.where(np.isnan(place), ends[1], place))
-        at_zero = np.where(rising[0], -np.inf, _log_likelihood(trials, 0 * least))
-        height = _log_likelihood(falling, peaks)
-        # Assigned from the lowest to the highest, so that the highest stays.
-        order = np.argsort(height, kind="stable")
-        order = order[height[order] > at_zero[pool[order]]]
-        tau2[which[pool[order]]] = peaks[order]
+    ends = places[step, pool], places[step + 1, pool]
+    place = roots(slope, *ends, pool, near_zero=1e-10, relative=1e-9)
+    peaks = least[pool] * np.expm1(np.where(np.isnan(place), ends[1], place))
+    # Where the likelihood falls from zero, that is a peak too.
+    at_zero = np.flatnonzero(~rising[0])
+    pool, peaks = np.concatenate([pool, at_zero]), np.concatenate([peaks, np.zeros(len(at_zero))])
+    rivals, height = np.bincount(pool)[pool] > 1, np.zeros(len(pool))
+    if rivals.any():
+        height[rivals] = _log_likelihood(trials.take(pool[rivals]), peaks[rivals])
+    # Assigned from the lowest to the highest, so that the highest stays.
+    order = np.argsort(height, kind="stable")
+    tau2[which[pool[order]]] = peaks[order]
     return tau2
+
+
+def _end_of_rise(trials: Trials, least: Floats) -> Floats:
+    """The slope is negative once s = tau² + the least variance is this many times that variance.
+
+    Its positive term is at most the estimates' sum of squares over s², and by Jensen's inequality
+    the other is at least (k - 1) / (tau² + the mean variance).
+    """
+    sizes = trials.pools.sizes
+    half = trials.unweighted_squares() / np.maximum(sizes - 1, 1) / least / 2
+    excess = np.maximum(trials.pools.sum(trials.v) / sizes / least - 1, 0)
+    end: Floats = half + np.sqrt(half) * np.sqrt(half + 2 * excess)
+    return end
 
 
 def _slope(trials: Trials, tau2: Floats) -> Floats:
