@@ -11,12 +11,20 @@ from pathlib import Path
 PEERS = Path(__file__).parent / "peers"
 # A process inherits its parent's peak memory, so it is started by a small one.
 _TIMER = """
-import resource, subprocess, sys, time
+import contextlib, psutil, resource, subprocess, sys, threading, time
+together = [0]
+def watch():
+    while True:
+        time.sleep(0.1)
+        with contextlib.suppress(psutil.Error):
+            family = psutil.Process().children(recursive=True)
+            together.append(sum(each.memory_info().rss for each in family) // 1024)
+threading.Thread(target=watch, daemon=True).start()
 start = time.perf_counter()
 code = subprocess.call(sys.argv[1:])
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
 cpu = usage.ru_utime + usage.ru_stime
-print("", time.perf_counter() - start, cpu, usage.ru_maxrss, file=sys.stderr)
+print("", time.perf_counter() - start, cpu, max(usage.ru_maxrss, *together), file=sys.stderr)
 sys.exit(code)
 """
 
@@ -30,7 +38,7 @@ class Cost:
 
 
 def measured(*command):
-    """Wall time and peak memory of one process, start-up included."""
+    """Wall time and peak memory of a process and its helpers together, start-up included."""
     done = subprocess.run(
         [sys.executable, "-c", _TIMER, *map(str, command)], capture_output=True, text=True
     )

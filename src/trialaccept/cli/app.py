@@ -12,7 +12,7 @@ from unicodedata import normalize
 import click
 
 from trialaccept._version import __version__
-from trialaccept.cli.startup import prepare
+from trialaccept.cli.startup import helpers_for, prepare
 from trialaccept.core.errors import TrialAcceptError, UsageError, explained
 
 _ASCII = dict(
@@ -178,7 +178,8 @@ def main() -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")
 def run(inputs: tuple[Path, ...], out: Path, **given: Any) -> None:
     """Analyse tables, folders of them, one TOML config, or - for standard input."""
-    _commands(*inputs).run(inputs, _settings(given), out)
+    with helpers_for(inputs, given) as helpers:
+        _commands(*inputs).run(inputs, _settings(given), out, helpers)
 
 
 @main.command(context_settings={"ignore_unknown_options": True})

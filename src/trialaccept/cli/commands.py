@@ -11,6 +11,7 @@ from trialaccept.api import summarise_prior
 from trialaccept.core.errors import InputError
 from trialaccept.core.settings import Settings
 from trialaccept.engine import pipeline, runner
+from trialaccept.engine.helpers import Helpers
 from trialaccept.engine.job import Job
 from trialaccept.engine.outside import PUBLIC_COMPARISONS
 from trialaccept.engine.stores import InMemory
@@ -54,12 +55,13 @@ def _tell_rows(analysed: int, rejected: int, reasons: Sequence[str], verb: str) 
     _warn(reasons, prefix="  ")
 
 
-def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
+def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path, helpers: Helpers) -> None:
     job = Job.plan(inputs, given)
     _warn(job.context.registry.warnings)
     with opened(out, job.paths) as folder, terminal.progress() as progress:
         check_folder(folder, job.context.settings.exports)
-        study = job.run(folder, progress, partial(import_module, "trialaccept.present.report"))
+        meanwhile = partial(import_module, "trialaccept.present.report")
+        study = job.run(folder, progress, meanwhile, helpers)
         rows, skipped = study.manifest["rows"], study.manifest["skipped"]
         failure = _failure(job, rows["analysed"], rows["rejected"], skipped)
         # Read now, because publishing moves the files behind the study's tables.

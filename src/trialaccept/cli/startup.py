@@ -1,14 +1,20 @@
-"""Importing the libraries quickly, in a process that is the command's own."""
+"""Starting quickly, in a process that is the command's own."""
 
 import atexit
 import gc
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from typing import Any
+
+from trialaccept.engine.helpers import Helpers, cores, serve
 
 _OUR_PLUGINS = ("trialaccept_measures.", "trialaccept_readers.")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
+_HELPED_BYTES = range(2_000_000, 30_000_000)
+_MOST_PROCESSES = 4
 
 
 class _Absent:
@@ -66,3 +72,22 @@ def prepare(inputs: Iterable[Path] = ()) -> None:
         gc.enable()
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)  # nor is there any need to collect on the way out
+
+
+def helpers_for(inputs: Sequence[Path], given: Mapping[str, Any]) -> Helpers:
+    """Started before the libraries are imported, so by the inputs' size and not by their rows."""
+    size = 0
+    with suppress(OSError):
+        size = sum(path.stat().st_size for path in inputs if path.suffix.lower() in _TABLES)
+    own = "polars" not in sys.modules and not given["scheduler"]
+    # A plugin may print, or keep something between calls.
+    wanted = size in _HELPED_BYTES and own and not _may_load_plugins(inputs)
+    count = min(given["workers"] or cores(), cores(), _MOST_PROCESSES) - 1
+    return Helpers(f"from {__name__} import help_out; help_out()", count if wanted else 0)
+
+
+def help_out() -> None:
+    """The program of a helper process."""
+    prepare()
+    import_module("trialaccept.plugin.registry").load()
+    serve()

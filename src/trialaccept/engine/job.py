@@ -16,6 +16,7 @@ from trialaccept.core.internal import CARRIED
 from trialaccept.core.newer import for_us
 from trialaccept.engine import pipeline, runner
 from trialaccept.engine.graph import Pass
+from trialaccept.engine.helpers import Helpers
 from trialaccept.engine.stores import Checkpoints, InMemory, Store
 from trialaccept.output.exports import check_exports
 from trialaccept.output.folder import Folder
@@ -137,6 +138,7 @@ class Job:
         folder: Folder | None = None,
         progress: runner.Progress = lambda *_: None,
         meanwhile: Callable[[], object] = lambda: None,
+        helpers: Helpers | None = None,
     ) -> Study:
         """Compute every table: in memory, or resumably and into the folder's staging area."""
         progress("reading", 0)
@@ -146,7 +148,7 @@ class Job:
         store: Store = InMemory()
         if folder:
             store = Checkpoints(folder.checkpoints, folder.scratch, folder.staging, self.context)
-        done = runner.run(self.passes, self.context, cells, store, progress, meanwhile)
+        done = runner.run(self.passes, self.context, cells, store, progress, meanwhile, helpers)
         analysed, rejected = (
             done.tables[name].select(pl.len()).collect().item() for name in ("results", "rejected")
         )

@@ -1,21 +1,20 @@
 """Running each pass of the graph over its partitions, and joining their tables."""
 
-import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import islice
 from time import perf_counter
 
 import polars as pl
 
 from trialaccept.core.frames import decoded
 from trialaccept.engine import pipeline
-from trialaccept.engine.cluster import Compute, connected
+from trialaccept.engine.dispatch import Finish, Partition, dispatcher
 from trialaccept.engine.graph import GROUPINGS, Pass
+from trialaccept.engine.helpers import Helpers
 from trialaccept.engine.partitions import LARGEST, Segment, partition_rows, segments, windows
 from trialaccept.engine.regroup import Batches
 from trialaccept.engine.stores import Part, Store, Windows
@@ -36,22 +35,6 @@ class Outcome:
     computed: set[str]  # the frames of the stages that ran
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextmanager
-def _computer(context: Context, cells: Cells) -> Iterator[tuple[Compute, int]]:
-    """Threads are enough here, because numpy and polars do their work outside Python's lock."""
-    if context.settings.scheduler:
-        with connected(context) as (remote, threads):
-            yield remote, context.settings.workers or threads
-        return
-    # Fitting a model to each comparison does need that lock, and threads only slow it down.
-    workers = context.settings.workers or (1 if "_patients" in cells.schema else cores())
-    yield lambda step, frames: pipeline.compute(step, context, frames), workers
-
-
 def run(
     passes: Sequence[Pass],
     context: Context,
@@ -59,10 +42,11 @@ def run(
     store: Store,
     progress: Progress = lambda *_: None,
     meanwhile: Callable[[], object] = lambda: None,
+    helpers: Helpers | None = None,
 ) -> Outcome:
     """`meanwhile` is called when the first pass has only one partition left, and a core is free."""
-    with _computer(context, cells) as (compute, workers):
-        runner = _Runner(context, cells, store, compute, workers, progress)
+    with dispatcher(context, cells, store, helpers) as (finish, workers):
+        runner = _Runner(context, cells, store, finish, workers, progress)
         parts = runner.over_trials_as_read(passes[0], meanwhile)
         for step in passes[1:]:
             # A run without pools skips their stages, and so those that need them.
@@ -84,7 +68,7 @@ class _Runner:
     context: Context
     cells: Cells
     store: Store
-    compute: Compute
+    finish: Finish
     workers: int
     progress: Progress
     frames: dict[str, pl.LazyFrame] = field(default_factory=dict)
@@ -173,12 +157,8 @@ class _Runner:
     ) -> list[Part]:
         """Compute each partition, or find it among the checkpoints."""
 
-        def finish(key: str, frames: dict[str, pl.DataFrame], edges: range) -> Part:
-            if found := self.store.find(key):
-                return found
-            tables, seconds = self.compute(step, frames)
-            pieces = {name: _pieces(step, table, edges) for name, table in tables.items()}
-            return self.store.put(key, pieces, seconds)
+        def finish(partition: Partition) -> Part:
+            return self.store.find(partition.key) or self.finish(step, partition)
 
         futures: list[Future[Part]] = []
         running: set[Future[Part]] = set()
@@ -198,7 +178,7 @@ class _Runner:
         try:
             for frames, edges in tasks:
                 key = self.store.key(frames, f"{step.number} {edges}", alone=total == 1)
-                futures.append(pool.submit(finish, key, frames, edges))
+                futures.append(pool.submit(finish, Partition(key, frames, edges)))
                 running.add(futures[-1])
                 settle(self.workers)
             settle(1)
@@ -217,22 +197,6 @@ def _settled(frame: pl.LazyFrame) -> pl.LazyFrame:
     """In one chunk if it is small, so that not even the order of a sum depends on partitions."""
     small = frame.select(pl.len()).collect().item() <= LARGEST
     return frame.collect().rechunk().lazy() if small else frame
-
-
-def _pieces(step: Pass, table: pl.DataFrame, edges: range) -> list[pl.DataFrame]:
-    """A piece for each window. The outer ones are open, so that a plugin's row is always in one."""
-    if step.scope == "pool" and "pool" in table:
-        return [table if table["pool"].is_sorted() else table.sort("pool", maintain_order=True)]
-    if "row" not in table or not (edges or step.number):
-        return [table]
-    if not table["row"].is_sorted() or table["row"].has_nulls():
-        table = table.sort("row", maintain_order=True)
-    if not edges:
-        return [table]
-    # As text, or every piece would hold the whole list of an Enum's values.
-    table = decoded(table)
-    cuts = [0, *table["row"].search_sorted(pl.Series(edges)), table.height]
-    return [table[start:stop] for start, stop in pairwise(cuts)]
 
 
 def _by_row(name: str, by_segment: Sequence[Sequence[Part]]) -> Windows:

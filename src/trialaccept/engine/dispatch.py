@@ -1,0 +1,85 @@
+"""Computing and storing one partition: on a thread, in a helper process or on a cluster."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import polars as pl
+
+from trialaccept.core.frames import decoded
+from trialaccept.core.settings import Settings
+from trialaccept.engine import pipeline
+from trialaccept.engine.cluster import Compute, connected
+from trialaccept.engine.graph import Pass
+from trialaccept.engine.helpers import Helpers, cores
+from trialaccept.engine.partitions import LARGEST
+from trialaccept.engine.stores import Part, Store
+from trialaccept.plugin import registry
+from trialaccept.plugin.context import Context
+from trialaccept.reading.shelf import Cells
+
+
+class Partition(NamedTuple):
+    key: str  # of its checkpoint, or empty if it gets none
+    frames: dict[str, pl.DataFrame]
+    edges: range  # the values of `row` at which its tables are cut into windows
+
+
+Finish = Callable[[Pass, Partition], Part]
+
+
+@contextmanager
+def dispatcher(
+    context: Context, cells: Cells, store: Store, helpers: Helpers | None
+) -> Iterator[tuple[Finish, int]]:
+    """A function that finishes a partition, and how many threads should call it at once."""
+    settings = context.settings
+    if settings.scheduler:
+        with connected(context) as (remote, threads):
+            yield partial(_finished, remote, store), settings.workers or threads
+        return
+    here = _here(context, store)
+    # A larger run spends its time in polars, and a second process would mostly add to its memory.
+    if helpers and cells.height <= LARGEST:
+
+        def shared(step: Pass, partition: Partition) -> Part:
+            work = settings, store, step.number, partition
+            return (partition.key and helpers.call(_in_helper, *work)) or here(step, partition)
+
+        yield shared, settings.workers or len(helpers) + 1
+    else:
+        # Fitting a model to each comparison holds Python's lock, so threads only slow it down.
+        yield here, settings.workers or (1 if "_patients" in cells.schema else cores())
+
+
+def _here(context: Context, store: Store) -> Finish:
+    return partial(_finished, lambda step, frames: pipeline.compute(step, context, frames), store)
+
+
+def _in_helper(settings: Settings, store: Store, number: int, partition: Partition) -> Part:
+    context = Context(settings, registry.load())
+    return _here(context, store)(pipeline.graph(context)[number], partition)
+
+
+def _finished(compute: Compute, store: Store, step: Pass, partition: Partition) -> Part:
+    tables, seconds = compute(step, partition.frames)
+    pieces = {name: _pieces(step, table, partition.edges) for name, table in tables.items()}
+    return store.put(partition.key, pieces, seconds)
+
+
+def _pieces(step: Pass, table: pl.DataFrame, edges: range) -> list[pl.DataFrame]:
+    """A piece for each window. The outer ones are open, so that a plugin's row is always in one."""
+    if step.scope == "pool" and "pool" in table:
+        return [table if table["pool"].is_sorted() else table.sort("pool", maintain_order=True)]
+    if "row" not in table or not (edges or step.number):
+        return [table]
+    if not table["row"].is_sorted() or table["row"].has_nulls():
+        table = table.sort("row", maintain_order=True)
+    if not edges:
+        return [table]
+    # As text, or every piece would hold the whole list of an Enum's values.
+    table = decoded(table)
+    cuts = [0, *table["row"].search_sorted(pl.Series(edges)), table.height]
+    return [table[start:stop] for start, stop in pairwise(cuts)]
