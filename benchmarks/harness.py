@@ -15,7 +15,7 @@ import contextlib, psutil, resource, subprocess, sys, threading, time
 together = [0]
 def watch():
     while True:
-        time.sleep(0.1)
+        time.sleep(0.2)
         with contextlib.suppress(psutil.Error):
             family = psutil.Process().children(recursive=True)
             together.append(sum(each.memory_info().rss for each in family) // 1024)

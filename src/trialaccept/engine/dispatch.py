@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any
 
 import polars as pl
 
@@ -21,10 +22,20 @@ from trialaccept.plugin.context import Context
 from trialaccept.reading.shelf import Cells
 
 
-class Partition(NamedTuple):
+@dataclass(frozen=True)
+class Partition:
     key: str  # of its checkpoint, or empty if it gets none
     frames: dict[str, pl.DataFrame]
     edges: range  # the values of `row` at which its tables are cut into windows
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For a helper. Blank columns make a frame's own pickle large and slow."""
+        packed = {name: own.write_ipc(None, compression="lz4") for name, own in self.frames.items()}
+        return _unpacked, (self.key, {n: own.getvalue() for n, own in packed.items()}, self.edges)
+
+
+def _unpacked(key: str, packed: dict[str, bytes], edges: range) -> Partition:
+    return Partition(key, {name: pl.read_ipc(own) for name, own in packed.items()}, edges)
 
 
 Finish = Callable[[Pass, Partition], Part]
@@ -49,6 +60,7 @@ def dispatcher(
             return (partition.key and helpers.call(_in_helper, *work)) or here(step, partition)
 
         yield shared, settings.workers or len(helpers) + 1
+        helpers.dismiss()
     else:
         # Fitting a model to each comparison holds Python's lock, so threads only slow it down.
         yield here, settings.workers or (1 if "_patients" in cells.schema else cores())

@@ -36,9 +36,14 @@ class Helpers:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.dismiss()
         for process in self._all:
-            with suppress(OSError), process:
-                process.kill()
+            with suppress(OSError):
+                process.communicate()
+
+    def dismiss(self) -> None:
+        for process in self._all:
+            process.kill()
 
     def call(self, task: Callable[..., T], *arguments: Any) -> T | None:
         """What the task gives, or None if no helper is free or it fails. Any thread may call."""
