@@ -14,11 +14,12 @@ _TIMER = """
 import contextlib, psutil, resource, subprocess, sys, threading, time
 together = [0]
 def watch():
-    while True:
-        time.sleep(0.2)
-        with contextlib.suppress(psutil.Error):
-            family = psutil.Process().children(recursive=True)
+    time.sleep(0.5)
+    family = psutil.Process().children(recursive=True)
+    with contextlib.suppress(psutil.Error):
+        while True:
             together.append(sum(each.memory_info().rss for each in family) // 1024)
+            time.sleep(0.1)
 threading.Thread(target=watch, daemon=True).start()
 start = time.perf_counter()
 code = subprocess.call(sys.argv[1:])

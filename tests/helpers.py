@@ -1,5 +1,6 @@
 """Shorthand for running the product on a few rows."""
 
+import time
 from pathlib import Path
 
 import numpy as np
@@ -105,3 +106,10 @@ def sited(corpus):
     """In no order, with a column to pool by that cuts across the trials."""
     shuffled = corpus.sample(fraction=1, shuffle=True, seed=2)
     return shuffled.with_columns(site=pl.format("site {}", pl.int_range(pl.len()) % 3))
+
+
+def until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)

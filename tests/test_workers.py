@@ -14,17 +14,10 @@ from http.client import HTTPConnection
 import psutil
 import pytest
 
-from helpers import EARNEST, mixed_corpus
+from helpers import EARNEST, mixed_corpus, until
 from trialaccept import UsageError
 from trialaccept.web import limits
 from trialaccept.web.workers import Workers
-
-
-def until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 @pytest.fixture

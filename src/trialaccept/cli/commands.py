@@ -73,7 +73,7 @@ def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path, helpers: He
         if failure:
             out, of_files = write_failure(folder), []
         else:
-            of_files = write_result(study, folder, job.context.settings.exports)
+            of_files = write_result(study, folder, job.context.settings.exports, helpers.call)
     for comparison in shown:
         terminal.print_comparison(comparison)
     for sentence in headline:

@@ -89,5 +89,5 @@ def helpers_for(inputs: Sequence[Path], given: Mapping[str, Any]) -> Helpers:
 def help_out() -> None:
     """The program of a helper process."""
     prepare()
-    import_module("trialaccept.plugin.registry").load()
+    import_module("trialaccept.plugin.registry").load()  # while the command reads its input
     serve()

@@ -10,14 +10,12 @@ from typing import Any
 import polars as pl
 
 from trialaccept.core.frames import decoded
-from trialaccept.core.settings import Settings
 from trialaccept.engine import pipeline
 from trialaccept.engine.cluster import Compute, connected
 from trialaccept.engine.graph import Pass
 from trialaccept.engine.helpers import Helpers, cores
 from trialaccept.engine.partitions import LARGEST
 from trialaccept.engine.stores import Part, Store
-from trialaccept.plugin import registry
 from trialaccept.plugin.context import Context
 from trialaccept.reading.shelf import Cells
 
@@ -51,28 +49,19 @@ def dispatcher(
         with connected(context) as (remote, threads):
             yield partial(_finished, remote, store), settings.workers or threads
         return
-    here = _here(context, store)
+    here = partial(_finished, partial(_computed, context), store)
     # A larger run spends its time in polars, and a second process would mostly add to its memory.
     if helpers and cells.height <= LARGEST:
-
-        def shared(step: Pass, partition: Partition) -> Part:
-            work = settings, store, step.number, partition
-            return (partition.key and helpers.call(_in_helper, *work)) or here(step, partition)
-
-        yield shared, settings.workers or len(helpers) + 1
+        yield partial(helpers.call, here), settings.workers or len(helpers) + 1
+        return
+    if helpers:
         helpers.dismiss()
-    else:
-        # Fitting a model to each comparison holds Python's lock, so threads only slow it down.
-        yield here, settings.workers or (1 if "_patients" in cells.schema else cores())
+    # Fitting a model to each comparison holds Python's lock, so threads only slow it down.
+    yield here, settings.workers or (1 if "_patients" in cells.schema else cores())
 
 
-def _here(context: Context, store: Store) -> Finish:
-    return partial(_finished, lambda step, frames: pipeline.compute(step, context, frames), store)
-
-
-def _in_helper(settings: Settings, store: Store, number: int, partition: Partition) -> Part:
-    context = Context(settings, registry.load())
-    return _here(context, store)(pipeline.graph(context)[number], partition)
+def _computed(context: Context, step: Pass, frames: dict[str, pl.DataFrame]) -> pipeline.Computed:
+    return pipeline.compute(step, context, frames)
 
 
 def _finished(compute: Compute, store: Store, step: Pass, partition: Partition) -> Part:

@@ -1,4 +1,4 @@
-"""Processes that take partitions off this one, whose threads often wait for Python's lock.
+"""Processes that take work off this one, whose threads often wait for Python's lock.
 
 They only save time: whatever one fails to do is done here, where any fault is then reported.
 This module imports no library, so that they can start while the command loads its own.
@@ -42,19 +42,20 @@ class Helpers:
                 process.communicate()
 
     def dismiss(self) -> None:
+        self._idle.clear()
         for process in self._all:
             process.kill()
 
-    def call(self, task: Callable[..., T], *arguments: Any) -> T | None:
-        """What the task gives, or None if no helper is free or it fails. Any thread may call."""
+    def call(self, task: Callable[..., T], *arguments: Any) -> T:
+        """In a helper if one is free, and else here. Any thread may call."""
         with suppress(Exception):
             process = self._idle.pop()
             assert process.stdin and process.stdout
             _send((task, arguments), process.stdin)
-            answer: T | None = pickle.load(process.stdout)
+            answer: T = pickle.load(process.stdout)
             self._idle.append(process)
             return answer
-        return None
+        return task(*arguments)
 
 
 def _started(program: str) -> subprocess.Popen[bytes]:

@@ -86,10 +86,6 @@ class Checkpoints:
         self._run = ""
         scratch.mkdir(exist_ok=True)
 
-    def __getstate__(self) -> dict[str, object]:
-        """A helper process only puts, and has its own plugins."""
-        return {**vars(self), "_context": None}
-
     def key(self, frames: Mapping[str, pl.DataFrame], salt: str, *, alone: bool) -> str:
         """A run of one partition has nothing to resume from, so it is spared the hashing."""
         if alone:

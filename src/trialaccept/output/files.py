@@ -1,14 +1,18 @@
 """The files of a result."""
 
 import json
-from collections.abc import Collection
+import operator
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 from trialaccept.core.ownership import MANIFEST
 from trialaccept.output.exports import export
 from trialaccept.output.folder import FAILED, Folder
+from trialaccept.present.lists import long_lists
 from trialaccept.present.study import Study
 
 ALWAYS = ["results.parquet", "rejected.parquet", "report.html", MANIFEST]
@@ -19,25 +23,29 @@ def check_folder(folder: Folder, exports: Collection[str]) -> None:
     folder.refuse_foreign(ALWAYS, [f".{kind}" for kind in ("parquet", *exports)])
 
 
-def write_result(study: Study, folder: Folder, exports: Collection[str]) -> list[str]:
+def write_result(
+    study: Study, folder: Folder, exports: Collection[str], call: Callable[..., Any] = operator.call
+) -> list[str]:
     """Add the charts, report and manifest to the staged tables, and publish them all.
 
-    Gives what the user should know of the files.
+    Gives what the user should know of the files. `call` may run a function in another process.
     """
     from trialaccept.present.figures import Figures
     from trialaccept.present.report import report
 
     start = perf_counter()
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(3) as pool:
         # While the charts are laid out, which keeps only one core busy.
         flushed = pool.submit(folder.flush, folder.staged())
         figures = Figures(study)
-        prepared = pool.submit(figures.prepare)
+        lists = pool.submit(call, long_lists, replace(study))  # without what it has cached
+        methods = pool.submit(lambda: figures.methods)
         (folder.staging / "charts").mkdir()
         for name, specification in figures.specifications().items():
             _write_json(folder.staging / "charts" / f"{name}.vl.json", specification)
-        prepared.result()
-        (folder.staging / "report.html").write_text(report(figures), encoding="utf-8")
+        methods.result()
+        page = report(figures, lists.result())
+        (folder.staging / "report.html").write_text(page, encoding="utf-8")
         failures = export(exports, study, folder.staging)
         flushed.result()
     manifest = {

@@ -36,10 +36,6 @@ class Figures:
     def methods(self) -> str:
         return methods(self.study)
 
-    def prepare(self) -> None:
-        """Work out what the report needs of the tables, which can go on beside the charts."""
-        _ = self.study.listed_quantiles, self.methods
-
     @property
     def is_corpus(self) -> bool:
         return self.overview.is_corpus

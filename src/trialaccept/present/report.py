@@ -14,6 +14,7 @@ from trialaccept.present.corpus import overview, sentences, step_charts
 from trialaccept.present.corpus.listing import listing
 from trialaccept.present.drawing import PALETTE, THEME, Plot, wrapped
 from trialaccept.present.figures import Figures
+from trialaccept.present.lists import Lists, long_lists
 from trialaccept.present.outcome import commonest_reasons
 from trialaccept.present.pools import overview as pool_lines
 from trialaccept.present.pools import steps as pool_steps
@@ -109,15 +110,16 @@ def _of_the_whole(figures: Figures) -> dict[str, Any]:
     }
 
 
-def report(figures: Figures) -> str:
+def report(figures: Figures, lists: Lists | None = None) -> str:
     study, charts = figures.study, _Charts()
+    lists = lists or long_lists(study)
     return _render(
         "report.html",
         figures,
         charts,
         **_of_the_whole(figures),
-        listing=listing(study, charts.template) if study.selected > FEW else None,
-        pool_rows=pool_lines.rows(figures.pools),
+        listing=listing(study, lists, charts.template) if study.selected > FEW else None,
+        pool_rows=lists.pools,
     )
 
 

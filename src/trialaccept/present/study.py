@@ -15,7 +15,6 @@ from trialaccept.present.comparison import Comparison
 from trialaccept.stages.curves import Curves
 from trialaccept.stages.pooling.units import LEADING
 from trialaccept.stages.summary import SCHEMA
-from trialaccept.stats.arrays import Floats
 
 FEW = 12  # up to this many are shown in full
 LISTED = 2000
@@ -142,11 +141,6 @@ class Study:
     @cached_property
     def curves(self) -> Curves:
         return Curves(self.context, self.listed.head(FEW))
-
-    @cached_property
-    def listed_quantiles(self) -> list[tuple[str, pl.Series, Floats]]:
-        """For the light curves of a selection that is too long to show in full."""
-        return list(Curves(self.context, self.listed).quantiles()) if self.selected > FEW else []
 
     @cached_property
     def shown(self) -> list[Comparison]:

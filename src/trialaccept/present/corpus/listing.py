@@ -15,6 +15,7 @@ from trialaccept.present.accept_charts import draw_curves
 from trialaccept.present.checklist import VERDICTS
 from trialaccept.present.comparison import PERCENTILES, analysis_name
 from trialaccept.present.drawing import EffectAxis, Plot
+from trialaccept.present.lists import Lists
 from trialaccept.present.pools.overview import sided
 from trialaccept.present.study import Study
 from trialaccept.stages.curves import QUANTILES
@@ -51,7 +52,7 @@ def _tipping(r: dict[str, Any], measure: Measure) -> str:
     return f": needs {text}" * bool(text)
 
 
-def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
+def listing(study: Study, lists: Lists, template: Callable[[Plot], int]) -> dict[str, Any]:
     """`template` gives the place of a plot's layout among the page's."""
     results, analyses = study.listed, study.analyses
     main = "bayesian" if "bayesian" in analyses else analyses[0]
@@ -62,7 +63,7 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
     curves: dict[int, list[list[float] | None]] = {
         row: [None] * len(analyses) for row in results["row"]
     }
-    for analysis, rows, x in study.listed_quantiles:
+    for analysis, rows, x in lists.quantiles:
         for row, points in zip(rows, _significant(x), strict=True):
             curves[row][analyses.index(analysis)] = points
 
