@@ -121,6 +121,7 @@ def test_only_a_middling_table_gets_helpers(tmp_path, monkeypatch, name, size, g
     monkeypatch.setattr(startup, "Helpers", lambda _, count: count)
     monkeypatch.setattr(startup, "cores", lambda: 16)
     monkeypatch.setattr(startup, "_may_load_plugins", lambda _: False)
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     monkeypatch.delitem(sys.modules, pl.__name__)
     flags = {"workers": None, "scheduler": None, **given}
     assert startup.helpers_for([tmp_path / name], flags) == count

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -58,7 +59,7 @@ def _may_load_plugins(inputs: Iterable[Path]) -> bool:
     return not all(e.value.startswith(_OUR_PLUGINS) for e in entry_points(group="trialaccept"))
 
 
-def prepare(inputs: Iterable[Path] = ()) -> None:
+def prepare(inputs: Iterable[Path] = (), module: str = "trialaccept.cli.commands") -> None:
     if "polars" in sys.modules:
         return  # someone else's process, or prepared already
     # Imports make many objects and no garbage, so collecting during them is wasted.
@@ -66,7 +67,7 @@ def prepare(inputs: Iterable[Path] = ()) -> None:
     try:
         if not _may_load_plugins(inputs):  # which might use `pandera.pandas`
             _load_pandera_alone()
-        import_module("trialaccept.cli.commands")
+        import_module(module)
     finally:
         gc.freeze()
         gc.enable()
@@ -82,12 +83,15 @@ def helpers_for(inputs: Sequence[Path], given: Mapping[str, Any]) -> Helpers:
     own = "polars" not in sys.modules and not given["scheduler"]
     # A plugin may print, or keep something between calls.
     wanted = size in _HELPED_BYTES and own and not _may_load_plugins(inputs)
-    count = min(given["workers"] or cores(), cores(), _MOST_PROCESSES) - 1
-    return Helpers(f"from {__name__} import help_out; help_out()", count if wanted else 0)
+    count = min(given["workers"] or cores(), cores(), _MOST_PROCESSES) - 1 if wanted else 0
+    if count > 0:
+        # Or each process's idle BLAS threads would spin on the others' cores.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    return Helpers(f"from {__name__} import help_out; help_out()", count)
 
 
 def help_out() -> None:
     """The program of a helper process."""
-    prepare()
+    prepare(module="trialaccept.engine.dispatch")
     import_module("trialaccept.plugin.registry").load()  # while the command reads its input
     serve()

@@ -3,7 +3,6 @@
 import json
 import logging
 import warnings
-from asyncio import CancelledError
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
@@ -120,6 +119,8 @@ def _quietly() -> Iterator[None]:
 @contextmanager
 def connected(context: Context) -> Iterator[tuple[Compute, int]]:
     """A function that computes one partition on the cluster, and the cluster's thread count."""
+    from asyncio import CancelledError
+
     with needs_extra("dask"):
         from distributed import Client, KilledWorker
 
