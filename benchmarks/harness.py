@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import psutil
+
 PEERS = Path(__file__).parent / "peers"
 # A process inherits its parent's peak memory, so it is started by a small one.
 _TIMER = """
@@ -36,17 +38,23 @@ class Cost:
     cpu: float
     gigabytes: float
     output: str
+    withheld: float  # the share of the cores' time that a virtual machine's host kept from it
+
+
+def _stolen():
+    return getattr(psutil.cpu_times(), "steal", 0) / psutil.cpu_count()
 
 
 def measured(*command):
     """Wall time and peak memory of a process and its helpers together, start-up included."""
+    before = _stolen()
     done = subprocess.run(
         [sys.executable, "-c", _TIMER, *map(str, command)], capture_output=True, text=True
     )
     if done.returncode:
         sys.exit(f"{command} failed:\n{done.stderr[-2000:]}")
     seconds, cpu, kilobytes = map(float, done.stderr.split()[-3:])
-    return Cost(seconds, cpu, kilobytes / 1e6, done.stdout)
+    return Cost(seconds, cpu, kilobytes / 1e6, done.stdout, (_stolen() - before) / seconds)
 
 
 def median(run, repeats=3):
@@ -87,5 +95,6 @@ def tell(work, us, peer_name, peer_seconds, accuracy):
     print(
         f"{work}: {us.seconds:.2f} s in {us.gigabytes:.2f} GB; {peer_name}: {peer_seconds:,.1f} s; "
         f"{ratio:,.{2 if ratio < 100 else 0}f} times as fast. {accuracy}",
+        f"The host withheld {us.withheld:.0%} of the cores from our run." * (us.withheld > 0.02),
         flush=True,
     )
