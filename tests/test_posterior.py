@@ -93,13 +93,14 @@ def test_flat_topped_densities_get_the_same_answer_from_both_methods(contrast, m
     assert np.abs(posterior(rows, contrast).below(x) - levels).max() < 3e-5
 
 
-def test_collecting_the_terms_of_a_risk_ratio_changes_nothing(monkeypatch):
+@pytest.mark.parametrize("contrast", [RR, OR])
+def test_collecting_the_terms_of_a_ratio_changes_nothing(contrast, monkeypatch):
     extremes = [(n, n, n - 1, n, 0, 8, 0, 2) for n in (4e6, 1e12)] + [(5, 5, 9, 9, 0, 8, 0, 300)]
     rows = np.vstack([awkward_rows(300), extremes, (3, 40, 9, 41, -0.02, 0.011, -1, 1)])
-    fast = posterior(rows, RR)
+    fast = posterior(rows, contrast)
     x = fast.quantile(np.linspace(0.02, 0.98, 25))
     monkeypatch.setattr(collected, "is_moderate", lambda _, reach: np.zeros(len(reach), bool))
-    assert np.abs(posterior(rows, RR).below(x) - fast.below(x)).max() < 1e-7
+    assert np.abs(posterior(rows, contrast).below(x) - fast.below(x)).max() < 1e-7
 
 
 @pytest.mark.parametrize(("contrast", "prior"), PAIRS)

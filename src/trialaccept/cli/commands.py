@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -55,13 +54,19 @@ def _tell_rows(analysed: int, rejected: int, reasons: Sequence[str], verb: str) 
     _warn(reasons, prefix="  ")
 
 
+def _prepare_report(*, large: bool) -> None:
+    from trialaccept.present.report import warm_up
+
+    if large:
+        warm_up()
+
+
 def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path, helpers: Helpers) -> None:
     job = Job.plan(inputs, given)
     _warn(job.context.registry.warnings)
     with opened(out, job.paths) as folder, terminal.progress() as progress:
         check_folder(folder, job.context.settings.exports)
-        meanwhile = partial(import_module, "trialaccept.present.report")
-        study = job.run(folder, progress, meanwhile, helpers)
+        study = job.run(folder, progress, partial(_prepare_report, large=bool(helpers)), helpers)
         rows, skipped = study.manifest["rows"], study.manifest["skipped"]
         failure = _failure(job, rows["analysed"], rows["rejected"], skipped)
         # Read now, because publishing moves the files behind the study's tables.
@@ -73,7 +78,7 @@ def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path, helpers: He
         if failure:
             out, of_files = write_failure(folder), []
         else:
-            of_files = write_result(study, folder, job.context.settings.exports, helpers.call)
+            of_files = write_result(study, folder, job.context.settings.exports, helpers.last_call)
     for comparison in shown:
         terminal.print_comparison(comparison)
     for sentence in headline:

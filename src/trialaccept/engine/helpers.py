@@ -57,6 +57,13 @@ class Helpers:
             return answer
         return task(*arguments)
 
+    def last_call(self, task: Callable[..., T], *arguments: Any) -> T:
+        """After which the helpers give back their memory, while this process works on."""
+        try:
+            return self.call(task, *arguments)
+        finally:
+            self.dismiss()
+
 
 def _started(program: str) -> subprocess.Popen[bytes]:
     return subprocess.Popen(

@@ -6,11 +6,10 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core.columns import free_name
-from trialaccept.core.frames import groups
 from trialaccept.engine.partitions import windows
 from trialaccept.reading import shelf
 from trialaccept.reading.shelf import Shelf, Table
-from trialaccept.stats.arrays import Ints
+from trialaccept.stats.arrays import Ints, grouped
 
 
 class Batches:
@@ -57,11 +56,17 @@ class Batches:
             number = number if by_pool else self._group_of[number]
             rows = rows.with_columns(pool=number) if numbered else rows
             hands = hands or [[Table.of(rows.clear())] for _ in range(self.count)]
-            batch = pl.Series(":batch", self._batch_of[number])
-            for (at,), piece in groups(rows.with_columns(batch).filter(batch >= 0), batch.name):
-                piece = piece.drop(batch.name)
+            for at, piece in _pieces(rows, self._batch_of[number]):
                 hands[at].append(self._shelf.put_away(piece) if large else Table.of(piece))
         return hands
+
+
+def _pieces(rows: pl.DataFrame, batches: Ints) -> Iterator[tuple[int, pl.DataFrame]]:
+    """The rows of each batch. Mostly they stand together, and need no copying."""
+    for at in grouped(batches):
+        if batches[at[0]] >= 0:
+            together = at[-1] - at[0] == len(at) - 1
+            yield batches[at[0]], rows.slice(at[0], len(at)) if together else rows[at]
 
 
 def _within(keys: pl.Series, size: int) -> Ints:

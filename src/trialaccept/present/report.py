@@ -95,6 +95,12 @@ def _environment() -> Environment:
     return environment
 
 
+def warm_up() -> None:
+    """Compile the templates that a large run's report needs."""
+    for name in ("report", "macros", "overview", "listing", "pools", "pool", "methods"):
+        _environment().get_template(f"{name}.html")
+
+
 def _render(template: str, figures: Figures, charts: _Charts, **more: Any) -> str:
     values = {"study": figures.study, "figures": figures, "charts": charts, **more}
     return _environment().get_template(template).render(values)

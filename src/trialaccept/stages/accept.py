@@ -170,7 +170,9 @@ def completed(context: Context, evaluated: pl.DataFrame) -> pl.DataFrame:
         _waiting=waiting & (context.corpus is not None),
         **{f"_{name}": pl.col(name).list.len() for name in ("threshold", "ratio")},
     )
-    parts = [rows.filter(~pl.col("_waiting"))]
+    filled = ["index", *SUMMARIES, "at_no_effect"]
+    filled += ["acceptability", "probability_to_next", "at_ratio"]
+    parts = [rows.select(filled).filter(~rows["_waiting"])]
     for (*_, ratio, benefit), own in groups(
         rows.filter("_waiting"), "_threshold", "_ratio", "_is_ratio", "benefit"
     ):
@@ -186,8 +188,8 @@ def completed(context: Context, evaluated: pl.DataFrame) -> pl.DataFrame:
             summaries = np.exp(summaries) if ratio else summaries
         values, lists = _derived(summaries, labels, probability)
         found = attached(own, values).with_columns(as_lists({**lists, "at_ratio": at_ratios}))
-        parts.append(found.select(rows.columns))
-    return pl.concat(parts).sort("index").select(evaluated.columns)
+        parts.append(found.select(filled))
+    return evaluated.with_columns(pl.concat(parts).sort("index").drop("index"))
 
 
 def _derived(

@@ -27,14 +27,17 @@ class Axis(NamedTuple):
     def take(self, index: Ints) -> "Axis":
         return Axis(self.contrast, self.split[index], self.centre[index], self.scale[index])
 
+    def _local(self, z: Floats) -> Floats:
+        return np.where(self.split, np.abs(z) - SIDE, z)
+
     def stretch(self, z: Floats) -> tuple[Floats, Floats]:
         """u, and the size of du/dz."""
-        local = np.where(self.split, np.abs(z) - SIDE, z)
+        local = self._local(z)
         return self.centre + self.scale * np.sinh(local), self.scale * np.cosh(local)
 
     def effect(self, z: Floats) -> Floats:
         """The contrast at z."""
-        u = self.stretch(z)[0]
+        u = self.centre + self.scale * np.sinh(self._local(z))
         if self.contrast is Contrast.RISK_DIFFERENCE:
             whole, log_size = np.tanh(u / 2), -log_add(0.0, -u)
         else:

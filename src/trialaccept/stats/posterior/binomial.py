@@ -120,7 +120,7 @@ def _distinct(given: Floats) -> tuple[Floats, Ints]:
 
 
 def _methods(tables: Tables, contrast: Contrast, prior_contrast: Contrast) -> Ints:
-    usual = contrast is Contrast.LOG_RISK_RATIO and prior_contrast is Contrast.LOG_ODDS_RATIO
+    usual = contrast is not Contrast.RISK_DIFFERENCE and prior_contrast is Contrast.LOG_ODDS_RATIO
     fast = collected.is_moderate(tables, _reach(tables, prior_contrast)) & usual
     unimodal = _is_unimodal(tables, contrast, prior_contrast)
     return np.where(unimodal, np.where(fast, _Method.COLLECTED, _Method.UNIMODAL), _Method.ANY)
@@ -164,10 +164,10 @@ def _tabulate(
     def log_density(owner: Ints, z: Floats) -> Floats:
         curves, log_factor = curves_at(Tables(*columns.take(owner, axis=1)), axis.take(owner), z)
         table = np.tile(owner, len(z))
-        terms: tuple[Floats, ...] = curves
+        terms: tuple[Floats | float, ...] = curves
         joint: LogJoint = in_general
         if method is _Method.COLLECTED:
-            terms, constant = collected.terms(curves)
+            terms, constant = collected.terms(curves, axis.contrast)
             joint, log_factor = collected.log_joint, log_factor + constant
         stacked = np.stack(np.broadcast_arrays(*terms)).reshape(len(terms), -1)
         if unimodal:
