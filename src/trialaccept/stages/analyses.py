@@ -126,6 +126,8 @@ def prior_notes(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     """Note the rows on which a named prior was asked for and cannot be used."""
     named = [name for name in context.settings.analyses if name not in DEFAULT]
     parts = []
+    design = ("benefit", "expected_effect_converted", "unacceptable", "_is_ratio")
+    comparisons = comparisons.select("row", "measure", "input_form", *design)
     for (measure, form), rows in groups(comparisons, "measure", "input_form") if named else ():
         applies = pl.all_horizontal(prior_applies(context, n, measure, form) for n in named)
         unsuited = HAS_MARGIN & any(is_empirical(context, name) for name in named)
