@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from trialaccept.stats.arrays import Floats, Ints
 
 # Members at work at once: few enough to stay in the processor's cache.
-_BATCH = 250_000
+_BATCH = 120_000
 
 
 @dataclass(frozen=True)
