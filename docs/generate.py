@@ -5,9 +5,9 @@ from pathlib import Path
 
 import trialaccept
 from trialaccept.core.columns import CHOICES
-from trialaccept.present import notes
-from trialaccept.present.columns import INPUT
-from trialaccept.present.pools import notes as pool_notes
+from trialaccept.present.pool import notes as pool_notes
+from trialaccept.present.shared.columns import INPUT
+from trialaccept.present.trial import notes
 
 MADE = "<!-- Written by docs/generate.py. -->"
 

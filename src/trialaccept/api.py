@@ -11,8 +11,8 @@ from trialaccept.core.errors import InputError, TrialAcceptError, UsageError
 from trialaccept.engine.job import Job
 from trialaccept.engine.result import Result
 from trialaccept.engine.stored import stored
-from trialaccept.present.interfaces import in_python
-from trialaccept.present.outcome import rejection_lines
+from trialaccept.present.run.outcome import rejection_lines
+from trialaccept.present.shared.interfaces import in_python
 from trialaccept.reading.frames import as_sources
 from trialaccept.stats.priors import natural_summary
 

@@ -46,7 +46,7 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise
         except (TrialAcceptError, OSError, MemoryError) as error:
-            from trialaccept.present.terminal import say
+            from trialaccept.present.run.terminal import say
 
             say(f"Error: {explained(error)}", stderr=True)
             ctx.exit(2 if isinstance(error, UsageError) else 1)

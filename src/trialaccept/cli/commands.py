@@ -19,12 +19,12 @@ from trialaccept.output.files import check_folder, write_failure, write_result
 from trialaccept.output.folder import opened
 from trialaccept.plugin import registry
 from trialaccept.plugin.context import Context
-from trialaccept.present import terminal
 from trialaccept.present.corpus.overview import Overview
-from trialaccept.present.numbers import counted, figures, listed, probability
-from trialaccept.present.outcome import rejection_lines
-from trialaccept.present.pools.selection import Pools
-from trialaccept.present.terminal import console, say, table
+from trialaccept.present.pool.selection import Pools
+from trialaccept.present.run import terminal
+from trialaccept.present.run.outcome import rejection_lines
+from trialaccept.present.run.terminal import console, say, table
+from trialaccept.present.shared.numbers import counted, figures, listed, probability
 from trialaccept.reading.frames import from_rows
 from trialaccept.reading.header import NAME, Header
 from trialaccept.reading.sentence import read_sentence
@@ -55,7 +55,7 @@ def _tell_rows(analysed: int, rejected: int, reasons: Sequence[str], verb: str) 
 
 
 def _prepare_report(*, large: bool) -> None:
-    from trialaccept.present.report import warm_up
+    from trialaccept.present.run.report import warm_up
 
     if large:
         warm_up()

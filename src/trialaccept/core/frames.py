@@ -8,12 +8,11 @@ import polars as pl
 import polars.selectors as cs
 from numpy.typing import NDArray
 
-from trialaccept.core.columns import ARMS, CLUSTERED
+from trialaccept.core.columns import CLUSTERED
 from trialaccept.core.internal import NOTE
 from trialaccept.core.matching import coded
 from trialaccept.core.newer import OURS, for_plugins
 from trialaccept.stats.arrays import Floats, Ints
-from trialaccept.stats.multiplicity.methods import FLOAT_SLACK
 from trialaccept.stats.tables import Table
 
 
@@ -154,51 +153,3 @@ def has_note(code: str, column: str = "notes") -> pl.Expr:
 def noted(**conditions: pl.Expr) -> list[pl.Expr]:
     """Columns that put each keyword into `notes` on the rows where its condition holds."""
     return [condition.alias(NOTE + code) for code, condition in conditions.items()]
-
-
-def analysis_scale(value: str | pl.Expr) -> pl.Expr:
-    """A natural-scale effect as it is analysed: the logarithm, for a ratio."""
-    natural = pl.col(value) if isinstance(value, str) else value
-    return pl.when("_is_ratio").then(natural.log()).otherwise(natural)
-
-
-def natural_scale(value: str | pl.Expr) -> pl.Expr:
-    analysed = pl.col(value) if isinstance(value, str) else value
-    return pl.when("_is_ratio").then(analysed.exp()).otherwise(analysed)
-
-
-def at_most(p: pl.Expr, alpha: pl.Expr) -> pl.Expr:
-    """Significance, allowing for float rounding: 5 x 0.01 is at most 0.05."""
-    return p <= alpha * FLOAT_SLACK
-
-
-SMALLEST_CELL = pl.min_horizontal(
-    cell
-    for arm in ARMS
-    for cell in (pl.col(f"events_{arm}"), pl.col(f"n_{arm}") - pl.col(f"events_{arm}"))
-)
-
-NO_EFFECT = pl.col("_is_ratio").cast(pl.Float64)
-
-# The designs that test against no effect, to which the five steps apply.
-SUPERIORITY = pl.col("design").is_in(["superiority", "super_superiority"])
-
-# +1 where higher values favour treatment, -1 where lower ones do, null where that is unknown.
-FAVOURS = (
-    pl.when(pl.col("benefit") == "higher").then(1.0).when(pl.col("benefit") == "lower").then(-1.0)
-)
-
-# The side of a threshold whose probability is its acceptability.
-DIRECTION = pl.when(pl.col("benefit") == "lower").then(pl.lit("below")).otherwise(pl.lit("above"))
-
-_margins = pl.col("unacceptable").list
-EQUIVALENCE = (_margins.len() == 2).fill_null(False)
-
-# The one value that the design set out to exclude, which may be no effect; null for equivalence.
-MARGIN = pl.when(~EQUIVALENCE).then(_margins.first().fill_null(NO_EFFECT))
-HAS_MARGIN = EQUIVALENCE | (MARGIN != NO_EFFECT).fill_null(False)
-
-
-def adjusted_for(column: str, step: str) -> pl.Expr:
-    """Whether `ci_adjusted_for` or `p_adjusted_for` names "interim" or "multiplicity"."""
-    return pl.col(column).is_in([step, "both"]).fill_null(False)

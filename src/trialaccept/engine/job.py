@@ -25,14 +25,14 @@ from trialaccept.patients.reading import read_patients
 from trialaccept.patients.spec import check_section
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.registry import Registry, load
-from trialaccept.present.outcome import assumption_lines, warning_lines
-from trialaccept.present.study import Study, shown_terms
+from trialaccept.present.run.outcome import assumption_lines, warning_lines
+from trialaccept.present.run.study import Study, shown_terms
 from trialaccept.reading.inputs import Inputs
 from trialaccept.reading.naming import tell_apart
 from trialaccept.reading.shelf import Cells, Shelf
 from trialaccept.reading.sources import read
-from trialaccept.stages import corpus_prior
-from trialaccept.stages.analyses import check_analyses
+from trialaccept.stages.corpus import corpus_prior
+from trialaccept.stages.shared.analyses import check_analyses
 from trialaccept.validation import design_sheets
 from trialaccept.validation.stage import check_settings
 

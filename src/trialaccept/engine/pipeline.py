@@ -16,21 +16,11 @@ from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import RowsFailed
 from trialaccept.plugin.registry import Registry
 from trialaccept.plugin.stage import Stage
-from trialaccept.stages import (
-    accept,
-    analyses,
-    corpus_prior,
-    effects,
-    five_steps,
-    grouping,
-    pooling,
-    rounding,
-    slips,
-    summary,
-    tables,
-    tipping,
-)
-from trialaccept.stages.curves import curves as whole_curves
+from trialaccept.stages import pool as pooling
+from trialaccept.stages.corpus import corpus_prior, summary
+from trialaccept.stages.shared import analyses, grouping
+from trialaccept.stages.trial import accept, effects, five_steps, rounding, slips, tables, tipping
+from trialaccept.stages.trial.curves import curves as whole_curves
 from trialaccept.validation import defaults
 from trialaccept.validation.stage import validate
 

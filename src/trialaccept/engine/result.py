@@ -16,12 +16,12 @@ from trialaccept.core.settings import Settings, validated
 from trialaccept.output.files import write_result
 from trialaccept.output.folder import opened
 from trialaccept.output.parquet import write_parquet
-from trialaccept.present.study import Study
+from trialaccept.present.run.study import Study
 
 if TYPE_CHECKING:
     import altair as alt
 
-    from trialaccept.present.figures import Figures
+    from trialaccept.present.run.figures import Figures
 
 
 class Result:
@@ -69,7 +69,7 @@ class Result:
 
     @cached_property
     def _figures(self) -> Figures:
-        from trialaccept.present.figures import Figures
+        from trialaccept.present.run.figures import Figures
 
         self._study.check_measures()
         return Figures(self._study)
@@ -81,7 +81,7 @@ class Result:
 
     def report(self) -> str:
         """The content of `report.html`."""
-        from trialaccept.present.report import report
+        from trialaccept.present.run.report import report
 
         return report(self._figures)
 
@@ -104,7 +104,7 @@ class Result:
         return f"<Result: {self.results.height:,} analysed, {self.rejected.height:,} rejected>"
 
     def _repr_html_(self) -> str:
-        from trialaccept.present.notebook import summary
+        from trialaccept.present.run.notebook import summary
 
         self._study.check_measures()
         return summary(self._study)

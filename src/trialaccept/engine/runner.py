@@ -20,7 +20,7 @@ from trialaccept.engine.regroup import Batches
 from trialaccept.engine.stores import Part, Store, Windows
 from trialaccept.plugin.context import Context
 from trialaccept.reading.shelf import Cells
-from trialaccept.stages.tables import extended
+from trialaccept.stages.trial.tables import extended
 
 Progress = Callable[[str, float], None]
 # A partition's frames, and the values of `row` at which its tables are cut into windows.

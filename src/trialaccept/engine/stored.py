@@ -16,8 +16,8 @@ from trialaccept.core.settings import Settings, validated
 from trialaccept.output.manifest import FORMAT_VERSION
 from trialaccept.plugin import registry
 from trialaccept.plugin.context import Context
-from trialaccept.present.study import Study
-from trialaccept.stages.corpus_prior import with_prior
+from trialaccept.present.run.study import Study
+from trialaccept.stages.corpus.corpus_prior import with_prior
 
 
 def stored(folder: Path, plugins: Sequence[object] = ()) -> Study:

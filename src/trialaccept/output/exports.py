@@ -10,8 +10,8 @@ import polars as pl
 import polars.selectors as cs
 
 from trialaccept.core.errors import needs_extra
-from trialaccept.present.lines import findings_sheets
-from trialaccept.present.study import Study
+from trialaccept.present.run.lines import findings_sheets
+from trialaccept.present.run.study import Study
 
 _SHEET_ROWS = 1_048_550  # with room for sentences and a header
 _CELL_LENGTH = 32_767

@@ -12,8 +12,8 @@ from typing import Any
 from trialaccept.core.ownership import MANIFEST
 from trialaccept.output.exports import export
 from trialaccept.output.folder import FAILED, Folder
-from trialaccept.present.lists import long_lists
-from trialaccept.present.study import Study
+from trialaccept.present.run.lists import long_lists
+from trialaccept.present.run.study import Study
 
 ALWAYS = ["results.parquet", "rejected.parquet", "report.html", MANIFEST]
 
@@ -30,8 +30,8 @@ def write_result(
 
     Gives what the user should know of the files. `call` may run a function in another process.
     """
-    from trialaccept.present.figures import Figures
-    from trialaccept.present.report import report
+    from trialaccept.present.run.figures import Figures
+    from trialaccept.present.run.report import report
 
     start = perf_counter()
     with ThreadPoolExecutor(3) as pool:

@@ -4,16 +4,18 @@ from pathlib import Path
 
 import polars as pl
 
+from trialaccept.core import rules
 from trialaccept.core.columns import IDENTITY
 from trialaccept.core.errors import UsageError
-from trialaccept.core.frames import SUPERIORITY, at_most, has_note
+from trialaccept.core.frames import has_note
+from trialaccept.core.rules import SUPERIORITY
 from trialaccept.output.exports import write_csv, write_workbook
 from trialaccept.validation.design_sheets import ABOUT
 
 col = pl.col
 # Of more results than this, only the significant ones get a line: no plan can save the others.
 _MOST_RESULTS = 2000
-_SIGNIFICANT = at_most(col("p_value"), col("alpha")).fill_null(False)
+_SIGNIFICANT = rules.significant().fill_null(False)
 
 
 def sheets(results: pl.DataFrame) -> dict[str, pl.DataFrame]:

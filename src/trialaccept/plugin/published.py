@@ -6,7 +6,8 @@ import numpy as np
 import pandera.polars as pa
 import polars as pl
 
-from trialaccept.core.frames import NO_EFFECT, analysis_scale, floats
+from trialaccept.core.frames import floats
+from trialaccept.core.rules import NO_EFFECT, analysis_scale
 from trialaccept.plugin.measure import Effects, InputForm, rule
 from trialaccept.plugin.reported import contradictions, interval_se, two_sided
 from trialaccept.stats.distribution import critical_value

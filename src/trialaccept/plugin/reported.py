@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 
-from trialaccept.core.frames import HAS_MARGIN, analysis_scale, floats
+from trialaccept.core.frames import floats
 from trialaccept.core.internal import HALF_UNIT
+from trialaccept.core.rules import HAS_MARGIN, analysis_scale
 from trialaccept.stats.arrays import Bools, Floats
 from trialaccept.stats.distribution import critical_value
 

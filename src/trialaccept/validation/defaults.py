@@ -4,9 +4,9 @@ import polars as pl
 
 from trialaccept.core.columns import BUILT_IN_DEFAULTS, SIZED, slug
 from trialaccept.core.errors import UsageError
-from trialaccept.core.frames import FAVOURS
 from trialaccept.core.internal import ASSUMED, JOINED, NOTE, SIZE
 from trialaccept.core.matching import spelt_out
+from trialaccept.core.rules import FAVOURS
 from trialaccept.plugin.context import Context
 from trialaccept.validation.measures import measure_names
 from trialaccept.validation.parse import parse

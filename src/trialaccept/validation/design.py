@@ -5,19 +5,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from trialaccept.core.frames import (
-    EQUIVALENCE,
-    FAVOURS,
-    MARGIN,
-    NO_EFFECT,
-    beside,
-    floats,
-    gathered,
-    groups,
-    has_note,
-    keyed,
-    noted,
-)
+from trialaccept.core.frames import beside, floats, gathered, groups, has_note, keyed, noted
+from trialaccept.core.rules import EQUIVALENCE, FAVOURS, MARGIN, NO_EFFECT
 from trialaccept.plugin.guard import guarded, shaped
 from trialaccept.plugin.measure import Measure
 from trialaccept.plugin.registry import Registry

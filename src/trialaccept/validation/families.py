@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from trialaccept.core.frames import HAS_MARGIN, SMALLEST_CELL, beside, noted
+from trialaccept.core.frames import beside, noted
 from trialaccept.core.internal import PLUGINS
 from trialaccept.core.matching import first_rows
 from trialaccept.core.newer import for_plugins
+from trialaccept.core.rules import HAS_MARGIN, SMALLEST_CELL
 from trialaccept.plugin.measure import rule
 from trialaccept.plugin.registry import Registry
 from trialaccept.validation.problems import Problems

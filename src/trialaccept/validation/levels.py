@@ -6,16 +6,8 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core.columns import COUNTS
-from trialaccept.core.frames import (
-    HAS_MARGIN,
-    beside,
-    for_forms,
-    for_measures,
-    gathered,
-    groups,
-    keyed,
-    noted,
-)
+from trialaccept.core.frames import beside, for_forms, for_measures, gathered, groups, keyed, noted
+from trialaccept.core.rules import HAS_MARGIN
 from trialaccept.plugin.guard import guarded, shaped
 from trialaccept.plugin.measure import Score
 from trialaccept.plugin.published import IS_PUBLISHED

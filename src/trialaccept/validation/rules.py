@@ -5,8 +5,9 @@ from collections.abc import Callable
 import pandera.polars as pa
 import polars as pl
 
-from trialaccept.core.frames import FAVOURS, NO_EFFECT, SUPERIORITY, has_note
+from trialaccept.core.frames import has_note
 from trialaccept.core.internal import PERCENT
+from trialaccept.core.rules import FAVOURS, NO_EFFECT, SUPERIORITY
 from trialaccept.plugin.measure import rule
 from trialaccept.validation.design import EXPECTED_NO_EFFECT
 from trialaccept.validation.parse import MAX_COUNT

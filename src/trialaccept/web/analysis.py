@@ -12,9 +12,9 @@ from werkzeug.datastructures import MultiDict
 
 from trialaccept.core.errors import InputError, PluginError, UsageError
 from trialaccept.core.settings import ReadOptions, validated
-from trialaccept.present.outcome import rejection_lines
-from trialaccept.present.study import Study
-from trialaccept.stages.analyses import DEFAULT
+from trialaccept.present.run.outcome import rejection_lines
+from trialaccept.present.run.study import Study
+from trialaccept.stages.shared.analyses import DEFAULT
 from trialaccept.web import clinician, limits
 from trialaccept.web.fields import FILE_DEFAULTS, FILE_OPTIONS
 from trialaccept.web.rows import as_cells, as_frame, as_rows, parsed

@@ -12,7 +12,7 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from trialaccept.core.errors import UsageError
-from trialaccept.present.study import Study
+from trialaccept.present.run.study import Study
 from trialaccept.web import analysis, browsing, downloads, fields, limits, security, tasks
 from trialaccept.web.papers import examples
 from trialaccept.web.typed import Mistakes

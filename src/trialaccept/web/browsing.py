@@ -15,10 +15,10 @@ import polars as pl
 from trialaccept.core.errors import UsageError
 from trialaccept.core.settings import ReadOptions
 from trialaccept.engine.stored import as_study
-from trialaccept.present.figures import Figures
-from trialaccept.present.lines import browsed
-from trialaccept.present.report import fragment
-from trialaccept.present.study import Study
+from trialaccept.present.run.figures import Figures
+from trialaccept.present.run.lines import browsed
+from trialaccept.present.run.report import fragment
+from trialaccept.present.run.study import Study
 from trialaccept.reading.archives import check_zip
 from trialaccept.web.rows import finite
 

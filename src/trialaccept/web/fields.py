@@ -8,7 +8,7 @@ from trialaccept.core.columns import ARMS, CHOICES, Kind
 from trialaccept.plugin.fitted import FITTED
 from trialaccept.plugin.measure import InputForm
 from trialaccept.plugin.registry import Registry
-from trialaccept.present.columns import DESCRIBED, INPUT, label
+from trialaccept.present.shared.columns import DESCRIBED, INPUT, label
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from importlib.resources import files
 from typing import Any
 
 from trialaccept.plugin.measure import Measure
-from trialaccept.present.columns import DESCRIBED
+from trialaccept.present.shared.columns import DESCRIBED
 from trialaccept.web.clinician import as_fields
 
 _PAPERS = {

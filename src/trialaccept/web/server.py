@@ -7,7 +7,7 @@ from pathlib import Path
 
 from trialaccept.core.errors import UsageError, needs_extra
 from trialaccept.engine.stored import stored
-from trialaccept.present.terminal import say
+from trialaccept.present.run.terminal import say
 
 with needs_extra("serve"):
     from waitress import create_server  # type: ignore[import-untyped]

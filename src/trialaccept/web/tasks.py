@@ -7,12 +7,12 @@ from typing import Any
 
 from trialaccept.core.errors import InputError, UsageError, explained
 from trialaccept.engine.result import Result
-from trialaccept.present.figures import Figures
-from trialaccept.present.numbers import counted
-from trialaccept.present.outcome import rejection_lines
-from trialaccept.present.report import fragment
-from trialaccept.present.report import report as whole_report
-from trialaccept.present.study import FEW, Study
+from trialaccept.present.run.figures import Figures
+from trialaccept.present.run.outcome import rejection_lines
+from trialaccept.present.run.report import fragment
+from trialaccept.present.run.report import report as whole_report
+from trialaccept.present.run.study import FEW, Study
+from trialaccept.present.shared.numbers import counted
 from trialaccept.reading.sentence import read_sentence
 from trialaccept.web import analysis, browsing, downloads, preview
 from trialaccept.web.analysis import Form, Uploads

@@ -3,7 +3,7 @@
 import re
 import tempfile
 
-from trialaccept.present.columns import DESCRIBED
+from trialaccept.present.shared.columns import DESCRIBED
 from trialaccept.web.fields import FILE_OPTIONS, GROUP_BY, POOL_BY
 
 UPLOADS = "upload"

@@ -7,7 +7,7 @@ import numpy as np
 
 from trialaccept.present.corpus.overview import MANY, SHARES, Overview
 from trialaccept.present.corpus.sentences import size_name
-from trialaccept.present.drawing import (
+from trialaccept.present.shared.drawing import (
     PALETTE,
     Plot,
     Records,
@@ -17,9 +17,9 @@ from trialaccept.present.drawing import (
     tooltips,
     wrapped,
 )
-from trialaccept.present.numbers import short_name
-from trialaccept.stages import findings
-from trialaccept.stages.summary import PERIOD, PERIOD_YEARS
+from trialaccept.present.shared.numbers import short_name
+from trialaccept.stages.corpus import findings
+from trialaccept.stages.corpus.summary import PERIOD, PERIOD_YEARS
 from trialaccept.stats.empirical import COCHRANE
 
 _ANSWERS = {

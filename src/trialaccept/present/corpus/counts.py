@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.stages.findings import MCID, MIDDLE
+from trialaccept.stages.corpus.findings import MCID, MIDDLE
 
 # A result is judged against its mcid, or else against the middle size for its measure.
 MAIN = (MCID, MIDDLE)

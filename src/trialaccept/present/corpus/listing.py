@@ -8,18 +8,19 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core.columns import IDENTITY
-from trialaccept.core.frames import DIRECTION
+from trialaccept.core.rules import DIRECTION
 from trialaccept.plugin.measure import Measure
-from trialaccept.present import notes, numbers
-from trialaccept.present.accept_charts import draw_curves
-from trialaccept.present.checklist import VERDICTS
-from trialaccept.present.comparison import PERCENTILES, analysis_name
-from trialaccept.present.drawing import EffectAxis, Plot
-from trialaccept.present.lists import Lists
-from trialaccept.present.pools.overview import sided
-from trialaccept.present.study import Study
-from trialaccept.stages.curves import QUANTILES
-from trialaccept.stages.slips import WARNINGS
+from trialaccept.present.pool.overview import sided
+from trialaccept.present.run.lists import Lists
+from trialaccept.present.run.study import Study
+from trialaccept.present.shared import numbers
+from trialaccept.present.shared.drawing import EffectAxis, Plot
+from trialaccept.present.trial import notes
+from trialaccept.present.trial.accept_charts import draw_curves
+from trialaccept.present.trial.checklist import VERDICTS
+from trialaccept.present.trial.comparison import PERCENTILES, analysis_name
+from trialaccept.stages.trial.curves import QUANTILES
+from trialaccept.stages.trial.slips import WARNINGS
 
 _LONGEST = 240
 _NUMBERS = ("estimate", "ci_lower", "ci_upper", "p_value", "log10_p", "alpha")

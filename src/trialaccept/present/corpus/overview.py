@@ -5,11 +5,11 @@ from functools import cached_property
 
 import polars as pl
 
-from trialaccept.present.checklist import VERDICTS
 from trialaccept.present.corpus import sentences
 from trialaccept.present.corpus.counts import MAIN, Counts
-from trialaccept.present.study import FEW, Study
-from trialaccept.stages.findings import TENTHS
+from trialaccept.present.run.study import FEW, Study
+from trialaccept.present.trial.checklist import VERDICTS
+from trialaccept.stages.corpus.findings import TENTHS
 
 MOST_GROUPS = 60
 # With fewer results than this, shares say little, and a pool speaks for its trials.

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 
 from trialaccept.plugin.measure import Measure
 from trialaccept.present.corpus.counts import Counts
-from trialaccept.present.numbers import counted, listed, share
-from trialaccept.present.prose import noun
-from trialaccept.stages.findings import MCID, MIDDLE, PROBABLY, SIZES, TENTHS, sizes
+from trialaccept.present.shared.numbers import counted, listed, share
+from trialaccept.present.trial.prose import noun
+from trialaccept.stages.corpus.findings import MCID, MIDDLE, PROBABLY, SIZES, TENTHS, sizes
 
 TERMS = (
     "An effect is ruled out if the confidence interval excludes it. “Probably” means at least "

@@ -6,10 +6,10 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from trialaccept.core.frames import SUPERIORITY
-from trialaccept.present.comparison import analysis_name
+from trialaccept.core.rules import SUPERIORITY
 from trialaccept.present.corpus.overview import DIRECTIONS, OUTCOMES, STEPS, Overview
-from trialaccept.present.drawing import (
+from trialaccept.present.run.study import Study
+from trialaccept.present.shared.drawing import (
     PALETTE,
     POWER_OF_TEN,
     Plot,
@@ -18,8 +18,8 @@ from trialaccept.present.drawing import (
     layered,
     tooltips,
 )
-from trialaccept.present.study import Study
-from trialaccept.stages.findings import TENTHS
+from trialaccept.present.trial.comparison import analysis_name
+from trialaccept.stages.corpus.findings import TENTHS
 
 MOST_POINTS = 3000
 _LIMIT = 8  # powers of ten; points beyond it are drawn at the edge

@@ -13,9 +13,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from trialaccept.stats.arrays import Bools, Floats, Ints, grouped
-
-# A P of 0.035 must pass a level of 0.7 * 0.05, which is 0.034999999999999996 in binary.
-FLOAT_SLACK = 1 + 1e-9
+from trialaccept.stats.significance import FLOAT_SLACK
 
 
 def bonferroni(p: Floats, family: Ints, size: Ints | Floats) -> Floats:

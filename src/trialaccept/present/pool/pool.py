@@ -1,0 +1,163 @@
+"""One pool, or one subgroup of an analysis without a total, in words and rounded numbers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from trialaccept.plugin.measure import Measure
+from trialaccept.present.pool.notes import CAUTIONS
+from trialaccept.present.shared import numbers
+from trialaccept.present.trial.comparison import PERCENTILES, ROLE_NAMES, analysis_name
+
+Row = dict[str, Any]
+METHODS = {
+    "inverse_variance": "inverse variance",
+    "mantel_haenszel": "Mantel-Haenszel",
+    "peto": "Peto",
+}
+_ANALYSES = {
+    "bayesian": "Bayesian: mean effect",
+    "predictive": "Bayesian: new setting",
+    "frequentist": "Frequentist: mean effect",
+    "frequentist_predictive": "Frequentist: new setting",
+}
+
+
+def pooled_analysis(name: str) -> str:
+    return _ANALYSES.get(name) or analysis_name(name)
+
+
+def method(row: Row) -> str:
+    parts = [METHODS[row["pool_method"]]]
+    if row["pool_model"] == "fixed":
+        return f"a fixed effect; {parts[0]}"
+    parts += ["REML" if row["pool_tau2"] == "reml" else "DerSimonian-Laird"]
+    parts += ["Hartung-Knapp"] * (row["pool_interval"] == "hksj")
+    return f"random effects; {', '.join(parts)}"
+
+
+@dataclass(frozen=True)
+class Line:
+    """A row of `pooled`. `labels` are the values of its pooling columns."""
+
+    values: Row
+    labels: dict[str, str | None]
+    measure: Measure
+
+    def __getitem__(self, column: str) -> Any:
+        return self.values[column]
+
+    @property
+    def title(self) -> str:
+        if "analysis_number" in self.labels and "outcome" in self.labels:
+            parts = [" ".join(filter(None, map(self.labels.get, ("analysis_number", "outcome"))))]
+        else:
+            parts = [text or f"no {name}" for name, text in self.labels.items()]
+        return " · ".join(filter(None, [*parts, self["subgroup"]])) or "All trials"
+
+    @property
+    def details(self) -> str:
+        in_review = "analysis_number" in self.labels and "outcome" in self.labels
+        others = (t for n, t in self.labels.items() if n not in ("analysis_number", "outcome"))
+        return " · ".join(filter(None, others)) * in_review
+
+    @property
+    def notes(self) -> list[str]:
+        return (self["notes"] or "").split(";")
+
+    @property
+    def cautions(self) -> list[str]:
+        return [text for code, text in CAUTIONS.items() if code in self.notes]
+
+    @property
+    def unit(self) -> str:
+        return f" {self['unit']}" if self["unit"] else ""
+
+    @property
+    def direction(self) -> str:
+        return "below" if self["benefit"] == "lower" else "above"
+
+    def effect(self, column: str, *, exact: bool = False) -> str:
+        return numbers.effect(self[column], self.measure, exact=exact)
+
+    def interval(self, prefix: str = "ci") -> str:
+        return numbers.interval(self[f"{prefix}_lower"], self[f"{prefix}_upper"], self.measure)
+
+    def result(self, prefix: str = "") -> str:
+        return f"{self.effect(prefix + 'estimate')} ({self.interval(prefix + 'ci')})"
+
+    def p(self, prefix: str = "") -> str:
+        log10 = None if prefix else self["log10_p"]
+        return numbers.p_value(self[prefix + "p_value"], self["alpha"], log10)
+
+    @property
+    def size(self) -> str:
+        noun = "comparison" if "trial_repeated" in self.notes else "trial"
+        patients = f", {numbers.counted(self['n'], 'patient')}" if self["n"] else ""
+        return numbers.counted(self["trials"], noun) + patients
+
+    @property
+    def left_out(self) -> str:
+        counts = {
+            "rejected": self["rejected"],
+            "not estimable": self["not_estimable"],
+            "listed again": self["repeated"],
+        }
+        return numbers.listed([f"{n:,} {why}" for why, n in counts.items() if n] or [""])
+
+    @property
+    def method(self) -> str:
+        return "one trial" if self["trials"] == 1 else method(self.values).removeprefix("a ")
+
+    @property
+    def heterogeneity(self) -> str:
+        if self["i2"] is None:
+            return ""
+        tau2 = f"τ² = {numbers.figures(self['tau2'], 2)}, " * (self["pool_model"] == "random")
+        q = f"Q = {numbers.figures(self['q'])} on {self['trials'] - 1:,} df"
+        return f"I² = {self['i2']:.0%}, {tau2}{q}"
+
+
+@dataclass(frozen=True)
+class Pool(Line):
+    """With its rows of the other tables. `members` are its trials in order, with their arm data."""
+
+    subgroups: list[Line]
+    members: pl.DataFrame
+    accept: pl.DataFrame
+    distributions: pl.DataFrame
+
+    @property
+    def analyses(self) -> list[str]:
+        return self.distributions["analysis"].to_list()
+
+    @cached_property
+    def _chances(self) -> list[tuple[str, str | None, float, float]]:
+        return self.accept["analysis", "label", "threshold", "acceptability"].rows()
+
+    def chance(self, analysis: str, role: str = "no_effect") -> float | None:
+        own = (p for a, label, _, p in self._chances if a == analysis and role in (label or ""))
+        return next(own, None)
+
+    @property
+    def threshold_rows(self) -> list[tuple[str, str, list[str]]]:
+        found: dict[tuple[float, str | None], list[str]] = {}
+        for _, label, threshold, chance in self._chances:
+            found.setdefault((threshold, label), []).append(numbers.probability(chance))
+        return [
+            (
+                numbers.effect(threshold, self.measure, exact=True),
+                ", ".join(ROLE_NAMES[role] for role in label.split(";")) if label else "",
+                values,
+            )
+            for (threshold, label), values in found.items()
+        ]
+
+    @property
+    def percentile_rows(self) -> list[tuple[str, list[str]]]:
+        return [
+            (name, [numbers.effect(value, self.measure) for value in self.distributions[column]])
+            for column, name in PERCENTILES.items()
+        ]

@@ -1,0 +1,1 @@
+"""A whole run as a report, in a terminal or in a notebook."""

@@ -1,0 +1,212 @@
+"""The methods paragraph for a manuscript. It describes only what the run used."""
+
+from typing import Any
+
+import polars as pl
+
+from trialaccept.core.frames import has_note
+from trialaccept.core.rules import SUPERIORITY
+from trialaccept.present.pool.pool import method
+from trialaccept.present.run.study import Study
+from trialaccept.present.shared.numbers import figures, listed
+from trialaccept.present.trial.checklist import SPENDING, method_name
+from trialaccept.stages.shared.analyses import is_empirical, signal_prior
+
+col = pl.col
+_STANCES = {
+    "sceptical": "was centred on {0}, with 5% beyond the expected effect",
+    "enthusiastic": "was centred on the expected effect, with 5% beyond {0}",
+    "pessimistic": "was centred on the expected effect reflected in {0}, with 5% beyond the latter",
+}
+_AS_PUBLISHED = pl.any_horizontal(col("ci_adjusted_for", "p_adjusted_for") != "none")
+_SEQUENTIAL = (col("alpha_interim") < col("alpha")) & ~_AS_PUBLISHED.fill_null(False)
+# What a row may have used: whether it did, or else which kind.
+_FACTS = {
+    "form": col("input_form"),
+    "model": col("patient_model"),
+    "patients": col("n_dropped").is_not_null(),
+    "score": (col("count_method") == "score") & col("se").is_not_null(),
+    "wald": (col("input_form") == "counts")
+    & col("count_method").ne_missing("score")
+    & col("se").is_not_null(),
+    "cluster": col("design_effect").is_not_null(),
+    "welch": (col("input_form") == "means") & col("df").is_not_null(),
+    "notes": col("notes"),
+    "margin": col("p_margin").is_not_null(),
+    "superiority": SUPERIORITY,
+    "planned": SUPERIORITY & col("bf01").is_not_null(),
+    "spending": pl.when(_SEQUENTIAL & col("nominal_alpha").is_null()).then("spending"),
+    "own_level": col("nominal_alpha").is_not_null(),
+    "as_published": _AS_PUBLISHED,
+    "multiplicity": pl.when(col("family_members") > 1, col("multiplicity") != "none").then(
+        "multiplicity"
+    ),
+    "unassessed": SUPERIORITY
+    & pl.any_horizontal(col("bf01", "alpha_interim", "alpha_adjusted").is_null()),
+    "alpha": col("alpha"),
+}
+Used = dict[str, list[Any]]
+
+
+def methods(study: Study) -> str:
+    found = study.results.select(**_FACTS).unique().collect(engine="streaming")
+    found = found.with_columns(corrected=has_note("zero_cell_corrected"))
+    found = found.select(pl.all().unique().implode())
+    used: Used = {
+        name: sorted(filter(None, kinds)) for name, kinds in found.row(0, named=True).items()
+    }
+    parts = (
+        _software(study),
+        _effects(used),
+        _accept(study, used),
+        _steps(used),
+        _pools(study),
+        _defaults(study),
+    )
+    return " ".join(sentence for part in parts for sentence in part)
+
+
+def _software(study: Study) -> list[str]:
+    versions = study.manifest["versions"]
+    libraries = ", ".join(f"{name} {versions[name]}" for name in ("numpy", "scipy", "polars"))
+    outside = sorted(
+        {v for v in study.manifest["plugins"].values() if v.split(" ")[0] != "trialaccept"}
+    )
+    return [
+        f"Results were analysed with trialaccept {versions['trialaccept']} "
+        f"(Python {versions['python']}, {libraries}"
+        + (f"; plugins {', '.join(outside)})." if outside else ").")
+    ]
+
+
+def _those(used: Used, **sentences: str) -> list[str]:
+    return [sentence for fact, sentence in sentences.items() if used[fact]]
+
+
+def _effects(used: Used) -> list[str]:
+    alphas = used["alpha"]
+    level = figures(alphas[0], trim=True) if len(alphas) == 1 else "each comparison's own"
+    mixed = used["score"] and used["wald"]
+    scored, others = (
+        ("Counts with a margin or few events, or where it was asked for,", "Other counts")
+        if mixed
+        else ("Counts",) * 2
+    )
+    published = "Published estimates were used as reported, with a normal or t distribution."
+    return [
+        f"Effects are treatment against control, and the two-sided significance level was {level}.",
+        *[published] * ("published" in used["form"]),
+        *_those(
+            used,
+            patients="Patient-level comparisons used the complete cases of their two arms.",
+            model=f"Their models were: {'; '.join(used['model'])}.",
+            score=f"{scored} used the score test of Miettinen and Nurminen.",
+            wald=f"{others} had Wald intervals, as in RevMan.",
+            corrected="A table with a zero had 0.5 added to each cell for its Wald statistics.",
+            cluster="The arm data of cluster trials were divided by their design effect.",
+            welch="Mean differences used Welch's t.",
+            margin="Margins were tested one-sided, at half of that level.",
+        ),
+    ]
+
+
+def _accept(study: Study, used: Used) -> list[str]:
+    settings, counts = study.context.settings, "counts" in used["form"]
+    sentences = [
+        "Acceptability (ACCEPT; Clements et al. 2022) was computed over a range of thresholds."
+    ]
+    if study.ours("accept_absolute").head(1).collect().height:
+        sentences.append(
+            "Absolute thresholds became ratios at a control risk that was taken as known."
+        )
+    for name in study.analyses:
+        if name == "frequentist":
+            sentences.append("The frequentist analysis used the confidence distribution.")
+        elif name == "bayesian" and counts:
+            sentences.append(
+                "The Bayesian analysis of counts used a binomial logistic model, integrated "
+                f"numerically, with normal priors on the log odds ratio (mean 0, SD "
+                f"{settings.model.effect_sd:g}) and on the arms' mean log odds (centred on the "
+                f"assumed control risk, or else on 50%; SD {settings.model.baseline_sd:g})."
+            )
+            sentences += ["Other results had a flat prior."] * (len(used["form"]) > 1)
+        elif name == "bayesian":
+            sentences.append("The Bayesian analysis used a flat prior.")
+        elif is_empirical(study.context, name):
+            sentences += _empirical(study, name)
+        elif name in _STANCES:
+            origin = "the unacceptable value" if used["margin"] else "no effect"
+            sentences.append(f"The {name} prior {_STANCES[name].format(origin)}.")
+        else:
+            own = settings.priors[name]
+            sentences.append(
+                f"The {name.replace('_', ' ')} prior was normal on the "
+                f"{own.scale.replace('_', ' ')}, with mean {own.mean:g} and SD {own.sd:g}."
+            )
+    return sentences
+
+
+def _empirical(study: Study, name: str) -> list[str]:
+    prior = signal_prior(study.context, name)
+    if prior is None:
+        return []
+    weights, sds = (", ".join(f"{x:.2f}" for x in own) for own in (prior.weights, prior.sds))
+    source = (
+        "from the primary efficacy outcomes of 23,551 Cochrane trials (van Zwet et al. 2021), and "
+        "may not suit harms or non-inferiority trials"
+        if name == "empirical"
+        else "fitted by maximum likelihood to the distinct results of this run"
+    )
+    return [
+        f"The {name} prior on the true effect over its standard error was a mixture of normals "
+        f"about zero (weights {weights}; SDs {sds}). It is {source}."
+    ]
+
+
+def _steps(used: Used) -> list[str]:
+    rules = [SPENDING[name] for name in used["spending"]] or [""]
+    adjustments = [method_name(name) for name in used["multiplicity"]] or [""]
+    return _those(
+        used,
+        superiority="Superiority was assessed by the five steps of Jakobsen et al. (2014).",
+        planned="The Bayes factor compared no effect with the planned effect.",
+        spending=f"Repeated P values and intervals for interim analyses used {listed(rules)}.",
+        own_level="Where a trial's own nominal level was given, P was scaled by alpha over it.",
+        multiplicity=f"Multiplicity was allowed for by {listed(adjustments)}.",
+        as_published="An interval or P that a trial had already adjusted was not adjusted again.",
+        unassessed="A step that lacked its inputs was not assessed.",
+    )
+
+
+def _pools(study: Study) -> list[str]:
+    if study.table("pooled") is None:
+        return []
+    table = study.pools.filter(col("trials") > 1, col("reason").is_null())
+    if table.is_empty():
+        return []
+    names = ("pool_model", "pool_method", "pool_tau2", "pool_interval")
+    ways = sorted({method(row) for row in table.unique(names).to_dicts()})
+    sentences = {
+        "estimate": (
+            f"Trials were pooled with {listed([w.replace('; ', ' (') + ')' for w in ways])}."
+        ),
+        "pool_tau_prior": "Pooled acceptability came from the normal-normal hierarchical model, "
+        "integrated numerically over the heterogeneity (Röver 2020)."
+        * ("bayesian" in study.analyses),
+        "sequential_verdict": "Trial sequential analysis used the diversity-adjusted information "
+        "size (Wetterslev et al. 2009) and O'Brien-Fleming spending, with trials in order of year.",
+        "p_asymmetry": "From ten trials up, funnel asymmetry was tested by Egger's regression.",
+    }
+    return [text for column, text in sentences.items() if text and table[column].count()]
+
+
+def _defaults(study: Study) -> list[str]:
+    pairs = [f"{name} = {value}" for name, value in study.context.settings.defaults.items()]
+    pairs += [
+        f"{name} = {value} for each {measure}"
+        for measure, own in study.context.settings.measure_defaults.items()
+        for name, value in own.items()
+    ]
+    return [f"Where a row gave no value of its own, these were used: {', '.join(pairs)}."] * bool(
+        pairs
+    )

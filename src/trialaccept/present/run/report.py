@@ -1,0 +1,145 @@
+"""`report.html`: one page that needs no network."""
+
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from trialaccept.present.corpus import overview, sentences, step_charts
+from trialaccept.present.corpus.listing import listing
+from trialaccept.present.pool import overview as pool_lines
+from trialaccept.present.pool import steps as pool_steps
+from trialaccept.present.pool.pool import pooled_analysis
+from trialaccept.present.run.figures import Figures
+from trialaccept.present.run.lists import Lists, long_lists
+from trialaccept.present.run.outcome import commonest_reasons
+from trialaccept.present.run.study import FEW
+from trialaccept.present.shared import numbers
+from trialaccept.present.shared.drawing import PALETTE, THEME, Plot, wrapped
+from trialaccept.present.trial import answer, checklist, comparison, prose
+from trialaccept.present.trial.accept_charts import curve_plot, overlay_plot
+from trialaccept.present.trial.comparison import Comparison
+from trialaccept.present.trial.sliders import sliders
+
+
+class _Charts:
+    """The page's plots, each with the place of its layout in `templates`."""
+
+    def __init__(self) -> None:
+        self.templates: list[dict[str, Any]] = []
+        self.plots: list[dict[str, Any]] = []
+        self._places: dict[object, int] = {}
+
+    def template(self, plot: Plot) -> int:
+        place = self._places.setdefault((plot.draw, plot.arguments), len(self.templates))
+        if place == len(self.templates):
+            self.templates.append(plot.template)
+        return place
+
+    def add(self, plot: Plot) -> int:
+        self.plots.append(
+            {"template": self.template(plot), "records": plot.records, "own": plot.own}
+        )
+        return len(self.plots) - 1
+
+
+def _overlay(comparisons: Sequence[Comparison]) -> Plot | None:
+    drawn = [c for c in comparisons if c.main_analysis]
+    if not 1 < len(drawn) <= len(PALETTE):
+        return None
+    trials = [c["trial"] for c in drawn]
+    return overlay_plot(
+        drawn, trials if len(set(trials)) == len(trials) else [c.name for c in drawn]
+    )
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("trialaccept.present"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {
+        "separators": (",", ":"),
+        "allow_nan": False,
+        "ensure_ascii": False,
+    }
+    environment.filters.update(
+        analysis_name=comparison.analysis_name,
+        pooled_analysis=pooled_analysis,
+        counted=numbers.counted,
+        thousands="{:,}".format,
+    )
+    environment.globals.update(
+        checklist=checklist,
+        prose=prose,
+        answers=answer,
+        curve_plot=curve_plot,
+        sentences=sentences,
+        wrapped=wrapped,
+        MANY=overview.MANY,
+        pool_steps=pool_steps,
+        pool_lines=pool_lines,
+        overlay=_overlay,
+        asset=lambda name: (files("trialaccept.present") / name).read_text("utf-8"),
+        CONFIDENCE=comparison.CONFIDENCE,
+        FEW=FEW,
+        MOST_POINTS=step_charts.MOST_POINTS,
+        OUTCOMES=overview.OUTCOMES,
+        THEME=THEME,
+    )
+    return environment
+
+
+def warm_up() -> None:
+    """Compile the templates that a large run's report needs."""
+    for name in ("report", "macros", "overview", "listing", "pools", "pool", "methods"):
+        _environment().get_template(f"{name}.html")
+
+
+def _render(template: str, figures: Figures, charts: _Charts, **more: Any) -> str:
+    values = {"study": figures.study, "figures": figures, "charts": charts, **more}
+    return _environment().get_template(template).render(values)
+
+
+def _of_the_whole(figures: Figures) -> dict[str, Any]:
+    study = figures.study
+    return {
+        "overview": figures.overview,
+        "in_full": 0 < study.selected <= FEW,
+        "sliders": sliders(study, figures.scales) if 0 < study.selected <= FEW else [],
+        "reasons": commonest_reasons(study.tables["rejected"]).rows(named=True),
+    }
+
+
+def report(figures: Figures, lists: Lists | None = None) -> str:
+    study, charts = figures.study, _Charts()
+    lists = lists or long_lists(study)
+    return _render(
+        "report.html",
+        figures,
+        charts,
+        **_of_the_whole(figures),
+        listing=listing(study, lists, charts.template) if study.selected > FEW else None,
+        pool_rows=lists.pools,
+    )
+
+
+def fragment(part: str, figures: Figures) -> dict[str, Any]:
+    """A part of the report for a live page: its `html`, and the `data` that its charts need."""
+    charts = _Charts()
+    more: dict[str, Any] = {"sliders": []}
+    if part in ("few", "whole", "corpus"):
+        more = (
+            _of_the_whole(figures)
+            if part != "few"
+            else {"sliders": sliders(figures.study, figures.scales)}
+        )
+    html = _render("fragments.html", figures, charts, part=part, **more)
+    data = {"templates": charts.templates, "plots": charts.plots, "sliders": more["sliders"]}
+    return {"html": html, "data": {**data, "theme": THEME}}

@@ -1,0 +1,1 @@
+"""One comparison in words and pictures."""

@@ -1,0 +1,1 @@
+"""Stages that count over every result of a run."""

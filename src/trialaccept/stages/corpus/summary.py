@@ -1,0 +1,283 @@
+"""The counts behind a corpus's overview. They add up, so each partition can count its own."""
+
+import numpy as np
+import polars as pl
+
+from trialaccept.core import rules
+from trialaccept.core.frames import beside, looked_up
+from trialaccept.core.matching import distinct
+from trialaccept.core.newer import for_us
+from trialaccept.core.rules import FAVOURS, SUPERIORITY
+from trialaccept.plugin.context import Context
+from trialaccept.plugin.stage import Stage
+from trialaccept.stages.corpus import findings
+from trialaccept.stages.shared.grouping import as_labels, labels, years
+
+col = pl.col
+KEYS = ("group_by", "group", "statistic", "direction", "analysis", "prior_sensitive", "category")
+SCHEMA = pl.Schema(
+    {**dict.fromkeys(KEYS, pl.String), "prior_sensitive": pl.Boolean, "count": pl.Int64}
+    | dict.fromkeys(("measure", "size"), pl.String)
+)
+_BLANK = max(len(tally.categories) for tally in findings.TALLIES)  # a place past any category
+PERIOD, PERIOD_YEARS = "(period)", 5
+
+
+_NOTED = {
+    name: col("notes").cast(pl.String).str.contains(code, literal=True).fill_null(False)
+    for name, code in (
+        ("repeated", "repeated_result"),
+        ("prior_sensitive", "prior_sensitive"),
+        ("assumed", "verdict_assumed"),
+        ("skips_two", "bayes_factor_skipped"),
+    )
+}
+
+
+def _first(*cases: tuple[pl.Expr, str], otherwise: str | None = None) -> pl.Expr:
+    return pl.coalesce(
+        *(pl.when(holds).then(pl.lit(name)) for holds, name in cases), pl.lit(otherwise, pl.String)
+    )
+
+
+def _splits(context: Context) -> list[str | None]:
+    return [None, *dict.fromkeys(context.settings.group_by)]
+
+
+def _groups(results: pl.DataFrame, name: str | None) -> pl.Expr | pl.Series:
+    return pl.lit(None, pl.String) if name is None else as_labels(results, name)
+
+
+def tallies(
+    context: Context,
+    cells: pl.DataFrame,
+    checked: pl.DataFrame,
+    results: pl.DataFrame,
+    rejected: pl.DataFrame,
+) -> pl.DataFrame:
+    results = for_us(results)
+    facts = results.select(**_facts(context), notes="notes")
+    tables = []
+    for name in _splits(context):
+        lost = rejected.select("row", "reasons", group=pl.lit(None, pl.String))
+        if name is not None:
+            lost = lost.with_columns(group=labels(cells, checked, name).filter(~checked["_valid"]))
+        kinds, places = distinct(facts.with_columns(group=_groups(results, name)))
+        kinds = kinds.with_columns(**_NOTED, count=np.bincount(places.to_numpy()))
+        parts = [*_of_results(kinds), *_of_rejected(lost)]
+        tables += [part.with_columns(group_by=pl.lit(name, pl.String)) for part in parts]
+    return _added(tables)
+
+
+def standing(context: Context, results: pl.DataFrame) -> pl.DataFrame:
+    """What the counts of each row's analyses need to know of it."""
+    results = for_us(results)
+    kinds, places = distinct(results.select("notes"))
+    return results.select(
+        "row",
+        *kinds.select(**_NOTED)[places],
+        known=col("benefit").is_not_null(),
+        **{f"group:{i}": _groups(results, name) for i, name in enumerate(_splits(context))},
+    )
+
+
+def finding_tallies(
+    context: Context,
+    cells: pl.DataFrame,
+    comparisons: pl.DataFrame,
+    tipping: pl.DataFrame,
+    standing: pl.DataFrame,
+) -> pl.DataFrame:
+    """Also by periods of five years, where the input has a year."""
+    counted = comparisons["_estimable"] & ~standing["repeated"]
+    facts = findings.facts(context, beside(comparisons, tipping).with_columns(counted=counted))
+    splits = {name: standing[f"group:{i}"] for i, name in enumerate(_splits(context))}
+    year = looked_up(cells.select("row", year=years(cells)), comparisons["row"])["year"]
+    if year.count():
+        splits[PERIOD] = year // PERIOD_YEARS * PERIOD_YEARS
+    named = {f"group:{place}": group for place, group in enumerate(splits.values())}
+    kinds, places = distinct(facts.select(*findings.KINDS, **named))
+    counts, starts = {}, places.to_numpy().astype(np.int64) * (_BLANK + 1)
+    for fact in {tally.fact for tally in findings.TALLIES}:
+        value = facts[fact].cast(pl.UInt8).fill_null(_BLANK).to_numpy()
+        count = np.bincount(starts + value, minlength=kinds.height * (_BLANK + 1))
+        count = count.reshape(-1, _BLANK + 1)[:, :_BLANK]
+        kind, place = np.nonzero(count)
+        counts[fact] = kinds[kind].with_columns(place=place, count=count[kind, place]).lazy()
+    found = pl.concat((own.of(counts[own.fact]) for own in findings.TALLIES), how="diagonal")
+    together = found.collect(engine="in-memory")
+    return _added(
+        [
+            together.with_columns(
+                group=col(group).cast(pl.String), group_by=pl.lit(name, pl.String)
+            )
+            for name, group in zip(splits, named, strict=True)
+        ]
+    )
+
+
+def chance_tallies(
+    context: Context, standing: pl.DataFrame, evaluated: pl.DataFrame
+) -> pl.DataFrame:
+    chances = evaluated.select(
+        "row", "analysis", bin=(col("at_no_effect") * 10).floor().clip(0, 9).cast(pl.Int8)
+    )
+    tables = []
+    for place, name in enumerate(_splits(context)):
+        own = standing.select("repeated", "prior_sensitive", "known", group=f"group:{place}")
+        kinds, places = distinct(own)
+        part = _of_acceptability(beside(chances, standing.select("row", kind=places)), kinds)
+        tables.append(part.with_columns(group_by=pl.lit(name, pl.String)))
+    return _added(tables)
+
+
+def summary(*tallies: pl.LazyFrame) -> pl.DataFrame:
+    return _added(pl.collect_all(tallies, engine="in-memory"))
+
+
+def _added(tables: list[pl.DataFrame]) -> pl.DataFrame:
+    return (
+        pl.concat([SCHEMA.to_frame(), *tables], how="diagonal_relaxed")
+        .drop_nulls("category")
+        .group_by(*KEYS, "measure", "size")
+        .agg(col("count").sum())
+        .sort(*KEYS, "measure", "size")
+        .select(SCHEMA.names())
+    )
+
+
+def _facts(context: Context) -> dict[str, pl.Expr]:
+    ratios = [m.name for m in context.registry.measures.values() if m.scale == "log"]
+    gain = FAVOURS * (col("estimate") - col("measure").is_in(ratios).cast(pl.Float64))
+    passes = {p: rules.significant(p) for p in ("p_value", "p_interim", "p_adjusted")}
+    return {
+        "rounding": col("rounding_sensitive"),
+        "known": col("benefit").is_not_null(),
+        "favourable": gain > 0,
+        "superiority": SUPERIORITY.fill_null(False),
+        "exploratory": col("role").eq_missing("exploratory"),
+        "verdict": col("verdict"),
+        "one": passes["p_value"],
+        "two": col("bf01") < col("bf01_threshold"),
+        "three": pl.when(col("alpha_interim").is_not_null()).then(passes["p_interim"]),
+        "four": pl.when(col("alpha_adjusted").is_not_null()).then(passes["p_adjusted"]),
+    }
+
+
+def _of_results(kinds: pl.DataFrame) -> list[pl.DataFrame]:
+    """A step counts the significant results that no earlier step has failed."""
+    harm = col("known") & ~col("favourable")
+    direction = _first((~col("known"), "unknown"), (harm, "harm"), otherwise="benefit")
+    once, significant = ~col("repeated"), ~col("repeated") & col("superiority") & col("one")
+
+    def step(passed: str, skipped: pl.Expr) -> pl.Expr:
+        return _first(
+            (skipped, "skipped"),
+            (col(passed), "passed"),
+            (~col(passed), "failed"),
+            otherwise="not_assessed",
+        )
+
+    # The Bayes factor asks about the planned benefit, so it has no say over a harm.
+    two, three, four = (
+        step("two", col("skips_two") | harm),
+        step("three", pl.lit(False)),
+        step("four", col("exploratory")),
+    )
+    statistics = [
+        ("rows", pl.lit(True), None, _first((col("repeated"), "repeated"), otherwise="distinct")),
+        (
+            "results",
+            once,
+            None,
+            _first(
+                (col("one").is_null(), "not_estimable"),
+                (~col("superiority"), "other_design"),
+                (col("one"), "significant"),
+                otherwise="not_significant",
+            ),
+        ),
+        ("step_1", significant, direction, pl.lit("passed")),
+        ("step_2", significant, direction, two),
+        ("step_3", significant & (two != "failed"), direction, three),
+        ("step_4", significant & (two != "failed") & (three != "failed"), direction, four),
+        ("verdict", once, None, col("verdict").cast(pl.String)),
+        ("flags", once & col("rounding"), None, pl.lit("rounding_sensitive")),
+        (
+            "flags",
+            once & col("assumed") & (col("verdict") == "supported"),
+            None,
+            pl.lit("supported_on_assumptions"),
+        ),
+        ("flags", once & col("prior_sensitive"), None, pl.lit("prior_sensitive")),
+        (
+            "p_and_bayes_factor",
+            once & col("superiority") & col("two").is_not_null(),
+            None,
+            _first(
+                (col("one") & col("two"), "both"),
+                (col("one"), "p_only"),
+                (col("two"), "bayes_factor_only"),
+                otherwise="neither",
+            ),
+        ),
+    ]
+    parts = (
+        kinds.lazy()
+        .filter(among)
+        .select(
+            "group",
+            "count",
+            statistic=pl.lit(name),
+            category=category,
+            direction=pl.lit(None, pl.String) if side is None else side,
+        )
+        for name, among, side, category in statistics
+    )
+    return pl.collect_all(parts, engine="in-memory")
+
+
+def _of_acceptability(chances: pl.DataFrame, kinds: pl.DataFrame) -> pl.DataFrame:
+    """At no effect. A zero cell matters only to an analysis that has a prior."""
+    counts = chances.group_by("kind", "analysis", "bin").agg(count=pl.len())
+    return (
+        counts.hstack(kinds[counts["kind"]])
+        .filter(~col("repeated"))
+        .select(
+            *("group", "analysis", "count"),
+            statistic=pl.lit("acceptability"),
+            direction=_first((col("known"), "known"), otherwise="unknown"),
+            prior_sensitive=col("prior_sensitive") & (col("analysis") != "frequentist"),
+            category=pl.lit(pl.Series(findings.TENTHS)).gather(col("bin")),
+        )
+    )
+
+
+def _of_rejected(lost: pl.DataFrame) -> list[pl.DataFrame]:
+    rule = pl.concat_str("column", "rule", separator=" ", ignore_nulls=True)
+    reasons = (
+        lost.explode("reasons").unnest("reasons").select("row", "group", category=rule).unique()
+    )
+    return [
+        lost.select("group").with_columns(
+            statistic=pl.lit("rows"), category=pl.lit("rejected"), count=1
+        ),
+        reasons.drop("row").with_columns(statistic=pl.lit("rejection"), count=1),
+    ]
+
+
+STAGES = (
+    Stage("stand", standing, ("context", "results"), "_standing", None),
+    Stage(
+        "tally", tallies, ("context", "cells", "checked", "results", "rejected"), "_tallies", None
+    ),
+    Stage(
+        "find",
+        finding_tallies,
+        ("context", "cells", "comparisons", "_tipping", "_standing"),
+        "_findings",
+        None,
+    ),
+    Stage("tally_chances", chance_tallies, ("context", "_standing", "evaluated"), "_spread", None),
+    Stage("summary", summary, ("_tallies", "_findings", "_spread"), "summary", scope="run"),
+)

@@ -1,0 +1,66 @@
+"""A stored pool's whole curves and its boundary, which are too large to keep for every pool."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from trialaccept.plugin.context import Context
+from trialaccept.stages.pool.accept import PRIOR, distributions
+from trialaccept.stats.arrays import Floats
+from trialaccept.stats.pooling.heterogeneity import Trials
+from trialaccept.stats.ragged import Ragged
+from trialaccept.stats.sequential.bounds import bounds
+
+_TAILS = np.array([0.01, 0.5, 0.99])
+
+
+def curves(
+    context: Context, row: Mapping[str, Any], members: pl.DataFrame
+) -> tuple[Floats, dict[str, Floats]]:
+    """Thresholds on the analysis scale, and each analysis's acceptability at them."""
+    ratio = context.registry.measures[row["measure"]].scale == "log"
+    y, centre = members["trial_estimate"].to_numpy(), row["estimate"]
+    y, centre = (np.log(y), np.log(centre)) if ratio else (y, centre)
+    trials = Trials(Ragged(np.array([len(y)])), y, members["trial_se"].to_numpy() ** 2)
+    planned = (
+        None if "expected_effect_unusable" in (row["notes"] or "") else row["pool_expected_effect"]
+    )
+    numbers = {
+        **{name: row[name] for name in ("se", "df", "tau2", "pi_lower")},
+        "_scaled_estimate": centre,
+        "expected_effect_converted": planned,
+    }
+    unit = pl.DataFrame([numbers], dict.fromkeys(numbers, pl.Float64)).with_columns(
+        **{name: pl.lit(row[f"pool_{name}"], dtype) for name, dtype in PRIOR.items()},
+        **{name: pl.lit(row[name], pl.String) for name in ("measure", "benefit")},
+        unacceptable=pl.lit(row["unacceptable"], pl.List(pl.Float64)),
+        _is_ratio=ratio,
+    )
+    effects = {name: own for name, at, own in distributions(context, unit, trials) if len(at)}
+    quantiles = np.array(
+        [effect.quantile(_TAILS)[0] for effect in effects.values()] or [[centre] * 3]
+    )
+    low, high = min(quantiles.min(), 0), max(quantiles.max(), 0)
+    margin = (high - low) / 10 or row["se"]
+    close = centre + row["se"] * np.linspace(-3, 3, 13)
+    x = np.union1d(np.linspace(low - margin, high + margin, 31), close.clip(low, high))[None]
+    side = "below" if row["benefit"] == "lower" else "above"
+    return x[0], {name: getattr(effect, side)(x)[0] for name, effect in effects.items()}
+
+
+def boundary(row: Mapping[str, Any], members: pl.DataFrame, top: float) -> tuple[Floats, Floats]:
+    """The bounds under `top` at each look, then those of looks still to come at each tenth."""
+    times, own = members.drop_nulls("bound")["information", "bound"].to_numpy().T
+    later = np.arange(1, 11) / 10
+    if len(later := later[later > times[-1] + 0.02]) or times[-1] < 1:
+        times = np.concatenate([times, later if len(later) else [1]])
+        own = bounds(times[None], np.array([row["alpha"]]), "obrien_fleming")[0]
+    first = int(np.argmax(own <= top))
+    # Until error is spent, the bound falls as the root of the information.
+    lead = np.geomspace(times[first] * (own[first] / top) ** 2, times[first], 6)[:-1]
+    return (
+        np.concatenate([lead, times[first:]]),
+        np.concatenate([own[first] * np.sqrt(times[first] / lead), own[first:].clip(max=top)]),
+    )

@@ -1,0 +1,1 @@
+"""What the stages of trials, pools and a corpus have in common."""

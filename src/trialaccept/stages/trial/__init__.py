@@ -1,0 +1,1 @@
+"""Stages that see whole trials: effects, ACCEPT and the five steps."""

@@ -1,0 +1,72 @@
+"""What each missing design value would have to be, and what the result means without any."""
+
+import math
+
+import numpy as np
+import polars as pl
+from scipy import special
+
+from trialaccept.core import rules
+from trialaccept.core.frames import attached, floats, groups
+from trialaccept.core.rules import natural_scale
+from trialaccept.stats.arrays import Floats
+from trialaccept.stats.distribution import normal_critical
+from trialaccept.stats.empirical import COCHRANE
+from trialaccept.stats.sequential.bounds import repeated_p
+from trialaccept.stats.significance import FLOAT_SLACK
+
+col = pl.col
+
+
+def tipping_points(comparisons: pl.DataFrame) -> pl.DataFrame:
+    x, se, alpha = (floats(comparisons, name) for name in ("_scaled_estimate", "se", "alpha"))
+    share, sign, again = COCHRANE.prospects(x / se, normal_critical(alpha))
+    # The planned effects m that pass solve m² - 2xm < 2 se² ln k. This form loses no digits.
+    room = 2 * se**2 * np.log(floats(comparisons, "bf01_threshold"))
+    with np.errstate(all="ignore"):
+        far = np.where(x**2 + room > 0, x + np.where(x < 0, -1, 1) * np.sqrt(x**2 + room), np.nan)
+        near, least = -room / far, np.exp(-((x / se) ** 2) / 2)
+    significant = rules.significant("_aim_p")
+    effects = {
+        "tipping_effect_lower": np.minimum(near, far),
+        "tipping_effect_upper": np.maximum(near, far),
+        "shrunken_estimate": x * share,
+    }
+    others = {
+        "tipping_information": _least_information(comparisons, significant),
+        "replication_probability": again,
+        "sign_probability": sign,
+        "bf01_minimum": least,
+    }
+    return attached(comparisons, effects | others).select(
+        *("row", *others),
+        *(natural_scale(name).alias(name) for name in effects),
+        tipping_family_size=pl.when(significant).then(
+            (col("alpha") * FLOAT_SLACK / col("_aim_p")).floor()
+        ),
+    )
+
+
+def _least_information(comparisons: pl.DataFrame, significant: pl.Expr) -> Floats:
+    """With no earlier look, the nominal level is all that has been spent."""
+    found = np.full(comparisons.height, np.nan)
+    rows = comparisons.select("spending", "alpha", "_aim_log_p", passes=significant)
+    for (spending,), own in groups(rows.with_row_index().filter("passes"), "spending"):
+        alpha, log_p = floats(own, "alpha"), floats(own, "_aim_log_p")
+        if spending == "obrien_fleming":
+            least = (special.ndtri(alpha / 4) / special.ndtri_exp(log_p - math.log(4))) ** 2
+        elif spending == "pocock":
+            least = np.expm1(np.exp(log_p) / alpha) / (math.e - 1)
+        else:
+            least = _by_bisection(spending, alpha, -special.ndtri_exp(log_p - math.log(2)))
+        found[own["index"].to_numpy()] = np.minimum(least, 1)
+    return found
+
+
+def _by_bisection(spending: str, alpha: Floats, z: Floats) -> Floats:
+    low, high = np.zeros(len(z)), np.ones(len(z))
+    for _ in range(20):
+        middle = (low + high) / 2
+        passes = repeated_p(middle[:, None], z, spending) <= alpha * FLOAT_SLACK
+        low, high = np.where(passes, low, middle), np.where(passes, middle, high)
+    return np.where(low > 0, high, 0)
