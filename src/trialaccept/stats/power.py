@@ -5,7 +5,6 @@ from scipy import special
 
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.distribution import critical_value
-from trialaccept.stats.roots import roots
 
 
 def power(*, effect: Floats, se: Floats, se_null: Floats, df: Floats, alpha: Floats) -> Floats:
@@ -55,6 +54,7 @@ def size_per_arm(
     t = ~np.isnan(student) & np.isfinite(size)
     if not t.any():
         return size
+    from scipy.optimize.elementwise import find_root
 
     def shortfall(n: Floats, shift: Floats, alpha: Floats, target: Floats) -> Floats:
         df = 2 * n - 2
@@ -64,6 +64,6 @@ def size_per_arm(
 
     arguments = (np.abs(effect[t]) / se[t], alpha[t], target[t])
     low = np.maximum(2, 0.99 * size[t])
-    root = roots(shortfall, low, 1.01 * size[t] + 50, *arguments)
+    root = find_root(shortfall, (low, 1.01 * size[t] + 50), args=arguments).x
     size[t] = np.where(shortfall(low, *arguments) >= 0, low, root)
     return size

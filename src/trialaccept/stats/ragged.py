@@ -45,6 +45,11 @@ class Ragged:
     def sum(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.starts, axis=-1)
 
+    def shares(self, values: Floats) -> Floats:
+        """Each member's share of its group's sum."""
+        shares: Floats = values / self.spread(self.sum(values))
+        return shares
+
     def min(self, values: Floats) -> Floats:
         return np.minimum.reduceat(values, self.starts)
 

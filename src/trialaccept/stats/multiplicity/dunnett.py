@@ -8,7 +8,6 @@ from scipy.special import ndtr, ndtri
 
 from trialaccept.stats.arrays import Floats, Ints, grouped
 from trialaccept.stats.multiplicity.methods import require_probabilities, require_room
-from trialaccept.stats.roots import roots
 
 # Below this P the integrand underflows, and Bonferroni's bound stands in.
 _SMALLEST_P = 1e-300
@@ -205,9 +204,12 @@ def _level(families: _Families, index: Ints, alpha: Floats) -> Floats:
     level = np.where(alpha < 1, share, 1.0)
     needed = (share >= _SMALLEST_P) & (share < alpha) & (alpha < 1 - 1e-6)
     if needed.any():
+        from scipy.optimize.elementwise import find_root
+
         share, alpha = share[needed], alpha[needed]
         # The margin keeps a root that lies on either bound inside the bracket.
         ends = np.log(share) - 0.01, np.log(alpha) + 0.01
-        root = roots(excess, *ends, index[needed], alpha, near_zero=1e-11, relative=1e-12)
+        known = index[needed], alpha
+        root = find_root(excess, ends, args=known, tolerances={"fatol": 1e-11, "xrtol": 1e-12}).x
         level[needed] = np.clip(np.exp(root), share, alpha)
     return level

@@ -7,7 +7,6 @@ import numpy as np
 
 from trialaccept.stats.arrays import Floats, Ints
 from trialaccept.stats.ragged import Ragged
-from trialaccept.stats.roots import roots
 
 _SCAN = np.linspace(0, 1, 10)
 
@@ -56,6 +55,8 @@ def reml(trials: Trials) -> Floats:
     which = np.flatnonzero(end > 1)
     if not len(which):
         return tau2
+    from scipy.optimize.elementwise import find_root
+
     trials, least = trials.take(which), least[which]
     places = _SCAN[:, None] * np.log(end[which])
     slopes = np.array([_slope(trials, least * np.expm1(place)) for place in places[:-1]])
@@ -68,7 +69,7 @@ def reml(trials: Trials) -> Floats:
         return _slope(own, least[at] * np.expm1(place))
 
     ends = places[step, pool], places[step + 1, pool]
-    place = roots(slope, *ends, pool, near_zero=1e-10, relative=1e-9)
+    place = find_root(slope, ends, args=(pool,), tolerances={"fatol": 1e-10, "xrtol": 1e-9}).x
     peaks = least[pool] * np.expm1(np.where(np.isnan(place), ends[1], place))
     # Where the likelihood falls from zero, that is a peak too.
     at_zero = np.flatnonzero(~rising[0])

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import special
 
 from trialaccept.stats.arrays import Floats
-from trialaccept.stats.roots import roots
 
 _LARGEST_Z = 1e150
 # The `bound` and `beyond` of a difference of proportions, whose variance is zero at 1.
@@ -48,26 +47,29 @@ class Inverted:
             )
             each = replace(self, data=data, centre=centre, scale=scale)
             return each.where(z.ravel()).reshape(z.shape)
+        from scipy.optimize.elementwise import find_root
 
         def excess(x: Floats, target: Floats, *data: Floats) -> Floats:
             return np.clip(self.statistic(x, *data), -_LARGEST_Z, _LARGEST_Z) - target
 
         unbounded = ~np.isfinite(z)
         target = np.where(unbounded, 0, z)
-        guess, ends, found = self.centre - target * self.scale, [], np.full(len(z), np.nan)
+        guess, ends, effect = self.centre - target * self.scale, [], np.full(len(z), np.nan)
         for side in (-1, 1):
             end, width, at = guess.copy(), self.scale / 2, np.arange(len(z))
             while len(at):
                 end[at] = np.clip(guess[at] + side * width[at], -self.bound, self.bound)
                 at = at[side * excess(end[at], target[at], *(d[at] for d in self.data)) > 0]
                 stuck = end[at] == side * self.bound
-                found[at[stuck]] = side * self.beyond
+                effect[at[stuck]] = side * self.beyond
                 at, width = at[~stuck], 4 * width
             ends.append(end)
-        at = np.flatnonzero(np.isnan(found))
-        known = (values[at] for values in (*ends, target, *self.data))
-        found[at] = roots(excess, *known, near_zero=1e-11, relative=1e-13)
-        return np.where(unbounded, np.copysign(self.beyond, -z), found)
+        at = np.flatnonzero(np.isnan(effect))
+        low, high, *known = (values[at] for values in (*ends, target, *self.data))
+        effect[at] = find_root(
+            excess, (low, high), args=tuple(known), tolerances={"fatol": 1e-11, "xrtol": 1e-13}
+        ).x
+        return np.where(unbounded, np.copysign(self.beyond, -z), effect)
 
     def below(self, x: Floats) -> Floats:
         result: Floats = special.ndtr(-self.z(x))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from trialaccept.stats.arrays import Floats
-from trialaccept.stats.roots import roots
+from trialaccept.stats.distribution import normal_critical
 from trialaccept.stats.sequential import crossing
 
 _MOST_LOOKS = 25
@@ -13,6 +13,7 @@ _LARGEST = 45.0  # past this, the error is too small for a float
 
 def classical_bounds(fractions: Floats, alpha: Floats, *, final: bool) -> Floats:
     """As `bounds.bounds`. Unless the last look is final, more were due at the same mean spacing."""
+    from scipy.optimize.elementwise import find_root
 
     constant = np.empty(len(alpha))
     for at, plan in _plans(fractions, final):
@@ -21,10 +22,10 @@ def classical_bounds(fractions: Floats, alpha: Floats, *, final: bool) -> Floats
             return _log_error(np.column_stack(times), c) - log_alpha
 
         # It lies between the bound of one look and Bonferroni's for them all.
-        ends = (-special.ndtri(alpha[at] / (2 * looks)) for looks in (1, plan.shape[1]))
-        bracket = (next(ends) * (1 - 1e-6), next(ends) * (1 + 1e-6))
-        found = roots(excess, *bracket, np.log(alpha[at]), *plan.T, relative=1e-10)
-        constant[at] = found * np.sqrt(plan[:, -1])
+        single, bonferroni = (normal_critical(alpha[at] / looks) for looks in (1, plan.shape[1]))
+        ends, known = (single * (1 - 1e-6), bonferroni * (1 + 1e-6)), (np.log(alpha[at]), *plan.T)
+        last_bound = find_root(excess, ends, args=known, tolerances={"xrtol": 1e-10}).x
+        constant[at] = last_bound * np.sqrt(plan[:, -1])
     return constant[:, None] / np.sqrt(fractions)
 
 
