@@ -135,10 +135,10 @@ def test_the_integral_over_tau_against_a_dense_grid(family, trials, sds):
         quantiles = posterior.quantile(np.array([0.025, 0.5, 0.9]))
         for pool, sd in enumerate(priors.sd):
             own = trials.take(np.array([pool]))
-            w = 1 / (own.v + tau[:, None] ** 2)
+            w = 1 / (own.variances + tau[:, None] ** 2)
             total = w.sum(axis=1) + sd**-2
-            mean = w @ own.y / total
-            squares = (w * (own.y - mean[:, None]) ** 2).sum(axis=1) + (mean / sd) ** 2
+            mean = w @ own.estimates / total
+            squares = (w * (own.estimates - mean[:, None]) ** 2).sum(axis=1) + (mean / sd) ** 2
             likelihood = (np.log(w).sum(axis=1) - np.log(total) - squares) / 2
             z = (quantiles[pool] - mean[:, None]) / np.sqrt(1 / total + new * tau**2)[:, None]
             exact = special.softmax(density + np.log(tau) + likelihood) @ special.ndtr(z)
@@ -149,8 +149,10 @@ def test_reml_finds_the_highest_of_several_maxima():
     trials = hostile(2, 400)
     for pool, found in enumerate(reml(trials)):
         own = trials.take(np.array([pool]))
-        w = 1 / (own.v + np.array([found, 0, *np.geomspace(1e-9, 1e5, 500)])[:, None])
-        squares = (w * (own.y - (w @ own.y / w.sum(axis=1))[:, None]) ** 2).sum(axis=1)
+        w = 1 / (own.variances + np.array([found, 0, *np.geomspace(1e-9, 1e5, 500)])[:, None])
+        squares = (w * (own.estimates - (w @ own.estimates / w.sum(axis=1))[:, None]) ** 2).sum(
+            axis=1
+        )
         heights = np.log(w).sum(axis=1) - np.log(w.sum(axis=1)) - squares
         assert heights[0] >= heights.max() - 1e-7
 
@@ -299,7 +301,9 @@ def test_a_large_pool_is_refitted_in_bounded_memory():
     fit = model.fits(pool.without_each())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    np.testing.assert_allclose(fit.estimate, (model.y.sum() - model.y) / 2999, atol=1e-12)
+    np.testing.assert_allclose(
+        fit.estimate, (model.estimates.sum() - model.estimates) / 2999, atol=1e-12
+    )
     assert peak < 3000**2
 
 

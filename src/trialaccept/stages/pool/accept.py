@@ -40,7 +40,7 @@ def with_priors(units: pl.DataFrame, measure: Measure, trials: Trials) -> pl.Dat
     """
     unitless = measure.scale == "log" or measure.standardised
     spread = pl.lit(1.0) if unitless else col("implied_sd") ** (2 if measure.proportion else 1)
-    typical = np.sqrt(trials.pools.sizes / trials.pools.sum(1 / trials.v))
+    typical = np.sqrt(trials.pools.sizes / trials.pools.sum(1 / trials.variances))
     asked = pl.when((col("pool_tau_prior") != "turner") | measure.turner).then("pool_tau_prior")
     scale = pl.coalesce("pool_tau_scale", _TAU_SCALE * spread)
     family = pl.when(scale.is_null()).then(pl.lit("half_cauchy")).otherwise(pl.lit("half_normal"))

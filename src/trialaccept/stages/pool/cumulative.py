@@ -49,7 +49,7 @@ def _running(own: Alike) -> pl.DataFrame:
     adjusted = size / (1 - floats(own.units, "d2"))
     adjusted = np.where(in_patients, np.ceil(adjusted * (1 - 1e-14)), adjusted)
     added = np.where(
-        pools.spread(in_patients), floats(own.members, "effective_patients"), 1 / model.v
+        pools.spread(in_patients), floats(own.members, "effective_patients"), 1 / model.variances
     )
     information = np.full(len(added), np.nan)
     if (planned_for := np.flatnonzero(np.isfinite(adjusted))).size:
@@ -58,7 +58,11 @@ def _running(own: Alike) -> pl.DataFrame:
         information[at] = accrued / sequential.spread(adjusted[planned_for])
     of_pool = map(pools.spread, (size, adjusted, variance))
     values = (
-        *(model.y, np.sqrt(model.v), model.shares(pools, floats(own.units, "tau2"))),
+        *(
+            model.estimates,
+            np.sqrt(model.variances),
+            model.shares(pools, floats(own.units, "tau2")),
+        ),
         *(fit.estimate, fit.wald_se, information, look_bounds(pools, information, alpha), *of_pool),
     )
     return attached(own.members.select(_OF_MEMBER), dict(zip(_NUMBERS, values, strict=True)))

@@ -31,7 +31,7 @@ class Alike(NamedTuple):
 
     @property
     def trials(self) -> Trials:
-        return Trials(self.pools, self.model.y, self.model.v)
+        return Trials(self.pools, self.model.estimates, self.model.variances)
 
 
 def alike(context: Context, units: pl.DataFrame, entries: pl.DataFrame) -> Iterator[Alike]:

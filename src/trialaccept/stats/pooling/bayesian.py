@@ -73,7 +73,9 @@ def posteriors(trials: Trials, priors: Priors) -> tuple[Mixture, Mixture]:
 def _integrated(trials: Trials, priors: Priors) -> list[NDArray[Any]]:
     """Each pool's number of nodes, and then every node's weight, centre, variance and tau."""
     # The least SD that the mean can have. Nothing varies much over a change in tau below this.
-    unit = np.minimum((trials.pools.sum(1 / trials.v) + priors.sd**-2.0) ** -0.5, priors.scale)
+    unit = np.minimum(
+        (trials.pools.sum(1 / trials.variances) + priors.sd**-2.0) ** -0.5, priors.scale
+    )
     unit = unit * (1e-3 if priors.family == "log_normal" else 1)
     low, high, nodes = _ranges(trials, priors, unit)
     active, finished = np.arange(len(unit)), []
@@ -97,7 +99,7 @@ def _integrated(trials: Trials, priors: Priors) -> list[NDArray[Any]]:
 
 def _ranges(trials: Trials, priors: Priors, unit: Floats) -> tuple[Floats, Floats, _Nodes]:
     """The values of u between which each posterior lies, and the nodes there."""
-    conflict = trials.squares(np.ones(len(trials.y)), priors.mean) * np.isfinite(priors.sd)
+    conflict = trials.squares(np.ones(len(trials.estimates)), priors.mean) * np.isfinite(priors.sd)
     data = np.sqrt(np.maximum(trials.unweighted_squares(), conflict))
     if priors.family == "half_normal":
         top = 7 * priors.scale + 1.5 * np.sqrt(data * priors.scale)
@@ -124,9 +126,9 @@ def _ranges(trials: Trials, priors: Priors, unit: Floats) -> tuple[Floats, Float
 
 def _at(trials: Trials, priors: Priors, unit: Floats, u: Floats) -> _Nodes:
     pools, tau, precision = trials.pools, unit * np.sinh(u), priors.sd**-2.0
-    weight = 1 / (trials.v + pools.spread(tau**2))
+    weight = 1 / (trials.variances + pools.spread(tau**2))
     total = pools.sum(weight) + precision
-    centre = (pools.sum(weight * trials.y) + precision * priors.mean) / total
+    centre = (pools.sum(weight * trials.estimates) + precision * priors.mean) / total
     squares = trials.squares(weight, centre) + precision * (centre - priors.mean) ** 2
     likelihood = (pools.sum(np.log(weight)) - np.log(total) - squares) / 2
     return _Nodes(likelihood + priors.log_density(tau) + np.log(np.cosh(u)), centre, 1 / total, tau)

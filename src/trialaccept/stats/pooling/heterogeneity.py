@@ -16,32 +16,34 @@ class Trials:
     """The estimate and variance of each trial in some pools."""
 
     pools: Ragged
-    y: Floats
-    v: Floats
+    estimates: Floats
+    variances: Floats
 
     def take(self, which: Ints) -> "Trials":
         pools, at = self.pools.take(which)
-        return Trials(pools, self.y[at], self.v[at])
+        return Trials(pools, self.estimates[at], self.variances[at])
 
     def batches(self, cost: int = 1) -> Iterator[tuple[slice, "Trials"]]:
         for some, pools, at in self.pools.batches(cost):
-            yield some, Trials(pools, self.y[at], self.v[at])
+            yield some, Trials(pools, self.estimates[at], self.variances[at])
 
     def weighted(self, tau2: Floats) -> tuple[Floats, Floats, Floats]:
         """Each trial's inverse-variance weight, then each pool's total weight and mean."""
-        weight = 1 / (self.v + self.pools.spread(tau2))
+        weight = 1 / (self.variances + self.pools.spread(tau2))
         total = self.pools.sum(weight)
-        return weight, total, self.pools.sum(weight * self.y) / total
+        return weight, total, self.pools.sum(weight * self.estimates) / total
 
     def squares(self, weight: Floats, centre: Floats) -> Floats:
-        return self.pools.sum(weight * (self.y - self.pools.spread(centre)) ** 2)
+        return self.pools.sum(weight * (self.estimates - self.pools.spread(centre)) ** 2)
 
     def trace(self, weight: Floats, total: Floats) -> Floats:
         """Σw - Σw²/Σw, by which Q is expected to rise for each unit of tau²."""
         return self.pools.sum(weight * (1 - weight / self.pools.spread(total)))
 
     def unweighted_squares(self) -> Floats:
-        return self.squares(np.ones(len(self.y)), self.pools.sum(self.y) / self.pools.sizes)
+        return self.squares(
+            np.ones(len(self.estimates)), self.pools.sum(self.estimates) / self.pools.sizes
+        )
 
 
 def reml(trials: Trials) -> Floats:
@@ -50,7 +52,7 @@ def reml(trials: Trials) -> Floats:
     Its slope is scanned evenly in log(tau² + the least variance), and each fall through zero is
     solved.
     """
-    tau2, least = np.zeros(len(trials.pools)), trials.pools.min(trials.v)
+    tau2, least = np.zeros(len(trials.pools)), trials.pools.min(trials.variances)
     end = _end_of_rise(trials, least)
     which = np.flatnonzero(end > 1)
     if not len(which):
@@ -91,7 +93,7 @@ def _end_of_rise(trials: Trials, least: Floats) -> Floats:
     """
     sizes = trials.pools.sizes
     half = trials.unweighted_squares() / np.maximum(sizes - 1, 1) / least / 2
-    excess = np.maximum(trials.pools.sum(trials.v) / sizes / least - 1, 0)
+    excess = np.maximum(trials.pools.sum(trials.variances) / sizes / least - 1, 0)
     end: Floats = half + np.sqrt(half) * np.sqrt(half + 2 * excess)
     return end
 

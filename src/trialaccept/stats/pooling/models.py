@@ -43,8 +43,8 @@ class Model:
         Whether random effects take that interval. None means with over two trials and tau² > 0.
     """
 
-    y: Floats
-    v: Floats
+    estimates: Floats
+    variances: Floats
     random: bool
     by_reml: bool
     hksj: bool | None
@@ -53,7 +53,7 @@ class Model:
 
     def fit(self, pools: Ragged, at: Ints | slice) -> Fit:
         """`at` lists the trials of each pool. A fixed model has a tau² only by moments."""
-        trials, k = Trials(pools, self.y[at], self.v[at]), pools.sizes
+        trials, k = Trials(pools, self.estimates[at], self.variances[at]), pools.sizes
         several, normal = k > 1, np.full(len(k), np.nan)
         weight, total, fixed = trials.weighted(np.zeros(len(k)))
         variance = 1 / total
@@ -87,7 +87,7 @@ class Model:
 
     def shares(self, pools: Ragged, tau2: Floats) -> Floats:
         """Each trial's share of its pool's weight."""
-        weight = 1 / (self.v + pools.spread(tau2) * self.random)
+        weight = 1 / (self.variances + pools.spread(tau2) * self.random)
         if self.terms is not None and not self.random:
             weight = self.terms[0]
         shares: Floats = weight / pools.spread(pools.sum(weight))
@@ -108,8 +108,8 @@ def p_asymmetry(trials: Trials) -> Floats:
     """
     pools = trials.pools
     weight, total, mean = trials.weighted(np.zeros(len(pools)))
-    se = np.sqrt(trials.v)
-    x, y = se - pools.spread(pools.sum(weight * se) / total), trials.y - pools.spread(mean)
+    se = np.sqrt(trials.variances)
+    x, y = se - pools.spread(pools.sum(weight * se) / total), trials.estimates - pools.spread(mean)
     spread, df = pools.sum(weight * x * x), pools.sizes - 2.0
     with np.errstate(divide="ignore", invalid="ignore"):
         slope = pools.sum(weight * x * y) / spread
