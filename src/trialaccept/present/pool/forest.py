@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from trialaccept.present.pool.pool import Line, Pool, Row
+from trialaccept.present.pool.pool import Pool, PooledRow, Row
 from trialaccept.present.pool.steps import has_prediction
 from trialaccept.present.shared import numbers
 from trialaccept.present.shared.drawing import (
@@ -63,7 +63,7 @@ class _Sheet:
             if cut:
                 self.add("cut", x=self.within(x), shape=f"triangle-{side}")
 
-    def diamond(self, total: Line) -> None:
+    def diamond(self, total: PooledRow) -> None:
         for name, half in (("ci_lower", 0), ("estimate", 0.4), ("ci_upper", 0)):
             x = self.within(total[name])
             self.add("diamond", x=x, y=self.lines - half, y2=self.lines + half, line=self.lines)
@@ -167,7 +167,7 @@ def _trials(sheet: _Sheet, p: Pool, rows: list[Row], heaviest: float) -> None:
             sheet.add("square", x=sheet.within(row["trial_estimate"]), size=size)
 
 
-def _total(sheet: _Sheet, total: Line, name: str, weight: float) -> None:
+def _total(sheet: _Sheet, total: PooledRow, name: str, weight: float) -> None:
     sheet.line(
         bold=True,
         name=f"{name}: {total.size}",

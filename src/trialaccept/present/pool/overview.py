@@ -4,7 +4,7 @@ import polars as pl
 
 from trialaccept.core import rules
 from trialaccept.core.frames import has_note
-from trialaccept.present.pool.pool import Line, Pool
+from trialaccept.present.pool.pool import Pool, PooledRow
 from trialaccept.present.pool.selection import Pools
 from trialaccept.present.shared import numbers
 
@@ -29,7 +29,9 @@ def sided(chance: float | None, benefit: str | None) -> str:
     return f"{numbers.probability(max(chance, 1 - chance))} {'higher' if chance > 0.5 else 'lower'}"
 
 
-def described(p: Line, chances: dict[str, float]) -> tuple[str, float | None, float | None, str]:
+def described(
+    p: PooledRow, chances: dict[str, float]
+) -> tuple[str, float | None, float | None, str]:
     """Its whole title, its acceptability for the mean effect and a new setting, and remarks."""
     remarks = [text for code, text in _FLAGS.items() if code in p.notes]
     remarks += [f"{p['rejected']:,} rejected"] * bool(p["rejected"])
@@ -43,7 +45,7 @@ def described(p: Line, chances: dict[str, float]) -> tuple[str, float | None, fl
     )
 
 
-def cells(p: Line, chances: dict[str, float]) -> list[str]:
+def cells(p: PooledRow, chances: dict[str, float]) -> list[str]:
     """Its size and result, and then as `described`, in text."""
     _, mean, new, remarks = described(p, chances)
     level = f", {numbers.level(p['alpha'])} CI" * (p["alpha"] != 0.05)

@@ -39,7 +39,7 @@ def method(row: Row) -> str:
 
 
 @dataclass(frozen=True)
-class Line:
+class PooledRow:
     """A row of `pooled`. `labels` are the values of its pooling columns."""
 
     values: Row
@@ -121,10 +121,10 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Pool(Line):
+class Pool(PooledRow):
     """With its rows of the other tables. `members` are its trials in order, with their arm data."""
 
-    subgroups: list[Line]
+    subgroups: list[PooledRow]
     members: pl.DataFrame
     accept: pl.DataFrame
     distributions: pl.DataFrame

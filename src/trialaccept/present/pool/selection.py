@@ -7,7 +7,7 @@ import polars as pl
 
 from trialaccept.core.columns import COUNTS
 from trialaccept.plugin.measure import Measure
-from trialaccept.present.pool.pool import Line, Pool
+from trialaccept.present.pool.pool import Pool, PooledRow
 from trialaccept.present.run.study import FEW, LISTED, Study
 from trialaccept.stages.pool.tables import label_columns
 from trialaccept.stages.pool.units import LEADING
@@ -59,12 +59,12 @@ class Pools:
         return row, {name: row[name] for name in self._labels}, measure
 
     @cached_property
-    def listed(self) -> list[tuple[Line, dict[str, float]]]:
+    def listed(self) -> list[tuple[PooledRow, dict[str, float]]]:
         return self.lines(
             self._largest(LISTED).sort("trials", descending=True, maintain_order=True)
         )
 
-    def lines(self, rows: pl.DataFrame) -> list[tuple[Line, dict[str, float]]]:
+    def lines(self, rows: pl.DataFrame) -> list[tuple[PooledRow, dict[str, float]]]:
         """For rows of `pools`, each with its acceptability at no effect by analysis."""
         neutral = self.study.ours("pooled_accept").filter(col("label").str.contains("no_effect"))
         chances: dict[object, dict[str, float]] = {}
@@ -75,7 +75,7 @@ class Pools:
         ):
             chances.setdefault((pool, subgroup), {})[analysis] = chance
         return [
-            (Line(*self._line(row)), chances.get((row["pool"], row["subgroup"]), {}))
+            (PooledRow(*self._line(row)), chances.get((row["pool"], row["subgroup"]), {}))
             for row in rows.iter_rows(named=True)
         ]
 
@@ -98,9 +98,9 @@ class Pools:
         arms = self.study.results.filter(col("row").is_in(members["row"].implode()))
         arms = arms.select("row", *(col(name).alias(f":{name}") for name in _ARM_DATA))
         members = members.join(arms.collect(), "row", maintain_order="left")
-        parts: dict[int, list[Line]] = {}
+        parts: dict[int, list[PooledRow]] = {}
         for row in pooled.filter(~LEADING).iter_rows(named=True):
-            parts.setdefault(row["pool"], []).append(Line(*self._line(row)))
+            parts.setdefault(row["pool"], []).append(PooledRow(*self._line(row)))
         tables = [
             (table.partition_by("pool", "subgroup", as_dict=True), table.clear())
             for table in (members, accept, distributions)

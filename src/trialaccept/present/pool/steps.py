@@ -3,7 +3,7 @@
 import math
 
 from trialaccept.present.pool.notes import MEANINGS
-from trialaccept.present.pool.pool import Line, Pool
+from trialaccept.present.pool.pool import Pool, PooledRow
 from trialaccept.present.shared import numbers
 from trialaccept.present.trial.checklist import Step
 from trialaccept.present.trial.prose import amount, noun
@@ -44,11 +44,11 @@ def steps(p: Pool) -> list[Step]:
 _NO_RISK = ("Needs a worthwhile size, or a control risk.", "mcid or pool_control_risk")
 
 
-def _significant(p: Line) -> bool:
+def _significant(p: PooledRow) -> bool:
     return bool(p["p_value"] <= p["alpha"] * FLOAT_SLACK)
 
 
-def _against(p: Line) -> bool:
+def _against(p: PooledRow) -> bool:
     return bool(p["benefit"]) and (p["estimate"] > p.measure.no_effect) == (p["benefit"] == "lower")
 
 
@@ -78,11 +78,11 @@ def _bayes_factor(p: Pool) -> tuple[str, ...]:
     )
 
 
-def _planned(p: Line) -> str:
+def _planned(p: PooledRow) -> str:
     return amount(p, p["pool_expected_effect"])
 
 
-def parameters(p: Line) -> str:
+def parameters(p: PooledRow) -> str:
     """All that the required size rests on."""
     in_patients = p["information_unit"] == "patients"
     parts = [f"planned {noun(p.measure)} {_planned(p)}"]
@@ -160,7 +160,7 @@ def _kind(analysis: str) -> str:
     return "probability" if analysis == "bayesian" else "confidence"
 
 
-def priors(p: Line) -> str:
+def priors(p: PooledRow) -> str:
     scale, sd = (numbers.figures(p[f"pool_{n}"], 2, trim=True) for n in ("tau_scale", "mean_sd"))
     tau = {
         "turner": "Turner's general prior for τ²",
@@ -241,7 +241,7 @@ def checks(p: Pool) -> list[str]:
     return sentences
 
 
-def headline(p: Line) -> str:
+def headline(p: PooledRow) -> str:
     if p["reason"]:
         return f"Not pooled. {p['reason']}"
     level, limits = numbers.level(p["alpha"]), p.interval().replace("%", "")
@@ -271,5 +271,5 @@ def paragraph(p: Pool) -> str:
     return " ".join(filter(None, [*sentences, *p.cautions]))
 
 
-def has_prediction(p: Line) -> bool:
+def has_prediction(p: PooledRow) -> bool:
     return p["pi_lower"] is not None and p["trials"] > 2

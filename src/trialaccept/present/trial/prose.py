@@ -1,7 +1,7 @@
 """A paragraph for a manuscript about one comparison."""
 
 from trialaccept.plugin.measure import Measure
-from trialaccept.present.pool.pool import Line
+from trialaccept.present.pool.pool import PooledRow
 from trialaccept.present.shared import numbers
 from trialaccept.present.trial import checklist, tipping
 from trialaccept.present.trial.comparison import Comparison
@@ -23,7 +23,7 @@ def noun(measure: Measure) -> str:
     )
 
 
-def amount(c: Comparison | Line, value: float, *, exact: bool = True) -> str:
+def amount(c: Comparison | PooledRow, value: float, *, exact: bool = True) -> str:
     text = numbers.effect(value, c.measure, exact=exact)
     if c.measure.proportion:
         return f"{text[:-1]} percentage point{'' if text[:-1].lstrip('−') == '1' else 's'}"
