@@ -4,29 +4,49 @@ import inspect
 from pathlib import Path
 
 import trialaccept
-from trialaccept.core.columns import CHOICES
+from trialaccept.core.columns import DESCRIBED, GROUPS, TABLES
 from trialaccept.present.pool import notes as pool_notes
-from trialaccept.present.shared.columns import INPUT
 from trialaccept.present.trial import notes
 
 MADE = "<!-- Written by docs/generate.py. -->"
+TABLES_BEGIN, TABLES_END = "<!-- docs/generate.py writes from here -->", "<!-- to here. -->"
+
+
+def quoted(names):
+    return ", ".join(f"`{name}`" for name in names)
 
 
 def table(header, rows):
-    lines = [f"| {' | '.join(row)} |" for row in (header, *rows)]
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (header, *rows)]
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
 
 
 def columns():
     yield "# Input columns"
     yield "[Input](input.md#columns) lists the measures, and the rules between these columns."
-    for group, members in INPUT.items():
+    for group, names in GROUPS.items():
         rows = []
-        for name, (label, meaning) in members.items():
-            choices = ", ".join(f"`{choice}`" for choice in CHOICES.get(name, ()))
-            rows.append((f"`{name}`", label, meaning + (choices and f". One of {choices}")))
+        for column in map(DESCRIBED.get, names):
+            choices = f". One of {quoted(column.choices)}" if column.choices else ""
+            rows.append((f"`{column.name}`", column.label, column.hint + choices, column.since))
         yield f"## {group}"
-        yield table(("Column", "What it is", "How to give it"), rows)
+        yield table(("Column", "What it is", "How to give it", "Since"), rows)
+
+
+def stored_tables():
+    """Those of output.md, between its opening and closing prose."""
+    text = (Path(__file__).parent / "output.md").read_text(encoding="utf-8")
+    yield text[: text.index(TABLES_BEGIN)] + TABLES_BEGIN
+    for stored in TABLES.values():
+        rows = [
+            (quoted(c.names.split()), type(c.dtype).__name__, c.meaning, max(c.since, stored.since))
+            for c in stored.declared
+            if c.meaning
+        ]
+        yield f"## `{stored.name}.parquet`"
+        yield stored.meaning
+        yield table(("Column", "Type", "Meaning", "Since"), rows)
+    yield text[text.index(TABLES_END) :]
 
 
 def codes():
@@ -64,7 +84,8 @@ def api():
 
 def pages():
     parts = {"columns.md": columns(), "notes.md": codes(), "api.md": api()}
-    return {name: "\n\n".join([*own, MADE]) + "\n" for name, own in parts.items()}
+    whole = {name: "\n\n".join([*blocks, MADE]) + "\n" for name, blocks in parts.items()}
+    return whole | {"output.md": "\n\n".join(stored_tables())}
 
 
 if __name__ == "__main__":

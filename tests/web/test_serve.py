@@ -17,8 +17,8 @@ from polars.testing import assert_frame_equal
 import trialaccept
 from helpers import EARNEST, HAZARD, MEANS, ROOT, cli, run
 from readers.test_revman import package
+from trialaccept.core.columns import DESCRIBED
 from trialaccept.plugin import registry
-from trialaccept.present.shared.columns import DESCRIBED
 from trialaccept.web import analysis, limits, server
 from trialaccept.web.app import create_app
 from trialaccept.web.fields import page_values

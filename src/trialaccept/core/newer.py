@@ -9,33 +9,23 @@ from typing import TypeVar
 
 import polars as pl
 
-from trialaccept.core.columns import COMPUTED, INPUT, Kind
+from trialaccept.core.columns import DESCRIBED, INPUT, RESERVED, TABLES
 from trialaccept.core.internal import PLUGINS
+from trialaccept.core.releases import V0_1
 
 OURS = "trialaccept_"
 Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 
-NEWER_INPUT = frozenset(list(INPUT)[list(INPUT).index("correlation") + 1 :])
-NEWER = NEWER_INPUT | set(COMPUTED[COMPUTED.index("se_rounding_upper") + 1 :])
-# Built-in plugins, which give way to any other, and the input columns that they declare.
-NEWER_PLUGINS = frozenset({"trialaccept_measures.rate_ratio"})
-NEWER_DECLARED = frozenset({"person_time_treatment", "person_time_control"})
-NEWER_TABLES = frozenset(
-    {
-        "accept_absolute",
-        "pooled",
-        "pooled_accept",
-        "pooled_distributions",
-        "cumulative",
-        "corpus_prior",
-    }
-)
-
-# The values that make a user's numeric column ours. Any other may hold any number.
-PLAUSIBLE: dict[str, tuple[float, float]] = {
-    **dict.fromkeys(("alpha_sides", "p_sides"), (1, 2)),
-    **dict.fromkeys(("nominal_alpha", "cluster_icc", "pool_alpha", "pool_control_risk"), (0, 1)),
+_FIRST = {name for name, column in DESCRIBED.items() if column.since == V0_1} | {
+    name
+    for table in ("results", "rejected")
+    for name, column in TABLES[table].columns.items()
+    if column.since == V0_1
 }
+NEWER = RESERVED - _FIRST
+NEWER_INPUT = NEWER & set(INPUT)
+NEWER_DECLARED = frozenset(DESCRIBED) - _FIRST - set(INPUT)  # by a built-in measure
+NEWER_TABLES = frozenset(name for name, table in TABLES.items() if table.since > V0_1)
 
 
 def _with_prefix(frame: pl.DataFrame | pl.LazyFrame, prefix: str) -> list[str]:
@@ -64,23 +54,3 @@ def for_us(table: Frame) -> Frame:
     if not names:
         return table
     return table.rename({n: PLUGINS + n for n in names} | {OURS + n: n for n in names})
-
-
-def with_newer(results: pl.LazyFrame) -> pl.LazyFrame:
-    """Results of the first release, with blanks for our newer columns.
-
-    Any that it has under such a name is a user's or a plugin's own.
-    """
-    names = results.collect_schema().names()
-    if all(name in names for name in COMPUTED):
-        return results
-    results = results.rename({name: f"input_{name}" for name in NEWER & set(names)})
-    text = ("warnings", "joined_values", "assumed_values")
-    blanks = (
-        pl.lit(
-            None, pl.String if name in text or INPUT.get(name) is Kind.CHOICE else pl.Float64
-        ).alias(name)
-        for name in sorted(NEWER)
-    )
-    lists = pl.lit(None, pl.List(pl.Float64))
-    return results.select(*blanks, pl.all()).with_columns(absolute_thresholds=lists)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from trialaccept.core.errors import UsageError
+from trialaccept.core.newer import OURS
 from trialaccept.core.settings import Settings, validated
 from trialaccept.output.files import write_result
 from trialaccept.output.folder import opened
@@ -63,9 +64,9 @@ class Result:
     @property
     def pooled(self) -> pl.DataFrame:
         """A row for each pool and subgroup, if the run has pools."""
-        if (table := self._study.table("pooled")) is None:
+        if self._study.table("pooled") is None:
             raise UsageError("This run has no pools. Name the columns that make one in pool_by.")
-        return table.collect()
+        return self.tables[OURS + "pooled" if OURS + "pooled" in self.tables else "pooled"]
 
     @cached_property
     def _figures(self) -> Figures:

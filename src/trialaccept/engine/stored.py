@@ -9,10 +9,13 @@ from typing import Any
 
 import polars as pl
 
+from trialaccept._version import __version__
 from trialaccept.core.columns import BUILT_IN_DEFAULTS
 from trialaccept.core.errors import InputError, describe
 from trialaccept.core.ownership import MANIFEST, edited
+from trialaccept.core.releases import Release, release_of
 from trialaccept.core.settings import Settings, validated
+from trialaccept.engine.upgrades import upgraded
 from trialaccept.output.manifest import FORMAT_VERSION
 from trialaccept.plugin import registry
 from trialaccept.plugin.context import Context
@@ -25,6 +28,7 @@ def stored(folder: Path, plugins: Sequence[object] = ()) -> Study:
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
         version, names = int(manifest["format_version"]), list(manifest["files"])
+        release = release_of(manifest)
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(
             f"{folder} holds no whole result of trialaccept. Give the folder that --out named."
@@ -47,18 +51,24 @@ def stored(folder: Path, plugins: Sequence[object] = ()) -> Study:
     manifest = {"assumptions": [], **manifest}
     if "checksums" in manifest:
         manifest["warnings"] += [f"{name} has changed since it was written." for name in changed]
-    return as_study(tables, manifest, plugins)
+    return as_study(tables, manifest, plugins, release if str(release) != __version__ else None)
 
 
 def as_study(
-    tables: Mapping[str, pl.LazyFrame], manifest: Mapping[str, Any], plugins: Sequence[object] = ()
+    tables: Mapping[str, pl.LazyFrame],
+    manifest: Mapping[str, Any],
+    plugins: Sequence[object] = (),
+    release: Release | None = None,
 ) -> Study:
+    """`release` wrote the tables, if this one did not."""
     known = {key: own for key, own in manifest["settings"].items() if key in Settings.model_fields}
     defaults = known.get("defaults", {}).items()
     known["defaults"] = {n: own for n, own in defaults if own != str(BUILT_IN_DEFAULTS.get(n))}
     settings = validated(Settings, {**known, "plugins": (), "scheduler": None}, MANIFEST)
     context = Context(settings, registry.load(plugins))
     study = Study(tables, manifest, context, set(tables))
+    if release:
+        study = replace(study, upgraded=upgraded(tables, release, context))
     if "corpus" in settings.analyses and (fit := study.table("corpus_prior")) is not None:
         study = replace(study, context=with_prior(context, fit.collect()))
     return study

@@ -12,7 +12,8 @@ from typing import Any, SupportsIndex
 
 from trialaccept.core.columns import INPUT, Kind, slug
 from trialaccept.core.errors import PluginError, describe
-from trialaccept.core.newer import NEWER, NEWER_PLUGINS, NEWER_TABLES, OURS
+from trialaccept.core.newer import NEWER, NEWER_TABLES, OURS
+from trialaccept.core.releases import LATER_PLUGINS
 from trialaccept.plugin.declarations import declarations, own_columns
 from trialaccept.plugin.fitted import FITTED
 from trialaccept.plugin.measure import InputForm, Measure
@@ -148,7 +149,7 @@ def load(extra: Sequence[object] = (), only: Collection[str] | None = None) -> R
         name = point.name if point.name not in registry.versions else point.value
         registry.versions[name] = packages[point.dist] if point.dist else ""
         registry.modules[name] = point.module
-        if point.value in NEWER_PLUGINS:
+        if point.value in LATER_PLUGINS:
             newer[name] = declared
         else:
             registry.add(name, declared)

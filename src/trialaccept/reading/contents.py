@@ -6,15 +6,13 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from trialaccept.core.columns import CHOICES, MISSING, SYNONYMS, Kind, slug
+from trialaccept.core.columns import CHOICES, MISSING, PLAUSIBLE, SYNONYMS, Kind, slug
 from trialaccept.core.errors import nearest
-from trialaccept.core.newer import PLAUSIBLE
 from trialaccept.plugin.context import Context
 from trialaccept.reading.numbers import Style, plain_number
 
 _SAMPLE = 400
 _STARTS_WITH_A_NUMBER = r"^\D{0,30}\d"
-_RANGES = {**PLAUSIBLE, "ci_level": (0.5, 99.999)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,17 +68,17 @@ def _fits(cell: str, column: str, kind: Kind) -> bool:
         return nearest(SYNONYMS.get(slug(cell), slug(cell)), CHOICES[column]) is not None
     if kind in (Kind.TEXT, Kind.CHOICE):
         return True
-    count = kind is Kind.COUNT and column not in _RANGES
-    low, high = _RANGES.get(
+    count = kind is Kind.COUNT and column not in PLAUSIBLE
+    low, high = PLAUSIBLE.get(
         column, (0 if count or column.startswith(("sd_", "se_")) else -math.inf, math.inf)
     )
     style = Style("decimal", "thousands" if count else "decimal", sure=True)
-    first = cell if column in _RANGES else _first_of_several(cell)
+    first = cell if column in PLAUSIBLE else _first_of_several(cell)
     numbers = [plain_number(item, style) for item in first.strip("; ").split(";")]
     if not all(numbers):
         return (
             column.startswith(("ci_", "iqr", "range"))
-            and column not in _RANGES
+            and column not in PLAUSIBLE
             and any(map(str.isdigit, cell))
         )
     if any(str(number).endswith("%") for number in numbers):

@@ -1,7 +1,6 @@
 """Turning plain text into values. Nothing is inferred, and nothing is coerced."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import polars as pl
 
@@ -13,13 +12,6 @@ from trialaccept.validation.problems import Problems
 
 MAX_COUNT = 10**9
 
-_DTYPES: dict[Kind, Any] = {
-    Kind.TEXT: pl.String,
-    Kind.CHOICE: pl.String,
-    Kind.COUNT: pl.Int64,
-    **dict.fromkeys((Kind.NUMBER, Kind.FRACTION, Kind.PERCENTAGE, Kind.EFFECT), pl.Float64),
-    **dict.fromkeys(LISTS, pl.List(pl.Float64)),
-}
 _NOT_A_NUMBER = {
     Kind.COUNT: ("must be a whole number", "Type the count itself, or leave it blank."),
     **dict.fromkeys(LISTS, ("must be numbers separated by ;", "Type them as in 0.25;0.5.")),
@@ -98,9 +90,7 @@ def parse(text: pl.DataFrame, kinds: Mapping[str, Kind], problems: Problems) -> 
 def with_blanks(values: pl.DataFrame, kinds: Mapping[str, Kind]) -> pl.DataFrame:
     present = set(values.columns)
     return values.with_columns(
-        pl.lit(None, _DTYPES[kind]).alias(name)
-        for name, kind in kinds.items()
-        if name not in present
+        pl.lit(None, kind.dtype).alias(name) for name, kind in kinds.items() if name not in present
     )
 
 

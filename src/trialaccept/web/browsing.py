@@ -41,7 +41,7 @@ def in_full(study: Study, kind: str, key: int) -> dict[str, Any]:
     if tables["pooled" if kind == "pools" else "results"].is_empty():
         raise UsageError("This result has no such line.")
     tables["summary"] = study.summary.clear()
-    manifest = {**study.manifest, "settings": {"measure_defaults": {}}, "rows": {"analysed": 1}}
+    manifest = {**study.manifest, "rows": {"analysed": 1}}
     ours = study.context.registry.our_table
     own = replace(
         _unchosen(study),
@@ -85,5 +85,4 @@ def unpacked(part: bytes, analyses: list[str]) -> Study:
             }
     except (ValueError, zipfile.BadZipFile, pl.exceptions.PolarsError):
         raise UsageError("This is no part of a result. Analyse the files again.") from None
-    tables["summary"] = pl.LazyFrame()
-    return as_study(tables, {"settings": {"analyses": analyses, "measure_defaults": {}}})
+    return as_study(tables, {"settings": {"analyses": analyses}})

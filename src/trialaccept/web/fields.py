@@ -4,11 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from trialaccept.core.columns import ARMS, CHOICES, Kind
+from trialaccept.core.columns import ARMS, CHOICES, DESCRIBED, GROUPS, Kind, inputs, label
 from trialaccept.plugin.fitted import FITTED
 from trialaccept.plugin.measure import InputForm
 from trialaccept.plugin.registry import Registry
-from trialaccept.present.shared.columns import DESCRIBED, INPUT, label
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,7 @@ def column_field(registry: Registry, name: str, forms: Iterable[str] = ()) -> Fi
     return Field(
         name,
         getattr(own, "title", None) or label(name),
-        getattr(own, "description", None) or DESCRIBED.get(name, ("", ""))[1],
+        getattr(own, "description", None) or (DESCRIBED[name].hint if name in DESCRIBED else ""),
         {"": "Default", **worded} if worded else {},
         registry.columns[name] in (Kind.EFFECT, Kind.EFFECTS),
         tuple(forms),
@@ -126,7 +125,7 @@ def page_values(registry: Registry) -> dict[str, Any]:
     ]
 
     def fields(*groups: str, forms: Iterable[str] = ()) -> list[Field]:
-        own = (name for group in groups for name in INPUT[group])
+        own = (name for group in groups for name in GROUPS[group])
         return [column_field(registry, n, forms) for n in own if n not in (*_ASKED, *data)]
 
     def scale(name: str) -> str:
@@ -146,16 +145,16 @@ def page_values(registry: Registry) -> dict[str, Any]:
         "forms": {form: names.get(form, label(form)) for _, form in columns},
         "data": [column_field(registry, name) for name in data],
         "folds": {
-            "No 95% interval?": fields("A published result", forms=["published"]),
-            "Name and labels": fields("Identity and measure"),
-            "Design values": fields("Design")
+            "No 95% interval?": fields(inputs.PUBLISHED, forms=["published"]),
+            "Name and labels": fields(inputs.LABELS),
+            "Design values": fields(inputs.DESIGN)
             + [column_field(registry, n) for n in dict.fromkeys(staged)],
-            "Early stopping and multiplicity": fields("Early stopping", "Multiplicity"),
+            "Early stopping and multiplicity": fields(inputs.STOPPING, inputs.MULTIPLICITY),
         },
         "menus": {
             **{
                 group: {name: label(name) for name in own if name in registry.columns}
-                for group, own in INPUT.items()
+                for group, own in GROUPS.items()
             },
             "One row for each arm": {
                 "arm": "The arm's label",

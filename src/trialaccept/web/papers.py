@@ -6,8 +6,8 @@ from decimal import Decimal
 from importlib.resources import files
 from typing import Any
 
+from trialaccept.core.columns import DESCRIBED
 from trialaccept.plugin.measure import Measure
-from trialaccept.present.shared.columns import DESCRIBED
 from trialaccept.web.clinician import as_fields
 
 _PAPERS = {

@@ -3,7 +3,7 @@
 import re
 import tempfile
 
-from trialaccept.present.shared.columns import DESCRIBED
+from trialaccept.core.columns import DESCRIBED
 from trialaccept.web.fields import FILE_OPTIONS, GROUP_BY, POOL_BY
 
 UPLOADS = "upload"
@@ -11,8 +11,8 @@ _FLAGS = {"--" + field.name.replace("_", "-"): f"“{field.label}”" for field 
 _FLAGS["--column"] = "the menus over the columns"
 _FLAGS |= {"--group-by": f"“{GROUP_BY.label}”", "--pool-by": f"“{POOL_BY.label}”"}
 _COLUMNS = {
-    name: f"“{label}”"
-    for name, (label, _) in DESCRIBED.items()
+    name: f"“{column.label}”"
+    for name, column in DESCRIBED.items()
     if "_" in name or name in ("se", "mcid", "unacceptable")
 }
 

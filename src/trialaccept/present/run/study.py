@@ -8,11 +8,11 @@ from typing import Any
 
 import polars as pl
 
+from trialaccept.core.columns import TABLES
 from trialaccept.core.errors import PluginError
-from trialaccept.core.newer import NEWER_TABLES, OURS, for_us, with_newer
+from trialaccept.core.newer import OURS, for_us
 from trialaccept.plugin.context import Context
 from trialaccept.present.trial.comparison import Comparison
-from trialaccept.stages.corpus.summary import SCHEMA
 from trialaccept.stages.pool.units import LEADING
 from trialaccept.stages.trial.curves import Curves
 
@@ -20,11 +20,6 @@ FEW = 12  # up to this many are shown in full
 LISTED = 2000
 _OF_ROWS = ("accept", "accept_absolute", "distributions")
 _OF_POOLS = ("pooled", "pooled_accept", "pooled_distributions", "cumulative")
-# A table that an older result lacks is shown as an empty one.
-_ABSOLUTE = pl.Schema(
-    {"row": pl.Int64, "analysis": pl.String}
-    | dict.fromkeys(("events_per_1000", "threshold", "acceptability"), pl.Float64)
-)
 
 
 def shown_terms(show: tuple[str, ...]) -> dict[str | None, list[str]]:
@@ -45,6 +40,8 @@ class Study:
     context: Context
     computed: Collection[str]  # the frames of the stages that ran
     inputs: Collection[Path] = ()
+    # For an earlier release's result: our tables with today's columns, which are shown instead.
+    upgraded: Mapping[str, pl.LazyFrame] | None = None
 
     def check_measures(self) -> None:
         """A stored result may have come from a plugin that is not here."""
@@ -65,29 +62,23 @@ class Study:
 
     @cached_property
     def results(self) -> pl.LazyFrame:
-        """With all our columns under our names, even where a plugin has taken one, or the table
-        is from a release that lacked them.
-        """
-        return with_newer(for_us(self.tables["results"]))
+        """With all our columns under our names, even where a plugin has taken one."""
+        return for_us(self.ours("results"))
 
     def table(self, name: str) -> pl.LazyFrame | None:
-        """One of ours, if the run has it. In an older result, a plugin's may bear its name."""
-        older = name in NEWER_TABLES and "measure_defaults" not in self.manifest["settings"]
-        return (
-            None
-            if older
-            else self.tables.get(
-                OURS + name, self.tables.get(self.context.registry.our_table(name))
-            )
-        )
+        """One of ours, if the run has it."""
+        if self.upgraded is not None:
+            return self.upgraded.get(name)
+        return self.tables.get(OURS + name, self.tables.get(self.context.registry.our_table(name)))
 
     def ours(self, name: str) -> pl.LazyFrame:
-        found = self.table(name)
-        return pl.LazyFrame(schema=_ABSOLUTE) if found is None else found
+        """The same, but empty if the run lacks it."""
+        table = self.table(name)
+        return pl.LazyFrame(schema=TABLES[name].schema) if table is None else table
 
     @cached_property
     def summary(self) -> pl.DataFrame:
-        return pl.concat([SCHEMA.to_frame(), self.tables["summary"].collect()], how="diagonal")
+        return self.ours("summary").collect()
 
     @cached_property
     def pools(self) -> pl.DataFrame:

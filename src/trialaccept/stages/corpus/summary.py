@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core import rules
+from trialaccept.core.columns.corpus import SUMMARY
 from trialaccept.core.frames import beside, looked_up
 from trialaccept.core.matching import distinct
 from trialaccept.core.newer import for_us
@@ -15,10 +16,7 @@ from trialaccept.stages.shared.grouping import as_labels, labels, years
 
 col = pl.col
 KEYS = ("group_by", "group", "statistic", "direction", "analysis", "prior_sensitive", "category")
-SCHEMA = pl.Schema(
-    {**dict.fromkeys(KEYS, pl.String), "prior_sensitive": pl.Boolean, "count": pl.Int64}
-    | dict.fromkeys(("measure", "size"), pl.String)
-)
+SCHEMA = SUMMARY.schema
 _BLANK = max(len(tally.categories) for tally in findings.TALLIES)  # a place past any category
 PERIOD, PERIOD_YEARS = "(period)", 5
 

@@ -4,49 +4,32 @@ import polars as pl
 import polars.selectors as cs
 
 from trialaccept.core.columns import free_name
+from trialaccept.core.columns.declaration import Table
+from trialaccept.core.columns.pools import (
+    CUMULATIVE,
+    POOL_LABELS,
+    POOL_TABLES,
+    POOLED,
+    POOLED_ACCEPT,
+    POOLED_DISTRIBUTIONS,
+)
 from trialaccept.core.frames import noted
 from trialaccept.core.internal import LABEL, NOTE
 from trialaccept.core.matching import coded, spelt_out
 from trialaccept.core.rules import DIRECTION
 from trialaccept.stages.pool.accept import LEANING, LISTS, PRIOR
 from trialaccept.stages.pool.cumulative import verdicts
-from trialaccept.stages.pool.estimates import CHECKS, CLINICAL, RESULT, SIDE_BY_SIDE
 from trialaccept.stages.shared.thresholds import LABELS
-from trialaccept.stages.trial.accept import SUMMARIES
 
 col = pl.col
-_POOLED = (
-    *(
-        "trials",
-        "n",
-        "rejected",
-        "not_estimable",
-        "repeated",
-        "estimate",
-        "se",
-        "df",
-        "ci_lower",
-        "ci_upper",
-    ),
-    *("p_value", "log10_p", "q", "tau2", "i2", "pi_lower", "pi_upper", "p_subgroups"),
-    *(*SIDE_BY_SIDE, "bf01", "log10_bf01"),
-    *("information_size", "d2", "information_size_adjusted", "information", "information_unit"),
-    *("patient_variance", "first_crossing", "sequential_verdict"),
-    *("ci_sequential_lower", "ci_sequential_upper", *CLINICAL, "nnt", "nnt_lower", "nnt_upper"),
-    *(*CHECKS, *LEANING),
-    *(f"review_{name}" for name in RESULT),
-    *(f"printed_{name}" for name in RESULT[:3]),
-    *("benefit", "unit", "mcid", "unacceptable", "alpha", "planned_power", "bf01_threshold"),
-    *("pool_method", "pool_model", "pool_tau2", "pool_interval", "pool_expected_effect"),
-    *("pool_control_risk", "pool_sd", *(f"pool_{name}" for name in PRIOR), "reason", "notes"),
-)
-_ACCEPT = ("analysis", "threshold", "label", "direction", "benefit", "acceptability")
-_CUMULATIVE = (
-    *("position", "row", "trial", "weight", "estimate", "z", "information", "bound"),
-    *("trial_subgroup", "trial_year", "trial_estimate", "trial_se"),
-)
+_LEADING = [name for column in POOL_LABELS for name in column.names.split()]
 _KEY = ":unit_id"  # apart from any name of the user's
-_TAKEN = {"pool", "subgroup", "probability_to_next", *_POOLED, *_ACCEPT, *SUMMARIES, *_CUMULATIVE}
+_TAKEN = {name for table in POOL_TABLES for name in table.columns}
+
+
+def _values(table: Table) -> list[str]:
+    """Its columns after the labels."""
+    return [name for name in table.schema if name not in _LEADING]
 
 
 def label_columns(table: pl.DataFrame | pl.LazyFrame) -> list[str]:
@@ -87,7 +70,7 @@ def pooled(
     codes = sorted(name.removeprefix(NOTE) for name in found.select(cs.starts_with(NOTE)).columns)
     notes = spelt_out(found.select(col(NOTE + code).fill_null(False).alias(code) for code in codes))
     found = found.with_columns(cs.float().fill_nan(None), notes=notes.cast(pl.String))
-    return _labelled(labels, found.select("unit_id", *_POOLED))
+    return _labelled(labels, found.select("unit_id", *_values(POOLED)))
 
 
 def accept(labels: pl.DataFrame, fits: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
@@ -104,12 +87,17 @@ def accept(labels: pl.DataFrame, fits: pl.DataFrame, chances: pl.DataFrame) -> p
     )
     step = (col("acceptability") - col("acceptability").shift(-1)).abs()
     to_next = pl.when(col("curve") == col("curve").shift(-1)).then(step)
-    return _labelled(labels, rows.select("unit_id", *_ACCEPT, probability_to_next=to_next))
+    return _labelled(
+        labels,
+        rows.with_columns(probability_to_next=to_next).select("unit_id", *_values(POOLED_ACCEPT)),
+    )
 
 
 def distributions(labels: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
-    return _labelled(labels, chances.select("unit_id", "analysis", *SUMMARIES))
+    return _labelled(labels, chances.select("unit_id", *_values(POOLED_DISTRIBUTIONS)))
 
 
 def cumulative(labels: pl.DataFrame, running: pl.DataFrame) -> pl.DataFrame:
-    return _labelled(labels, running.rename({"year": "trial_year"}).select("unit_id", *_CUMULATIVE))
+    return _labelled(
+        labels, running.rename({"year": "trial_year"}).select("unit_id", *_values(CUMULATIVE))
+    )

@@ -6,14 +6,13 @@ import polars as pl
 import polars.selectors as cs
 
 from trialaccept.core.columns import COMPUTED, REPORTED, free_name
+from trialaccept.core.columns.results import REASON
 from trialaccept.core.errors import PluginError
 from trialaccept.core.frames import beside
 from trialaccept.core.internal import CARRIED, JOINED, NOTE, PLUGINS, TYPED
 from trialaccept.core.matching import coded, distinct
 from trialaccept.core.newer import for_plugins, set_apart
 from trialaccept.plugin.context import Context
-
-REASON = pl.Struct(dict.fromkeys(("column", "value", "rule", "remedy"), pl.String))
 
 
 def results(

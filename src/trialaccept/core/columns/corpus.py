@@ -1,0 +1,24 @@
+"""The tables of a whole run."""
+
+from trialaccept.core.columns.declaration import BOOLEAN, FLOAT, INTEGER, STRING, Column, Table
+from trialaccept.core.releases import V0_1, V0_2
+
+# fmt: off
+SUMMARY = Table(
+    "summary", V0_1, "The counts behind the [findings](unknown-design.md#findings), a row each.", (
+    Column("group_by group", STRING, V0_1,
+           "A `--group-by` column and its value; null for the whole run"),
+    Column("statistic", STRING, V0_1, "[What is counted](#the-summarys-statistics)"),
+    Column("direction analysis", STRING, V0_1, "Null unless the statistic is split by it"),
+    Column("prior_sensitive", BOOLEAN, V0_1, "Likewise"),
+    Column("category", STRING, V0_1, "One of the statistic's values"),
+    Column("count", INTEGER, V0_1, "A count of zero has no row"),
+    Column("measure size", STRING, V0_2, "Null unless the statistic is split by it"),
+))
+
+CORPUS_PRIOR = Table(
+    "corpus_prior", V0_2, "With the analysis `corpus`: one row for each part of its prior.", (
+    Column("weight sd", FLOAT, V0_2, "Of this part of the mixture"),
+    Column("results", INTEGER, V0_2, "The number of results that it was fitted to"),
+))
+# fmt: on

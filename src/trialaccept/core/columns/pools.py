@@ -1,0 +1,92 @@
+"""The tables of pooled evidence."""
+
+import polars as pl
+
+from trialaccept.core.columns.accept import AT_THRESHOLDS, SUMMARISED
+from trialaccept.core.columns.declaration import FLOAT, INTEGER, STRING, Column, Table
+from trialaccept.core.releases import V0_2
+
+# fmt: off
+POOL_LABELS = (
+    Column("pool", INTEGER, V0_2, "Its number. [The pooling columns](pooling.md#tables) follow"),
+    Column("measure subgroup", STRING, V0_2, "`subgroup` is null for the whole pool"),
+)
+
+POOLED = Table("pooled", V0_2, "In a run with [pools](pooling.md): each pool and subgroup.", (
+    *POOL_LABELS,
+    Column("trials n", INTEGER, V0_2, "Rows and patients pooled"),
+    Column("rejected not_estimable repeated", INTEGER, V0_2, "Rows left out"),
+
+    Column("estimate se df ci_lower ci_upper p_value log10_p", FLOAT, V0_2, "By the pool's model"),
+    Column("q tau2 i2", FLOAT, V0_2, "Heterogeneity, with `i2` as a fraction"),
+    Column("pi_lower pi_upper", FLOAT, V0_2, "The prediction interval"),
+    Column("p_subgroups", FLOAT, V0_2, "For a difference between subgroups"),
+    Column("fixed_estimate fixed_ci_lower fixed_ci_upper fixed_p_value", FLOAT, V0_2,
+           "By the fixed-effect model"),
+    Column("random_estimate random_ci_lower random_ci_upper random_p_value", FLOAT, V0_2,
+           "By the random-effects model"),
+
+    Column("bf01 log10_bf01", FLOAT, V0_2, "No effect against `pool_expected_effect`"),
+
+    Column("information_size d2 information_size_adjusted information", FLOAT, V0_2,
+           "The sizes of [the sequential analysis](pooling.md#trial-sequential-analysis)"),
+    Column("information_unit", STRING, V0_2, "What those sizes count"),
+    Column("patient_variance", FLOAT, V0_2, "The variance behind a size in patients"),
+    Column("first_crossing", INTEGER, V0_2, "The `position` at which a bound was first crossed"),
+    Column("sequential_verdict", STRING, V0_2, "What the sequential analysis concludes"),
+    Column("ci_sequential_lower ci_sequential_upper", FLOAT, V0_2, "Its repeated interval"),
+
+    Column("control_risk absolute_effect absolute_lower absolute_upper nnt nnt_lower nnt_upper",
+           FLOAT, V0_2, "Clinical significance, as for a trial"),
+
+    Column("leave_one_out_lower leave_one_out_upper", FLOAT, V0_2,
+           "The range of the estimate with each trial left out in turn"),
+    Column("leave_one_out_changes", INTEGER, V0_2, "The omissions that change the conclusion"),
+    Column("p_asymmetry", FLOAT, V0_2, "For asymmetry of the funnel plot"),
+    Column("acceptability_tau_halved acceptability_tau_doubled", FLOAT, V0_2,
+           "With the scale of the prior for tau halved and doubled"),
+
+    Column("review_estimate review_ci_lower review_ci_upper review_p_value", FLOAT, V0_2,
+           "Our fit by a review's own method"),
+    Column("printed_estimate printed_ci_lower printed_ci_upper", FLOAT, V0_2,
+           "What the review printed"),
+
+    Column("benefit unit", STRING, V0_2, "As used"),
+    Column("mcid", FLOAT, V0_2, "As used"),
+    Column("unacceptable", pl.List(FLOAT), V0_2, "As used"),
+    Column("alpha planned_power bf01_threshold", FLOAT, V0_2, "As used"),
+    Column("pool_method pool_model pool_tau2 pool_interval", STRING, V0_2, "As used"),
+    Column("pool_expected_effect pool_control_risk pool_sd pool_mean_sd", FLOAT, V0_2, "As used"),
+    Column("pool_tau_prior", STRING, V0_2, "As used"),
+    Column("pool_tau_scale", FLOAT, V0_2, "As used"),
+
+    Column("reason", STRING, V0_2, "Why there is no estimate"),
+    Column("notes", STRING, V0_2, "[Codes](notes.md#pools), separated by `;`"),
+))
+
+POOLED_ACCEPT = Table("pooled_accept", V0_2, "As `accept.parquet`, for pools.", (
+    *POOL_LABELS,
+    *AT_THRESHOLDS,
+))
+
+POOLED_DISTRIBUTIONS = Table(
+    "pooled_distributions", V0_2, "As `distributions.parquet`, for pools.", (
+    *POOL_LABELS,
+    *SUMMARISED,
+))
+
+CUMULATIVE = Table(
+    "cumulative", V0_2,
+    "One row for each pooled trial. Where a review shows no total, each subgroup has its own.", (
+    *POOL_LABELS,
+    Column("position row", INTEGER, V0_2, "The trial's place in the pool, and its row"),
+    Column("trial", STRING, V0_2, "As in the results"),
+    Column("weight", FLOAT, V0_2, "Its share of the pool, as a fraction"),
+    Column("estimate z information bound", FLOAT, V0_2, "Of the pool up to this trial"),
+    Column("trial_subgroup", STRING, V0_2, "The trial's own"),
+    Column("trial_year", pl.Int32(), V0_2, "The trial's own"),
+    Column("trial_estimate trial_se", FLOAT, V0_2, "The trial's own"),
+))
+# fmt: on
+
+POOL_TABLES = (POOLED, POOLED_ACCEPT, POOLED_DISTRIBUTIONS, CUMULATIVE)

@@ -1,0 +1,66 @@
+"""An earlier release's tables, as the report and charts of this one read them.
+
+`Result.tables` stay as they were written. In the copy that is shown, each column of a later release
+is first added as a blank. Then each function of `UPGRADES` whose release came after the result's
+is run, in order, to work out what it can from the stored columns. To add one:
+
+    def _significance(tables: Tables, context: Context) -> Tables:
+        return {"results": tables["results"].with_columns(significant=rules.significant())}
+
+    UPGRADES = [(V0_3, _significance)]
+
+It gets our tables and columns under our own names, and returns the tables that it changes or adds.
+A table that the run did not write, such as `pooled`, is absent. It should call the stage's own
+code, and conclude from the stored numbers without correcting them.
+"""
+
+from collections.abc import Callable, Collection, Mapping
+
+import polars as pl
+
+from trialaccept.core.columns import TABLES, free_name
+from trialaccept.core.columns.declaration import Table
+from trialaccept.core.columns.pools import POOL_TABLES
+from trialaccept.core.internal import PLUGINS
+from trialaccept.core.newer import OURS, for_us
+from trialaccept.core.releases import Release
+from trialaccept.plugin.context import Context
+
+Tables = Mapping[str, pl.LazyFrame]
+
+UPGRADES: list[tuple[Release, Callable[[Tables, Context], Tables]]] = []
+
+
+def upgraded(written: Tables, release: Release, context: Context) -> dict[str, pl.LazyFrame]:
+    tables = {}
+    for name, table in TABLES.items():
+        # Before the table was ours, one of its name was a plugin's.
+        frame = written.get(OURS + name, written.get(name))
+        if frame is not None and table.since <= release:
+            frame = for_us(frame) if name == "results" else frame
+            tables[name] = _with_later_columns(frame, table, release, context.registry.taken)
+    measures = tables["results"].select(pl.col("measure").unique()).collect()["measure"]
+    if set(measures) <= set(context.registry.measures):  # or else nothing can be shown
+        for since, upgrade in UPGRADES:
+            if release < since:
+                tables |= upgrade(tables, context)
+    return tables
+
+
+def _with_later_columns(
+    frame: pl.LazyFrame, table: Table, release: Release, of_plugins: Collection[str]
+) -> pl.LazyFrame:
+    """As blanks. A stored column of such a name is a user's or a plugin's, and moves aside."""
+    stored = frame.collect_schema().names()
+    # The pools' tables are joined by the user's pooling columns, so all must rename them alike.
+    related = POOL_TABLES if table in POOL_TABLES else (table,)
+    ours = [(name, t.columns[name].since) for t in related for name in t.schema]
+    later = {name for name, _ in ours} - {name for name, since in ours if since <= release}
+    aside = {
+        name: PLUGINS + name if name in of_plugins else free_name(name, stored)
+        for name in later & set(stored)
+    }
+    blanks = {
+        n: pl.lit(None, t) for n, t in table.schema.items() if table.columns[n].since > release
+    }
+    return frame.rename(aside).with_columns(**blanks)
