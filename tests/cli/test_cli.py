@@ -110,37 +110,3 @@ def test_help_imports_nothing_heavy_and_a_run_no_scipy_stats(trials):
         "assert not {'scipy.stats', 'altair'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code, trials]).returncode == 0
-
-
-def test_pandas_is_loaded_only_for_a_plugin_that_may_want_it(trials, tmp_path):
-    (tmp_path / "own.py").write_text(
-        "import pandas, pandera.pandas as pa\n"
-        "from trialaccept import hookimpl\n"
-        "pa.DataFrameSchema({'a': pa.Column(int, pa.Check.gt(0))})(pandas.DataFrame({'a': [1]}))\n"
-        "trialaccept_stages = hookimpl(lambda: [])\n"
-    )
-    (tmp_path / "run.toml").write_text(
-        f"inputs = [{str(trials)!r}]\nplugins = ['own.py']", encoding="utf-16"
-    )
-    script = (
-        "import sys; from trialaccept.cli import main; main(standalone_mode=False); "
-        "print('pandas' in sys.modules); import pandas"
-    )
-    for source, loaded in ((trials, "False"), (tmp_path / "run.toml", "True")):
-        command = [sys.executable, "-c", script, "run", source, "--out", tmp_path / "out"]
-        done = subprocess.run(command, capture_output=True, text=True, check=True)
-        assert done.stdout.splitlines()[-1] == loaded
-
-
-def test_a_pandera_that_needs_pandas_is_loaded_as_usual(trials, tmp_path):
-    script = (
-        "import sys\n"
-        "class Needs:\n"
-        "    def find_spec(self, name, *_):\n"
-        "        if name == 'pandera.polars': import pandas\n"
-        "sys.meta_path.insert(0, Needs())\n"
-        "from trialaccept.cli import main; main()"
-    )
-    command = [sys.executable, "-c", script, "run", trials, "--out", tmp_path / "out"]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert (done.returncode, "1 row analysed" in done.stderr) == (0, True)

@@ -2,7 +2,6 @@
 
 import gc
 
-import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -10,8 +9,6 @@ from polars.testing import assert_frame_equal
 from helpers import cli, mixed_corpus, tables
 from trialaccept import analyse
 from trialaccept.engine import partitions
-from trialaccept.output.parquet import join_parquet
-from trialaccept.output.splice import splice
 from trialaccept.reading import shelf
 from trialaccept.reading.contents import Contents
 from trialaccept.stages.trial import rounding
@@ -97,32 +94,6 @@ def test_patients_fit_alike_in_any_partition():
         for n in (99, 5)
     )
     assert_same(many.tables, one.tables)
-
-
-def test_spliced_files_read_as_their_concatenation(tmp_path):
-    random = np.random.default_rng(3)
-    frames = [
-        pl.DataFrame({f"x{i}": random.random(n) for i in range(20)}).with_columns(
-            row=pl.int_range(n) + 10_000 * number,
-            text=pl.col("x0").round(1).cast(pl.String),
-            nested=pl.concat_list(pl.struct("x1", flag=pl.col("x2") > 0.5)),
-            blank=pl.lit(None, pl.Int64),
-        )
-        for number, n in enumerate((900, 0, 1, 3000))
-    ]
-    paths = [tmp_path / f"{number}.parquet" for number in range(4)]
-    for frame, path in zip(frames, paths, strict=True):
-        frame.write_parquet(path, row_group_size=150)
-    splice(paths, tmp_path / "all.parquet")
-    assert_frame_equal(
-        pl.read_parquet(tmp_path / "all.parquet"), pl.concat(frames), check_exact=True
-    )
-    assert pl.scan_parquet(tmp_path / "all.parquet").filter(row=20_000).collect().equals(frames[2])
-    frames[0].drop("blank").write_parquet(paths[0])
-    with pytest.raises(ValueError, match="another schema"):
-        splice(paths, tmp_path / "all.parquet")
-    join_parquet(paths, tmp_path / "all.parquet")
-    assert_frame_equal(pl.read_parquet(tmp_path / "all.parquet"), pl.concat(frames))
 
 
 def test_another_library_reads_a_run_in_partitions(tmp_path):

@@ -122,7 +122,7 @@ def test_a_changed_row_recomputes_its_own_partition(killed):
 
 def test_a_damaged_partition_is_computed_again(killed):
     folder, before = killed
-    path = next(folder.glob("out/.trialaccept/partitions/*/accept.*.parquet"))
+    path = next(folder.glob("out/.trialaccept/partitions/*/accept.*.arrow"))
     path.write_bytes(path.read_bytes().replace(b"\x3f", b"\x3e", 1))
     run(folder)
     assert (resumed(folder), same(tables(folder / "out"), before)) == (1, True)

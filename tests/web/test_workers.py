@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from http.client import HTTPConnection
 
 import psutil
@@ -17,14 +18,13 @@ import pytest
 from helpers import EARNEST, mixed_corpus, until
 from trialaccept import UsageError
 from trialaccept.web import limits
-from trialaccept.web.workers import Workers
+from trialaccept.web.workers import Gone, Workers
 
 
 @pytest.fixture
 def workers():
-    own = Workers()
-    yield own
-    own.close()
+    with closing(Workers()) as workers:
+        yield workers
 
 
 def test_a_job_is_held_to_its_time_and_memory_and_holds_up_no_other(workers, monkeypatch):
@@ -43,6 +43,36 @@ def test_a_job_is_held_to_its_time_and_memory_and_holds_up_no_other(workers, mon
     monkeypatch.setattr(limits, "MEGABYTES", 10)
     with pytest.raises(UsageError, match="over the 10 MB"):
         run(time.sleep, 600)
+    monkeypatch.undo()
+    assert run(abs, -3) == 3
+
+
+def test_a_worker_is_used_again_and_replaced_if_it_dies_while_idle(workers):
+    def pid():
+        return workers.run(os.getpid, heavy=False, gone=lambda: False)
+
+    first = pid()
+    assert pid() == first
+    os.kill(first, signal.SIGKILL)
+    until(lambda: not psutil.pid_exists(first))
+    time.sleep(0.5)  # for the pool to take note
+    assert pid() != first
+
+
+def test_closing_does_not_wait_for_a_large_job_that_no_worker_has_read(workers):
+    with ThreadPoolExecutor() as pool:
+        job = pool.submit(workers.run, len, bytes(10**7), heavy=True, gone=lambda: False)
+        time.sleep(0.2)
+        workers.close()
+        with pytest.raises((UsageError, Gone)):
+            job.result(30)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 @pytest.fixture(scope="module")
@@ -76,13 +106,13 @@ def test_an_upload_does_not_outlive_its_client_or_the_server(server, slow_upload
     process, port = server
     connection = post(port, "/download/xlsx", slow_upload)
     until(lambda: list(tmp_path.rglob("secret.csv")))
-    busy = psutil.Process(process.pid).children()[0]
+    family = psutil.Process(process.pid).children(recursive=True)
     if ending == "client":
         connection.sock.shutdown(socket.SHUT_RDWR)
     else:
         process.send_signal(ending)
-    until(lambda: not busy.is_running() or busy.status() == psutil.STATUS_ZOMBIE, 10)
-    until(lambda: not list(tmp_path.rglob("secret.csv")), 5)
+    until(lambda: (any if ending == "client" else all)(map(has_ended, family)), 10)
+    until(lambda: not list(tmp_path.iterdir()), 5)
     if ending == "client":
         body = json.dumps({"rows": [{"trial": "A", **EARNEST}]})
         assert post(port, "/api/analyse", body, "application/json").getresponse().status == 200

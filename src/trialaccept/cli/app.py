@@ -12,7 +12,6 @@ from unicodedata import normalize
 import click
 
 from trialaccept._version import __version__
-from trialaccept.cli.startup import helpers_for, prepare
 from trialaccept.core.errors import TrialAcceptError, UsageError, explained
 
 _ASCII = dict(
@@ -52,8 +51,7 @@ class _Commands(click.Group):
             ctx.exit(2 if isinstance(error, UsageError) else 1)
 
 
-def _commands(*inputs: Path) -> ModuleType:
-    prepare(inputs)
+def _commands() -> ModuleType:
     return import_module("trialaccept.cli.commands")
 
 
@@ -178,8 +176,7 @@ def main() -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")
 def run(inputs: tuple[Path, ...], out: Path, **given: Any) -> None:
     """Analyse tables, folders of them, one TOML config, or - for standard input."""
-    with helpers_for(inputs, given) as helpers:
-        _commands(*inputs).run(inputs, _settings(given), out, helpers)
+    _commands().run(inputs, _settings(given), out)
 
 
 @main.command(context_settings={"ignore_unknown_options": True})
@@ -195,7 +192,7 @@ def trial(result: str, **given: Any) -> None:
 @_reading
 def check(inputs: tuple[Path, ...], **given: Any) -> None:
     """Read and validate only, and show how each header was understood."""
-    _commands(*inputs).check(inputs, _settings(given))
+    _commands().check(inputs, _settings(given))
 
 
 @main.command()
@@ -203,7 +200,7 @@ def check(inputs: tuple[Path, ...], **given: Any) -> None:
 @click.option("--out", metavar="FILE", required=True, type=Path, help="An .xlsx or .csv file.")
 def template(inputs: tuple[Path, ...], out: Path, **given: Any) -> None:
     """Write a sheet of the design values that the input lacks, to fill in for --design."""
-    _commands(*inputs).template(inputs, _settings(given), out)
+    _commands().template(inputs, _settings(given), out)
 
 
 @main.command()

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +9,9 @@ from trialaccept.api import summarise_prior
 from trialaccept.core.errors import InputError
 from trialaccept.core.settings import Settings
 from trialaccept.engine import pipeline, runner
-from trialaccept.engine.helpers import Helpers
 from trialaccept.engine.job import Job
 from trialaccept.engine.outside import PUBLIC_COMPARISONS
-from trialaccept.engine.stores import InMemory
+from trialaccept.engine.stores import Store
 from trialaccept.output import template as templates
 from trialaccept.output.files import check_folder, write_failure, write_result
 from trialaccept.output.folder import opened
@@ -54,31 +52,24 @@ def _tell_rows(analysed: int, rejected: int, reasons: Sequence[str], verb: str) 
     _warn(reasons, prefix="  ")
 
 
-def _prepare_report(*, large: bool) -> None:
-    from trialaccept.present.run.report import warm_up
-
-    if large:
-        warm_up()
-
-
-def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path, helpers: Helpers) -> None:
+def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
     job = Job.plan(inputs, given)
     _warn(job.context.registry.warnings)
     with opened(out, job.paths) as folder, terminal.progress() as progress:
         check_folder(folder, job.context.settings.exports)
-        study = job.run(folder, progress, partial(_prepare_report, large=bool(helpers)), helpers)
+        study = job.run(folder, progress)
         rows, skipped = study.manifest["rows"], study.manifest["skipped"]
         failure = _failure(job, rows["analysed"], rows["rejected"], skipped)
-        # Read now, because publishing moves the files behind the study's tables.
+        # Read now, because publishing deletes the files behind the study's tables.
         reasons = rejection_lines(study.tables["rejected"])
         shown = study.shown if not failure and study.selected <= terminal.FEW else []
         pools = [] if failure else terminal.pools_in_brief(Pools(study))
         headline = [] if failure else Overview(study).headline
         progress("writing the report", 0.95)
         if failure:
-            out, of_files = write_failure(folder), []
+            out, of_files = write_failure(study, folder), []
         else:
-            of_files = write_result(study, folder, job.context.settings.exports, helpers.last_call)
+            of_files = write_result(study, folder, job.context.settings.exports)
     for comparison in shown:
         terminal.print_comparison(comparison)
     for sentence in headline:
@@ -136,7 +127,7 @@ def check(inputs: Sequence[Path], given: Mapping[str, Any]) -> None:
     local = replace(
         job.context, settings=job.context.settings.model_copy(update={"scheduler": None})
     )
-    checked = runner.run(pipeline.checking(local), local, cells, InMemory())
+    checked = runner.run(pipeline.checking(local), local, cells, Store())
     rejected = checked.tables["rejected"].collect()
     valid = cells.height - rejected.height
     _warn(read.warnings())

@@ -1,7 +1,7 @@
 """Moving columns between polars, where missing is null, and numpy, where it is NaN."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import polars as pl
@@ -14,6 +14,8 @@ from trialaccept.core.matching import coded
 from trialaccept.core.newer import OURS, for_plugins
 from trialaccept.stats.arrays import Floats, Ints
 from trialaccept.stats.tables import Table
+
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 
 
 def floats(frame: pl.DataFrame, column: str | pl.Expr) -> Floats:
@@ -140,9 +142,10 @@ def mapped(text: pl.Series, function: Callable[[str], object], dtype: Any) -> pl
     return text if values.equals(distinct) else values.gather(codes.to_physical())
 
 
-def decoded(frame: pl.DataFrame) -> pl.DataFrame:
+def decoded(frame: Frame) -> Frame:
     """With text for Enums."""
-    return frame.cast({cs.enum(): pl.String})
+    types = frame.collect_schema().items()
+    return frame.cast({name: pl.String for name, dtype in types if isinstance(dtype, pl.Enum)})
 
 
 def has_note(code: str, column: str = "notes") -> pl.Expr:

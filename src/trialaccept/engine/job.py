@@ -1,6 +1,6 @@
 """One run, from its sources and settings to its tables."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -16,8 +16,7 @@ from trialaccept.core.internal import CARRIED
 from trialaccept.core.newer import for_us
 from trialaccept.engine import pipeline, runner
 from trialaccept.engine.graph import Pass
-from trialaccept.engine.helpers import Helpers
-from trialaccept.engine.stores import Checkpoints, InMemory, Store
+from trialaccept.engine.stores import Checkpoints, Store
 from trialaccept.output.exports import check_exports
 from trialaccept.output.folder import Folder
 from trialaccept.output.manifest import manifest
@@ -137,18 +136,14 @@ class Job:
         self,
         folder: Folder | None = None,
         progress: runner.Progress = lambda *_: None,
-        meanwhile: Callable[[], object] = lambda: None,
-        helpers: Helpers | None = None,
     ) -> Study:
-        """Compute every table: in memory, or resumably and into the folder's staging area."""
+        """Compute every table: in memory, or resumably in the folder's work area."""
         progress("reading", 0)
         start = perf_counter()
         inputs, cells = self.read(Shelf(folder.scratch if folder else None))
         seconds = {"read": perf_counter() - start}
-        store: Store = InMemory()
-        if folder:
-            store = Checkpoints(folder.checkpoints, folder.scratch, folder.staging, self.context)
-        done = runner.run(self.passes, self.context, cells, store, progress, meanwhile, helpers)
+        store = Checkpoints(folder, self.context) if folder else Store()
+        done = runner.run(self.passes, self.context, cells, store, progress)
         analysed, rejected = (
             done.tables[name].select(pl.len()).collect().item() for name in ("results", "rejected")
         )

@@ -16,7 +16,6 @@ from trialaccept.core.newer import OURS
 from trialaccept.core.settings import Settings, validated
 from trialaccept.output.files import write_result
 from trialaccept.output.folder import opened
-from trialaccept.output.parquet import write_parquet
 from trialaccept.present.run.study import Study
 
 if TYPE_CHECKING:
@@ -95,8 +94,6 @@ class Result:
         if exports is not None:
             settings = validated(Settings, {"exports": exports}, "write")
         with opened(Path(out), self._study.inputs) as folder:
-            for name, table in self._study.tables.items():
-                write_parquet(table.collect(), folder.staging / f"{name}.parquet")
             messages = write_result(self._study, folder, settings.exports)
         for message in messages:
             warnings.warn(message, stacklevel=2)

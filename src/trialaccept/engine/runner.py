@@ -12,9 +12,9 @@ import polars as pl
 
 from trialaccept.core.frames import decoded
 from trialaccept.engine import pipeline
-from trialaccept.engine.dispatch import Finish, Partition, dispatcher
+from trialaccept.engine.cluster import Compute
+from trialaccept.engine.dispatch import cut, dispatcher
 from trialaccept.engine.graph import GROUPINGS, Pass
-from trialaccept.engine.helpers import Helpers
 from trialaccept.engine.partitions import LARGEST, Segment, partition_rows, segments, windows
 from trialaccept.engine.regroup import Batches
 from trialaccept.engine.stores import Part, Store, Windows
@@ -41,15 +41,11 @@ def run(
     cells: Cells,
     store: Store,
     progress: Progress = lambda *_: None,
-    meanwhile: Callable[[], object] = lambda: None,
-    helpers: Helpers | None = None,
 ) -> Outcome:
-    """`meanwhile` is called when the first pass has only one partition left, and a core is free."""
-    with dispatcher(context, cells, store, helpers) as (finish, workers):
-        runner = _Runner(context, cells, store, finish, workers, progress)
-        parts = runner.over_trials_as_read(passes[0], meanwhile)
+    with dispatcher(context, cells) as (compute, workers):
+        runner = _Runner(context, cells, store, compute, workers, progress)
+        parts = runner.over_trials_as_read(passes[0])
         for step in passes[1:]:
-            # A run without pools skips their stages, and so those that need them.
             progress(", ".join(stage.name for stage in step.stages), 0.92)
             (runner.over_everything if step.scope == "run" else runner.over_groups)(step)
     later = [stage for step in passes[1:] for stage in step.stages if stage.output == "results"]
@@ -68,7 +64,7 @@ class _Runner:
     context: Context
     cells: Cells
     store: Store
-    finish: Finish
+    compute: Compute
     workers: int
     progress: Progress
     frames: dict[str, pl.LazyFrame] = field(default_factory=dict)
@@ -83,14 +79,18 @@ class _Runner:
     def _plan(self) -> list[Segment]:
         return segments(self.cells, self.context, self._size)
 
-    def over_trials_as_read(self, step: Pass, meanwhile: Callable[[], object]) -> list[Part]:
+    def over_trials_as_read(self, step: Pass) -> list[Part]:
         plan = self._plan
-        tasks = (({"read": rows}, own.edges) for own in plan for rows in own.partitions(self.cells))
-        parts = self._each(step, tasks, sum(segment.count for segment in plan), meanwhile)
+        tasks = (
+            ({"read": rows}, segment.edges)
+            for segment in plan
+            for rows in segment.partitions(self.cells)
+        )
+        parts = self._each(step, tasks, sum(segment.count for segment in plan))
         self.progress("joining the partitions", 0.9)
         rest = iter(parts)
         by_segment = [list(islice(rest, segment.count)) for segment in plan]
-        self._join(step, {name: _by_row(name, by_segment) for name in step.kept})
+        self._join({name: _by_row(name, by_segment) for name in step.kept})
         return parts
 
     def over_groups(self, step: Pass) -> None:
@@ -107,9 +107,10 @@ class _Runner:
         dealt = batches.of(self._needed(step), self._by_pool)
         parts = self._each(step, ((frames, edges) for frames in dealt), batches.count)
         names = parts[0].tables
-        self._by_pool |= {name for name in names if pooled and "pool" in parts[0].columns(name)}
+        self._by_pool |= {
+            name for name in names if pooled and "pool" in parts[0].tables[name][0].collect_schema()
+        }
         self._join(
-            step,
             {
                 name: [part.tables[name] for part in parts]
                 if in_order or name in self._by_pool
@@ -119,10 +120,10 @@ class _Runner:
         )
 
     def over_everything(self, step: Pass) -> None:
-        frames = {name: _settled(frame) for name, frame in self._needed(step).items()}
+        frames = {name: _in_one_chunk(frame) for name, frame in self._needed(step).items()}
         tables, seconds = pipeline.compute(step, self.context, frames)
         self.seconds.update(seconds)
-        self._join(step, {name: [[decoded(table)]] for name, table in tables.items()})
+        self.frames |= {name: decoded(table).lazy() for name, table in tables.items()}
 
     def _needed(self, step: Pass) -> dict[str, pl.LazyFrame]:
         return {name: self.frames[name] for name in step.needs if name in self.frames}
@@ -134,38 +135,30 @@ class _Runner:
         for rows in windows(self.frames["results"]):
             near = pl.col("row").is_between(rows["row"].min() or 0, rows["row"].max() or 0)
             table = extended(rows, *(self.frames[name].filter(near).collect() for name in names))
-            pieces.append(self.store.put("", {"results": [table]}, {}).tables["results"])
-        self.frames["results"] = self.store.whole("results", pieces, written=True)
+            pieces.append([self.store.keep(table)])
+        self.frames["results"] = self.store.joined(pieces)
 
-    def _join(self, step: Pass, pieces: Mapping[str, Windows]) -> None:
+    def _join(self, tables: Mapping[str, Windows]) -> None:
         start = perf_counter()
-        written = {stage.gives for stage in step.stages if stage.output == "table"}
-
-        def whole(name: str) -> pl.LazyFrame:
-            return self.store.whole(name, pieces[name], written=name in written)
-
-        with ThreadPoolExecutor(2) as pool:
-            self.frames.update(zip(pieces, pool.map(whole, pieces), strict=True))
+        self.frames |= {name: self.store.joined(windows) for name, windows in tables.items()}
         self.seconds.update({"join": perf_counter() - start})
 
-    def _each(
-        self,
-        step: Pass,
-        tasks: Iterable[Task],
-        total: int,
-        meanwhile: Callable[[], object] = lambda: None,
-    ) -> list[Part]:
+    def _each(self, step: Pass, tasks: Iterable[Task], total: int) -> list[Part]:
         """Compute each partition, or find it among the checkpoints."""
 
-        def finish(partition: Partition) -> Part:
-            return self.store.find(partition.key) or self.finish(step, partition)
+        def finish(key: str, frames: dict[str, pl.DataFrame], edges: range) -> Part:
+            if checkpoint := self.store.find(key):
+                return checkpoint
+            tables, seconds = self.compute(step, frames)
+            pieces = {name: cut(step, table, edges) for name, table in tables.items()}
+            return self.store.put(key, pieces, seconds)
 
         futures: list[Future[Part]] = []
         running: set[Future[Part]] = set()
 
-        def settle(until: int) -> None:
+        def wait_for(most: int) -> None:
             """Wait until so few are under way, and pass on the first failure."""
-            while len(running) > until:
+            while len(running) > most:
                 done, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
                 running.difference_update(done)
                 for future in done:
@@ -177,13 +170,12 @@ class _Runner:
         pool = ThreadPoolExecutor(self.workers)
         try:
             for frames, edges in tasks:
-                key = self.store.key(frames, f"{step.number} {edges}", alone=total == 1)
-                futures.append(pool.submit(finish, Partition(key, frames, edges)))
+                # A lone partition has nothing to resume from, so it is spared the hashing.
+                key = self.store.key(frames, f"{step.number} {edges}") if total > 1 else ""
+                futures.append(pool.submit(finish, key, frames, edges))
                 running.add(futures[-1])
-                settle(self.workers)
-            settle(1)
-            meanwhile()
-            settle(0)
+                wait_for(self.workers)
+            wait_for(0)
         finally:
             # A cluster's tasks end with the client; local ones must end before their folder goes.
             pool.shutdown(wait=not self.context.settings.scheduler, cancel_futures=True)
@@ -193,8 +185,8 @@ class _Runner:
         return parts
 
 
-def _settled(frame: pl.LazyFrame) -> pl.LazyFrame:
-    """In one chunk if it is small, so that not even the order of a sum depends on partitions."""
+def _in_one_chunk(frame: pl.LazyFrame) -> pl.LazyFrame:
+    """If it is small, so that not even the order of a sum depends on partitions."""
     small = frame.select(pl.len()).collect().item() <= LARGEST
     return frame.collect().rechunk().lazy() if small else frame
 

@@ -1,21 +1,20 @@
 """The files of a result."""
 
 import json
-import operator
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+
+import polars as pl
 
 from trialaccept.core.ownership import MANIFEST
 from trialaccept.output.exports import export
-from trialaccept.output.folder import FAILED, Folder
-from trialaccept.present.run.lists import long_lists
+from trialaccept.output.folder import FAILED, Folder, disk_errors
 from trialaccept.present.run.study import Study
 
-ALWAYS = ["results.parquet", "rejected.parquet", "report.html", MANIFEST]
+_ROW_TABLES = ("results", "rejected")
+ALWAYS = [*(f"{name}.parquet" for name in _ROW_TABLES), "report.html", MANIFEST]
 
 
 def check_folder(folder: Folder, exports: Collection[str]) -> None:
@@ -23,31 +22,18 @@ def check_folder(folder: Folder, exports: Collection[str]) -> None:
     folder.refuse_foreign(ALWAYS, [f".{kind}" for kind in ("parquet", *exports)])
 
 
-def write_result(
-    study: Study, folder: Folder, exports: Collection[str], call: Callable[..., Any] = operator.call
-) -> list[str]:
-    """Add the charts, report and manifest to the staged tables, and publish them all.
+def write_result(study: Study, folder: Folder, exports: Collection[str]) -> list[str]:
+    """Write the tables, charts, report and manifest, and publish them all.
 
-    Gives what the user should know of the files. `call` may run a function in another process.
+    Gives what the user should know of the files.
     """
-    from trialaccept.present.run.figures import Figures
-    from trialaccept.present.run.report import report
-
     start = perf_counter()
-    with ThreadPoolExecutor(3) as pool:
-        # While the charts are laid out, which keeps only one core busy.
-        flushed = pool.submit(folder.flush, folder.staged())
-        figures = Figures(study)
-        lists = pool.submit(call, long_lists, replace(study))  # without what it has cached
-        methods = pool.submit(lambda: figures.methods)
-        (folder.staging / "charts").mkdir()
-        for name, specification in figures.specifications().items():
-            _write_json(folder.staging / "charts" / f"{name}.vl.json", specification)
-        methods.result()
-        page = report(figures, lists.result())
-        (folder.staging / "report.html").write_text(page, encoding="utf-8")
-        failures = export(exports, study, folder.staging)
-        flushed.result()
+    with ThreadPoolExecutor(1) as pool:
+        # Beside the tables, as it keeps only one core busy.
+        report = pool.submit(_write_report, study, folder.staging)
+        _write_tables(study.tables, folder)
+        report.result()
+    failures = export(exports, study, folder.staging)
     manifest = {
         **study.manifest,
         "warnings": [*study.manifest["warnings"], *failures],
@@ -61,17 +47,34 @@ def write_result(
     return [*failures, *(f"{folder.path / name} {kept}" for name in folder.kept)]
 
 
-def write_failure(folder: Folder) -> Path:
+def write_failure(study: Study, folder: Folder) -> Path:
     """Keep a failed run's two row tables, with no manifest and never over a whole result."""
-    place = FAILED if folder.has_result() else ""
+    place = Path(FAILED if folder.has_result() else "")
     (folder.staging / place).mkdir(exist_ok=True)
-    for name in folder.staged():
-        if name in ALWAYS:
-            (folder.staging / name).replace(folder.staging / place / name)
-        else:
-            (folder.staging / name).unlink()
-    folder.publish(beside_result=bool(place))
+    _write_tables({str(place / name): study.tables[name] for name in _ROW_TABLES}, folder)
+    folder.publish(beside_result=bool(place.name))
     return folder.path / place
+
+
+def _write_tables(tables: Mapping[str, pl.LazyFrame], folder: Folder) -> None:
+    """With Snappy, which every reader knows and which takes half the time of Zstandard."""
+    for name, table in tables.items():
+        with disk_errors():
+            table.sink_parquet(
+                folder.staging / f"{name}.parquet", compression="snappy", engine="streaming"
+            )
+        folder.flush([f"{name}.parquet"])
+
+
+def _write_report(study: Study, folder: Path) -> None:
+    from trialaccept.present.run.figures import Figures
+    from trialaccept.present.run.report import report
+
+    figures = Figures(study)
+    (folder / "charts").mkdir()
+    for name, specification in figures.specifications().items():
+        _write_json(folder / "charts" / f"{name}.vl.json", specification)
+    (folder / "report.html").write_text(report(figures), encoding="utf-8")
 
 
 def _write_json(path: Path, content: object, indent: int | None = None) -> None:

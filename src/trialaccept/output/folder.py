@@ -15,6 +15,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import polars as pl
+
 from trialaccept.core.errors import TrialAcceptError, UsageError
 from trialaccept.core.ownership import MANIFEST, WORK, checksum, checksums, edited, written
 
@@ -157,6 +159,15 @@ def _uninterrupted() -> Iterator[None]:
             signal.signal(number, handler)
         for caught in held:
             signal.raise_signal(caught)
+
+
+@contextmanager
+def disk_errors() -> Iterator[None]:
+    """polars reports a full disk as a failure to compute."""
+    try:
+        yield
+    except pl.exceptions.ComputeError as error:
+        raise OSError(str(error).splitlines()[0]) from error
 
 
 @contextmanager

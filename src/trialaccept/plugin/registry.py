@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import Any, SupportsIndex
 
 from trialaccept.core.columns import INPUT, Kind, slug
 from trialaccept.core.errors import PluginError, describe
@@ -41,10 +40,6 @@ class Registry:
     # The plugins that were handed to this run, and not found installed.
     local: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-
-    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
-        """Plugins cannot be pickled, but another process can load the installed ones for itself."""
-        return super().__reduce_ex__(protocol) if self.local else (load, ())
 
     def forms(self, measure: str) -> dict[str, InputForm]:
         """A measure's input forms, in order of precedence."""

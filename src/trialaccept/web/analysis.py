@@ -1,13 +1,13 @@
 """From a request to a study. Settings are built here key by key, never passed through."""
 
-import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import tomli_w
 from werkzeug.datastructures import MultiDict
 
 from trialaccept.core.errors import InputError, PluginError, UsageError
@@ -128,23 +128,10 @@ def _settings(form: Form) -> dict[str, Any]:
 
 def config(form: Form, uploads: Uploads) -> str:
     """A config that repeats the run, if it is put beside the files."""
-
-    def toml(value: object) -> str:
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
     settings = {"inputs": [_plain_name(name) for name, _ in uploads], **_settings(form)}
     settings["read"] = validated(ReadOptions, settings["read"], "").model_dump(exclude_unset=True)
-    lines = ["# Put this beside the data, and run: trialaccept run trialaccept.toml --out out"]
-    for key, value in settings.items():
-        if isinstance(value, Mapping) and value:
-            lines += [
-                "",
-                f"[{key}]",
-                *(f"{toml(name)} = {toml(own)}" for name, own in value.items()),
-            ]
-        elif value:
-            lines.append(f"{key} = {toml(value)}")
-    return "\n".join(lines) + "\n"
+    advice = "# Put this beside the data, and run: trialaccept run trialaccept.toml --out out\n"
+    return advice + tomli_w.dumps({key: value for key, value in settings.items() if value})
 
 
 def _items(text: str) -> list[str]:

@@ -1,6 +1,5 @@
 """Listening for requests."""
 
-import gc
 import logging
 import signal
 from pathlib import Path
@@ -25,7 +24,6 @@ def serve(host: str, port: int, folder: Path | None = None) -> None:
     if study:
         study.check_measures()
     app = create_app(host, study)
-    gc.freeze()  # as in a worker
     # A browser's parallel requests are enough to make waitress warn of a queue.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     try:

@@ -1,28 +1,27 @@
 """Worker processes, so that no request can hold up the server, exhaust it, or leave a file."""
 
-import atexit
 import os
-import pickle
 import shutil
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, Future, wait
 from contextlib import suppress
-from threading import RLock, Semaphore, Thread
+from pathlib import Path
+from queue import Empty, LifoQueue
+from threading import RLock
 from time import monotonic
 from typing import Any
 
 import psutil
+from loky import ProcessPoolExecutor
+from loky.backend import get_context
 
 from trialaccept.core.errors import UsageError
-from trialaccept.web import limits
+from trialaccept.web import limits, worker
 
 _POLL_SECONDS = 0.05
 # A short job is left to finish for a client that has gone, as a new worker would cost more.
 _GRACE_SECONDS = 1.0
-_IDLE = 2
 
 
 class Gone(Exception):
@@ -30,137 +29,120 @@ class Gone(Exception):
 
 
 class _Worker:
+    """A pool of one process, since killing a process fails every task in its pool."""
+
     def __init__(self) -> None:
-        # Named here and made by the worker for each job, so that an idle one leaves nothing.
-        self.folder = f"{tempfile.gettempdir()}{os.sep}trialaccept-{os.urandom(8).hex()}"
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "trialaccept.web.worker", self.folder],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,  # Ctrl-C is for the server, which then ends its workers
-        )
+        self._folder = Path(tempfile.gettempdir(), f"trialaccept-{os.urandom(8).hex()}")
+        self._pids: Any = None  # each process announces itself, as the pool may replace one
+        self._pid = 0
+        self._pool: Any = None
+        self._closed = False
+        self._lock = RLock()  # a signal handler closes the workers, perhaps while they are closing
 
-    def ask(self, job: object) -> Future[Any]:
-        answer: Future[Any] = Future()
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Any:
+        """Its future. It gets a new process if there is none, or the last one died while it was idle."""
+        job = (worker.perform, self._folder, task, *arguments)
+        with self._lock:
+            if self._closed:
+                raise Gone
+            if self._pool:
+                with suppress(BrokenExecutor):
+                    return self._pool.submit(*job)
+            self._pids, self._pid = get_context("loky").SimpleQueue(), 0
+            setting = (os.getpid(), self._pids, self._folder)
+            self._pool = ProcessPoolExecutor(1, initializer=worker.prepare, initargs=setting)
+            return self._pool.submit(*job)
 
-        def exchange() -> None:
-            assert self.process.stdin and self.process.stdout
-            try:
-                pickle.dump(job, self.process.stdin)
-                self.process.stdin.flush()
-                answer.set_result(pickle.load(self.process.stdout))
-            except Exception as error:
-                answer.set_exception(error)
-
-        Thread(target=exchange, daemon=True).start()
-        return answer
-
-    def _family(self) -> list[psutil.Process]:
-        with suppress(psutil.Error):
-            own = psutil.Process(self.process.pid)
-            return [own, *own.children(recursive=True)]
-        return []
+    def warm(self) -> None:
+        with suppress(Gone):
+            self.submit(int)
 
     def megabytes(self) -> int:
+        """With the processes that it started, such as the one that draws figures."""
+        while not self._pids.empty():
+            self._pid = self._pids.get()
         with suppress(psutil.Error):
-            return sum(each.memory_info().rss for each in self._family()) >> 20
+            if self._pid:
+                process = psutil.Process(self._pid)
+                family = (process, *process.children(recursive=True))
+                return sum(member.memory_info().rss for member in family) >> 20
         return 0
 
-    def stop(self) -> None:
-        for each in self._family():
-            with suppress(psutil.Error):
-                each.kill()
-        self.process.wait()
-        shutil.rmtree(self.folder, ignore_errors=True)
+    def kill(self, *, for_good: bool = False) -> None:
+        with self._lock:
+            self._closed |= for_good
+            if self._pool:
+                self._pool.shutdown(kill_workers=True)
+            self._pool = None
+            shutil.rmtree(self._folder, ignore_errors=True)
 
 
 class Workers:
-    """Files and typed trials have their own places, so that uploads never keep the form waiting."""
+    """Files and typed trials have separate workers, so that uploads never keep the form waiting."""
 
     def __init__(self) -> None:
-        self._idle: list[_Worker] = []
-        self._all: set[_Worker] = set()
-        self._lock = RLock()  # a signal handler closes the workers, perhaps while they are closing
-        self._places = {heavy: Semaphore(limits.AT_ONCE) for heavy in (True, False)}
-        atexit.register(self.close)
+        self._all = {heavy: [_Worker() for _ in range(limits.AT_ONCE)] for heavy in (True, False)}
+        # The last one used is used next, so a process is started only when the others are busy.
+        self._free: dict[bool, LifoQueue[_Worker]] = {heavy: LifoQueue() for heavy in self._all}
+        for heavy, workers in self._all.items():
+            for each in workers:
+                self._free[heavy].put(each)
 
     def warm(self) -> None:
-        """Have a worker ready before it is needed."""
-        with self._lock:
-            if not self._idle:
-                self._idle.append(_Worker())
-                self._all.update(self._idle)
+        """Have a worker of each kind ready before it is needed."""
+        for workers in self._all.values():
+            workers[-1].warm()
 
     def close(self) -> None:
-        with self._lock:
-            while self._all:
-                self._all.pop().stop()
-            self._idle.clear()
+        for workers in self._all.values():
+            for each in workers:
+                each.kill(for_good=True)
 
     def run(
         self, task: Callable[..., Any], *arguments: Any, heavy: bool, gone: Callable[[], bool]
     ) -> Any:
-        start = monotonic()
-        while not self._places[heavy].acquire(timeout=_POLL_SECONDS):
-            if gone():
-                raise Gone
-            if monotonic() - start > limits.SECONDS:
-                raise UsageError("The server is busy with other analyses. Try again in a minute.")
+        chosen = _first_free(self._free[heavy], gone)
+        spent = True
         try:
-            worker = self._take(spare=heavy)
-            try:
-                failed, outcome = _awaited(worker, worker.ask((task, arguments)), gone)
-            except BaseException:
-                self._drop(worker)
-                raise
-            self._put_back(worker)
+            answer = _within_limits(chosen, chosen.submit(task, *arguments), gone)
+            # A process seldom gives memory back, and the next request must have room.
+            spent = chosen.megabytes() > limits.MEGABYTES / 4
         finally:
-            self._places[heavy].release()
-        if failed:
-            raise outcome
-        return outcome
-
-    def _take(self, *, spare: bool) -> _Worker:
-        with self._lock:
-            self._idle = [each for each in self._idle if each.process.poll() is None]
-            worker = self._idle.pop() if self._idle else _Worker()
-            self._all.add(worker)
-        if spare:
-            self.warm()
-        return worker
-
-    def _put_back(self, worker: _Worker) -> None:
-        with self._lock:
-            if len(self._idle) < _IDLE and worker.megabytes() < limits.MEGABYTES / 4:
-                self._idle.append(worker)
-                return
-        self._drop(worker)
-
-    def _drop(self, worker: _Worker) -> None:
-        worker.stop()
-        with self._lock:
-            self._all.discard(worker)
+            try:
+                if spent:
+                    chosen.kill()
+                    chosen.warm()
+            finally:
+                self._free[heavy].put(chosen)
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
 
 
-def _awaited(worker: _Worker, answer: Future[Any], gone: Callable[[], bool]) -> Any:
+def _first_free(free: LifoQueue[_Worker], gone: Callable[[], bool]) -> _Worker:
     start = monotonic()
-    while True:
-        try:
-            return answer.result(timeout=_POLL_SECONDS)
-        except TimeoutError:
-            seconds = monotonic() - start
-        except Exception:
-            raise UsageError(
-                f"The analysis stopped, perhaps for lack of memory. {limits.LARGER}"
-            ) from None
+    while monotonic() - start < limits.SECONDS:
+        with suppress(Empty):
+            return free.get(timeout=_POLL_SECONDS)
+        if gone():
+            raise Gone
+    raise UsageError("The server is busy with other analyses. Try again in a minute.")
+
+
+def _within_limits(busy: _Worker, answer: Future[Any], gone: Callable[[], bool]) -> Any:
+    start = monotonic()
+    while not wait([answer], timeout=_POLL_SECONDS).done:
+        seconds = monotonic() - start
         if seconds > _GRACE_SECONDS and gone():
             raise Gone
         if seconds > limits.SECONDS:
             raise UsageError(
                 f"This takes over the {limits.SECONDS} seconds allowed here. {limits.LARGER}"
             )
-        if seconds > 0.3 and worker.megabytes() > limits.MEGABYTES:
+        if seconds > 0.3 and busy.megabytes() > limits.MEGABYTES:
             raise UsageError(
                 f"This needs over the {limits.MEGABYTES:,} MB allowed here. {limits.LARGER}"
             )
+    if answer.exception():
+        raise UsageError(f"The analysis stopped, perhaps for lack of memory. {limits.LARGER}")
+    return answer.result()

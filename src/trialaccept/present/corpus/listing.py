@@ -11,7 +11,6 @@ from trialaccept.core.columns import IDENTITY
 from trialaccept.core.rules import DIRECTION
 from trialaccept.plugin.measure import Measure
 from trialaccept.present.pool.overview import sided
-from trialaccept.present.run.lists import Lists
 from trialaccept.present.run.study import Study
 from trialaccept.present.shared import numbers
 from trialaccept.present.shared.drawing import EffectAxis, Plot
@@ -19,7 +18,7 @@ from trialaccept.present.trial import notes
 from trialaccept.present.trial.accept_charts import draw_curves
 from trialaccept.present.trial.checklist import VERDICTS
 from trialaccept.present.trial.comparison import PERCENTILES, analysis_name
-from trialaccept.stages.trial.curves import QUANTILES
+from trialaccept.stages.trial.curves import QUANTILES, Curves
 from trialaccept.stages.trial.slips import WARNINGS
 
 _LONGEST = 240
@@ -53,7 +52,7 @@ def _tipping(r: dict[str, Any], measure: Measure) -> str:
     return f": needs {text}" * bool(text)
 
 
-def listing(study: Study, lists: Lists, template: Callable[[Plot], int]) -> dict[str, Any]:
+def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
     """`template` gives the place of a plot's layout among the page's."""
     results, analyses = study.listed, study.analyses
     main = "bayesian" if "bayesian" in analyses else analyses[0]
@@ -64,7 +63,7 @@ def listing(study: Study, lists: Lists, template: Callable[[Plot], int]) -> dict
     curves: dict[int, list[list[float] | None]] = {
         row: [None] * len(analyses) for row in results["row"]
     }
-    for analysis, rows, x in lists.quantiles:
+    for analysis, rows, x in Curves(study.context, results).quantiles():
         for row, points in zip(rows, _significant(x), strict=True):
             curves[row][analyses.index(analysis)] = points
 

@@ -13,7 +13,6 @@ from trialaccept.present.pool import overview as pool_lines
 from trialaccept.present.pool import steps as pool_steps
 from trialaccept.present.pool.pool import pooled_analysis
 from trialaccept.present.run.figures import Figures
-from trialaccept.present.run.lists import Lists, long_lists
 from trialaccept.present.run.outcome import commonest_reasons
 from trialaccept.present.run.study import FEW
 from trialaccept.present.shared import numbers
@@ -96,12 +95,6 @@ def _environment() -> Environment:
     return environment
 
 
-def warm_up() -> None:
-    """Compile the templates that a large run's report needs."""
-    for name in ("report", "macros", "overview", "listing", "pools", "pool", "methods"):
-        _environment().get_template(f"{name}.html")
-
-
 def _render(template: str, figures: Figures, charts: _Charts, **more: Any) -> str:
     values = {"study": figures.study, "figures": figures, "charts": charts, **more}
     return _environment().get_template(template).render(values)
@@ -117,16 +110,15 @@ def _of_the_whole(figures: Figures) -> dict[str, Any]:
     }
 
 
-def report(figures: Figures, lists: Lists | None = None) -> str:
+def report(figures: Figures) -> str:
     study, charts = figures.study, _Charts()
-    lists = lists or long_lists(study)
     return _render(
         "report.html",
         figures,
         charts,
         **_of_the_whole(figures),
-        listing=listing(study, lists, charts.template) if study.selected > FEW else None,
-        pool_rows=lists.pools,
+        listing=listing(study, charts.template) if study.selected > FEW else None,
+        pool_rows=pool_lines.rows(figures.pools),
     )
 
 
