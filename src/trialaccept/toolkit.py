@@ -2,6 +2,7 @@
 
 from trialaccept.core.errors import describe, needs_extra
 from trialaccept.core.frames import table_of
+from trialaccept.core.rules import gain, significant
 from trialaccept.plugin.forms import MEANS_ROUNDING
 from trialaccept.plugin.measure import MantelHaenszel
 from trialaccept.reading.archives import check_zip
@@ -29,11 +30,13 @@ __all__ = [
     "check_zip",
     "cox",
     "describe",
+    "gain",
     "logistic",
     "needs_extra",
     "score_log_odds_ratio",
     "score_log_risk_ratio",
     "score_risk_difference",
+    "significant",
     "standardised_risks",
     "table_of",
 ]

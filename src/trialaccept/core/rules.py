@@ -6,19 +6,23 @@ from trialaccept.core.columns import ARMS
 from trialaccept.stats.significance import is_significant
 
 
+def _column(value: str | pl.Expr) -> pl.Expr:
+    return pl.col(value) if isinstance(value, str) else value
+
+
 def analysis_scale(value: str | pl.Expr) -> pl.Expr:
     """A natural-scale effect as it is analysed: the logarithm, for a ratio."""
-    natural = pl.col(value) if isinstance(value, str) else value
-    return pl.when("_is_ratio").then(natural.log()).otherwise(natural)
+    return pl.when("_is_ratio").then(_column(value).log()).otherwise(_column(value))
 
 
 def natural_scale(value: str | pl.Expr) -> pl.Expr:
-    analysed = pl.col(value) if isinstance(value, str) else value
-    return pl.when("_is_ratio").then(analysed.exp()).otherwise(analysed)
+    return pl.when("_is_ratio").then(_column(value).exp()).otherwise(_column(value))
 
 
 def significant(p: str | pl.Expr = "p_value", alpha: str | pl.Expr = "alpha") -> pl.Expr:
-    return is_significant(*(pl.col(x) if isinstance(x, str) else x for x in (p, alpha)))
+    """Whether P is at most alpha, allowing for float rounding. Each is a column."""
+    passes: pl.Expr = is_significant(_column(p), _column(alpha))
+    return passes
 
 
 SMALLEST_CELL = pl.min_horizontal(
@@ -37,8 +41,18 @@ FAVOURS = (
     pl.when(pl.col("benefit") == "higher").then(1.0).when(pl.col("benefit") == "lower").then(-1.0)
 )
 
-# The side of a threshold whose probability is its acceptability.
-DIRECTION = pl.when(pl.col("benefit") == "lower").then(pl.lit("below")).otherwise(pl.lit("above"))
+
+def gain(effect: str | pl.Expr, over: str | pl.Expr | float = 0.0) -> pl.Expr:
+    """By how much an effect is better than `over`, by the row's `benefit`; null without one.
+
+    The default is no effect for a difference or a log ratio. For a ratio, pass 1.
+    """
+    return FAVOURS * (_column(effect) - (pl.col(over) if isinstance(over, str) else over))
+
+
+# Acceptability is the probability below a threshold where this holds, and else above it.
+LOWER_IS_BETTER = pl.col("benefit").eq_missing("lower")
+DIRECTION = pl.when(LOWER_IS_BETTER).then(pl.lit("below")).otherwise(pl.lit("above"))
 
 _margins = pl.col("unacceptable").list
 EQUIVALENCE = (_margins.len() == 2).fill_null(False)

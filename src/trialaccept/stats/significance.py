@@ -6,6 +6,11 @@ from typing import Any
 FLOAT_SLACK = 1 + 1e-9
 
 
+def headroom(p: Any, alpha: Any) -> Any:
+    """How many times P could be multiplied and stay significant."""
+    return alpha * FLOAT_SLACK / p
+
+
 def is_significant(p: Any, alpha: Any) -> Any:
     """P is at most alpha, allowing for float rounding."""
     return p <= alpha * FLOAT_SLACK

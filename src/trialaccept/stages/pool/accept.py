@@ -14,8 +14,8 @@ from trialaccept.plugin.published import PUBLISHED
 from trialaccept.stages.pool.models import alike
 from trialaccept.stages.pool.units import FEW_TRIALS
 from trialaccept.stages.shared import analyses
+from trialaccept.stages.shared.acceptability import PERCENTILES, SUMMARIES
 from trialaccept.stages.shared.thresholds import thresholds
-from trialaccept.stages.trial.accept import PERCENTILES, SUMMARIES
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.distribution import Distribution, Symmetric
 from trialaccept.stats.pooling.bayesian import Priors, posteriors

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 from trialaccept.core.columns import slug
 from trialaccept.core.errors import UsageError, suggest
 from trialaccept.core.frames import floats, for_forms, gathered, groups, noted
-from trialaccept.core.rules import FAVOURS, HAS_MARGIN, MARGIN, analysis_scale
+from trialaccept.core.rules import HAS_MARGIN, MARGIN, analysis_scale, gain
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.measure import Prior
 from trialaccept.stages.trial.frequentist import confidence, wald
@@ -26,19 +26,19 @@ _EXPECTED = analysis_scale("expected_effect_converted") - _ORIGIN
 def check_analyses(context: Context) -> None:
     settings, registry = context.settings, context.registry
     scales = [("log_" if m.scale == "log" else "") + m.name for m in registry.measures.values()]
-    for name, own in settings.priors.items():
+    for name, declared in settings.priors.items():
         if name in (*DEFAULT, *STANCES):
             raise UsageError(f"priors.{name}: that is a built-in analysis. Choose another name.")
-        measure, as_log = registry.spellings.get(slug(own.scale), (None, False))
+        measure, as_log = registry.spellings.get(slug(declared.scale), (None, False))
         if measure is None:
-            advice = suggest(own.scale, scales)
-            raise UsageError(f"priors.{name}: there is no scale {own.scale!r}. {advice}")
+            advice = suggest(declared.scale, scales)
+            raise UsageError(f"priors.{name}: there is no scale {declared.scale!r}. {advice}")
         if registry.measures[measure].scale == "log" and not as_log:
             raise UsageError(
                 f"priors.{name}: a ratio's prior is normal on the log scale. Use "
                 f'scale = "log_{measure}", with the mean and SD of the natural log.'
             )
-        if registry.measures[measure].proportion and abs(own.mean) > 1:
+        if registry.measures[measure].proportion and abs(declared.mean) > 1:
             raise UsageError(f"priors.{name}: type the mean and SD as proportions, as in -0.12.")
     known = (*DEFAULT, *STANCES, *EMPIRICAL, *settings.priors)
     for name in settings.analyses:
@@ -55,7 +55,7 @@ def signal_prior(context: Context, analysis: str) -> SignalPrior | None:
     return COCHRANE if analysis == "empirical" else context.corpus
 
 
-def _own_measure(context: Context, analysis: str) -> str:
+def _prior_measure(context: Context, analysis: str) -> str:
     return context.registry.spellings[slug(context.settings.priors[analysis].scale)][0]
 
 
@@ -63,10 +63,10 @@ def prior_applies(context: Context, analysis: str, measure: str, form: str) -> p
     if analysis in DEFAULT or is_empirical(context, analysis):
         return pl.lit(True)
     if analysis in STANCES:
-        return ((_EXPECTED != 0) & (_EXPECTED * FAVOURS > 0).fill_null(True)).fill_null(False)
+        return ((_EXPECTED != 0) & (gain(_EXPECTED) > 0).fill_null(True)).fill_null(False)
     exact = context.registry.forms(measure)[form].posterior
     scales = (measure, *(exact.prior_measures if exact else ()))
-    return pl.lit(_own_measure(context, analysis) in scales)
+    return pl.lit(_prior_measure(context, analysis) in scales)
 
 
 def _is_exact(context: Context, analysis: str, measure: str, form: str) -> bool:
@@ -74,7 +74,7 @@ def _is_exact(context: Context, analysis: str, measure: str, form: str) -> bool:
     exact = context.registry.forms(measure)[form].posterior
     if exact is None or analysis in DEFAULT:
         return exact is not None and analysis == "bayesian"
-    scale = measure if analysis in STANCES else _own_measure(context, analysis)
+    scale = measure if analysis in STANCES else _prior_measure(context, analysis)
     return scale in exact.prior_measures
 
 
@@ -97,8 +97,8 @@ def prior(context: Context, analysis: str, rows: pl.DataFrame) -> Prior | None:
             floats(rows, _ORIGIN) + STANCES[analysis] * expected,
             np.abs(expected) / ndtri(0.95),
         )
-    own, ones = context.settings.priors[analysis], np.ones(rows.height)
-    return Prior(_own_measure(context, analysis), own.mean * ones, own.sd * ones)
+    declared, ones = context.settings.priors[analysis], np.ones(rows.height)
+    return Prior(_prior_measure(context, analysis), declared.mean * ones, declared.sd * ones)
 
 
 def distribution(context: Context, analysis: str, rows: pl.DataFrame) -> Distribution:

@@ -98,8 +98,8 @@ def absolute_thresholds(rows: pl.DataFrame, measure: Measure) -> tuple[Floats, F
         sizes = _ROUND[np.clip(top, 2, len(_ROUND) - 1) + np.array([0, -1, -2, -2, -1, 0])]
         events = sizes * np.array([-1, -1, -1, 1, 1, 1])
     else:
-        own = rows["absolute_thresholds"].explode().to_numpy().reshape(rows.height, -1)
-        events = np.sort(own, axis=1)
+        typed = rows["absolute_thresholds"].explode().to_numpy().reshape(rows.height, -1)
+        events = np.sort(typed, axis=1)
     possible = (risk + events / 1000 > 1e-15) & (risk + events / 1000 < 1 - 1e-15)
     ratios = np.full(events.shape, np.nan)
     risks = np.broadcast_to(risk, events.shape)[possible]
@@ -110,9 +110,11 @@ def absolute_thresholds(rows: pl.DataFrame, measure: Measure) -> tuple[Floats, F
 def _ratio_giving(difference: Floats, risk: Floats, measure: Measure) -> Floats:
     if measure.from_risk_difference:
         return measure.from_risk_difference(difference, risk)
-    assert measure.risk_difference
-    log_ratio, step = np.zeros(len(risk)), 32.0
-    for _ in range(55):
-        log_ratio += step * np.sign(difference - measure.risk_difference(np.exp(log_ratio), risk))
-        step /= 2
-    return np.exp(log_ratio)
+    from scipy.optimize.elementwise import find_root
+
+    def excess(log_ratio: Floats, difference: Floats, risk: Floats) -> Floats:
+        assert measure.risk_difference
+        return measure.risk_difference(np.exp(log_ratio), risk) - difference
+
+    ratio: Floats = np.exp(find_root(excess, (-64.0, 64.0), args=(difference, risk)).x)
+    return ratio

@@ -19,16 +19,15 @@ from trialaccept.core.frames import (
     keyed,
 )
 from trialaccept.core.matching import coded
-from trialaccept.core.rules import DIRECTION
+from trialaccept.core.rules import DIRECTION, LOWER_IS_BETTER
 from trialaccept.plugin.context import Context
-from trialaccept.plugin.guard import guarded, require, shaped
+from trialaccept.plugin.guard import guarded, require
+from trialaccept.stages.shared.acceptability import SUMMARIES, acceptability, summarised, to_natural
 from trialaccept.stages.shared.analyses import available, distribution, is_empirical, signal_prior
 from trialaccept.stages.shared.thresholds import LABELS, absolute_thresholds, thresholds
 from trialaccept.stats.arrays import Floats, Ints
 from trialaccept.stats.distribution import normal_critical
 
-SUMMARIES = ("mean", "lower", "median", "upper")
-PERCENTILES = np.array([0.025, 0.5, 0.975])
 _NEEDED = (
     *("row", "measure", "input_form", "_estimable", "_scaled_estimate", "se", "df"),
     *("benefit", "thresholds", "unacceptable", "expected_effect_converted", "mcid"),
@@ -54,8 +53,8 @@ def evaluations(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     needed = for_measures(comparisons, *_NEEDED)  # an exact posterior reads the row's own data
     if set(context.settings.analyses) == {"frequentist"}:
         scored = [form for form in context.registry.all_forms() if form.score]
-        own = {name for form in scored for name in form.required}
-        needed = for_forms(needed).select(*_NEEDED, *sorted(own - {*_NEEDED}))
+        scored_inputs = {name for form in scored for name in form.required}
+        needed = for_forms(needed).select(*_NEEDED, *sorted(scored_inputs - {*_NEEDED}))
     # Rows are padded to one number of thresholds, so a long list is kept apart from the rest.
     needed = needed.with_columns(
         _width=pl.col("thresholds").list.len(), _absolute=pl.col("absolute_thresholds").list.len()
@@ -71,7 +70,7 @@ def evaluations(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
 
 
 def _of_width(context: Context, analyses: list[str], rows: pl.DataFrame) -> pl.DataFrame:
-    rows = rows.with_columns(_below=pl.col("benefit").eq_missing("lower")).with_row_index("_at")
+    rows = rows.with_columns(_below=LOWER_IS_BETTER).with_row_index("_at")
     kinds = []
     for (name, *_), group in groups(rows, "measure", "input_form", "_below", "_by_score"):
         measure = context.registry.measures[name]
@@ -85,15 +84,15 @@ def _of_width(context: Context, analyses: list[str], rows: pl.DataFrame) -> pl.D
     natural, probability = np.full((2, *shape), np.nan)
     events, ratios, at_ratios = np.full((3, *absolute[:2], max(absolute[2], 1)), np.nan)
     labels, summaries = np.zeros(shape, np.uint8), np.full((len(SUMMARIES), *shape[:2]), np.nan)
-    for group, own, codes, own_events, own_ratios in kinds:
-        at, width, more = group["_at"].to_numpy(), own.shape[1], own_events.shape[1]
-        natural[at, :, :width], labels[at, :, :width] = own[:, None], codes[:, None]
-        events[at, :, :more], ratios[at, :, :more] = own_events[:, None], own_ratios[:, None]
-        both = np.hstack([own, own_ratios])
-        for place, at, found in _of_kind(context, analyses, group, both):
-            summaries[:, at, place] = found[0]
+    for group, tabulated, codes, changes, change_ratios in kinds:
+        at, width, more = group["_at"].to_numpy(), tabulated.shape[1], changes.shape[1]
+        natural[at, :, :width], labels[at, :, :width] = tabulated[:, None], codes[:, None]
+        events[at, :, :more], ratios[at, :, :more] = changes[:, None], change_ratios[:, None]
+        both = np.hstack([tabulated, change_ratios])
+        for place, at, summary, chances in _of_kind(context, analyses, group, both):
+            summaries[:, at, place] = summary
             probability[at, place, :width], at_ratios[at, place, :more] = np.hsplit(
-                found[1], [width]
+                chances, [width]
             )
     probability[np.isnan(natural)], at_ratios[np.isnan(ratios)] = np.nan, np.nan
     natural, labels, probability = (m.reshape(-1, shape[2]) for m in (natural, labels, probability))
@@ -114,8 +113,8 @@ def _of_width(context: Context, analyses: list[str], rows: pl.DataFrame) -> pl.D
 
 def _of_kind(
     context: Context, analyses: list[str], rows: pl.DataFrame, natural: Floats
-) -> Iterator[tuple[int, Ints, tuple[Floats, Floats]]]:
-    """For each analysis: its place, the rows that have it, and what was found for them.
+) -> Iterator[tuple[int, Ints, Floats, Floats]]:
+    """For each analysis: its place, the rows that have it, their summaries and acceptabilities.
 
     It overwrites `natural`.
     """
@@ -123,24 +122,23 @@ def _of_kind(
     x = np.log(natural, out=natural) if measure.scale == "log" else natural
     x[np.isnan(x)] = 0
     for place, analysis in enumerate(analyses):
-        usable = rows.with_row_index("_own").filter(
+        usable = rows.with_row_index("_place").filter(
             available(context, analysis, measure.name, form)
         )
         if usable.height:
             summaries, probability = _checked(context, analysis, usable, x)
-            with np.errstate(over="ignore"):
-                summaries = np.exp(summaries) if measure.scale == "log" else summaries
-            yield place, usable["_at"].to_numpy(), (summaries, probability)
+            summaries = to_natural(summaries, ratio=measure.scale == "log")
+            yield place, usable["_at"].to_numpy(), summaries, probability
 
 
 def _checked(
     context: Context, analysis: str, rows: pl.DataFrame, x: Floats
 ) -> tuple[Floats, Floats]:
-    """`_own` is each row's place in `x`."""
+    """`_place` is each row's place in `x`."""
     measure = rows["measure"][0]
 
     def evaluate(some: pl.DataFrame) -> tuple[Floats, Floats]:
-        return _evaluate(context, analysis, some, x.take(some["_own"].to_numpy(), axis=0))
+        return _evaluate(context, analysis, some, x.take(some["_place"].to_numpy(), axis=0))
 
     summaries, probability = guarded(context.registry, measure, evaluate, rows)
     # With a zero cell, a ratio's score interval has no limit on one side.
@@ -157,38 +155,33 @@ def _evaluate(
 ) -> tuple[Floats, Floats]:
     """A row for each of the summaries, and a column for each threshold's acceptability."""
     effect = distribution(context, analysis, rows)
-    mean = shaped(effect.mean(), (rows.height,), "the mean")
-    quantiles = shaped(effect.quantile(PERCENTILES), (rows.height, 3), "a quantile")
-    probability = shaped(effect.below(x) if rows["_below"][0] else effect.above(x), x.shape, "P")
-    return np.array([mean, *quantiles.T]), probability
+    return summarised(effect, rows.height), acceptability(effect, x, below=rows["_below"][0])
 
 
 def completed(context: Context, evaluated: pl.DataFrame) -> pl.DataFrame:
     """With the values of the analysis `corpus`, which had to wait for its prior."""
     waiting = (pl.col("analysis") == "corpus") & pl.col("se").is_not_null()
     rows = evaluated.with_row_index().with_columns(
+        _below=LOWER_IS_BETTER,
         _waiting=waiting & (context.corpus is not None),
         **{f"_{name}": pl.col(name).list.len() for name in ("threshold", "ratio")},
     )
     filled = ["index", *SUMMARIES, "at_no_effect"]
     filled += ["acceptability", "probability_to_next", "at_ratio"]
     parts = [rows.select(filled).filter(~rows["_waiting"])]
-    for (*_, ratio, benefit), own in groups(
-        rows.filter("_waiting"), "_threshold", "_ratio", "_is_ratio", "benefit"
+    for (*_, ratio, _), group in groups(
+        rows.filter("_waiting"), "_threshold", "_ratio", "_is_ratio", "_below"
     ):
         natural, labels, ratios = (
-            own[name].explode().to_numpy().reshape(own.height, -1)
+            group[name].explode().to_numpy().reshape(group.height, -1)
             for name in ("threshold", "label", "ratio")
         )
         x = np.hstack([natural, ratios])
-        own = own.with_columns(_below=benefit == "lower")
-        summaries, probability = _evaluate(context, "corpus", own, np.log(x) if ratio else x)
+        summaries, probability = _evaluate(context, "corpus", group, np.log(x) if ratio else x)
         probability, at_ratios = np.hsplit(probability, [natural.shape[1]])
-        with np.errstate(over="ignore"):
-            summaries = np.exp(summaries) if ratio else summaries
-        values, lists = _derived(summaries, labels, probability)
-        found = attached(own, values).with_columns(as_lists({**lists, "at_ratio": at_ratios}))
-        parts.append(found.select(filled))
+        values, lists = _derived(to_natural(summaries, ratio=ratio), labels, probability)
+        done = attached(group, values).with_columns(as_lists({**lists, "at_ratio": at_ratios}))
+        parts.append(done.select(filled))
     return evaluated.with_columns(pl.concat(parts).sort("index").drop("index"))
 
 
@@ -247,9 +240,9 @@ def distributions(context: Context, evaluated: pl.DataFrame) -> pl.DataFrame:
         return table
     z = floats(evaluated, pl.col("_scaled_estimate") / pl.col("se"))
     critical = normal_critical(floats(evaluated, "alpha"))
-    found = np.full((2, table.height), np.nan)
+    chances = np.full((2, table.height), np.nan)
     for name in asked:
         at = (table["analysis"] == name).to_numpy()
         if prior := signal_prior(context, name):
-            found[:, at] = prior.prospects(z[at], critical[at])[1:]
-    return attached(table, {"sign_probability": found[0], "replication_probability": found[1]})
+            chances[:, at] = prior.prospects(z[at], critical[at])[1:]
+    return attached(table, {"sign_probability": chances[0], "replication_probability": chances[1]})

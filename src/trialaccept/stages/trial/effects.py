@@ -63,7 +63,7 @@ def _disputed(context: Context, rows: pl.DataFrame) -> list[int]:
 
     Adjustment can move one by a standard error, but yi and TE are computed from the arm data.
     """
-    found: list[int] = []
+    disputed: list[int] = []
     for (name,), group in groups(rows.filter(IS_PUBLISHED), "measure"):
         for form in context.registry.measures[name].forms:
             both = for_plugins(group).drop_nulls(form.required)
@@ -75,10 +75,10 @@ def _disputed(context: Context, rows: pl.DataFrame) -> list[int]:
             except Exception:  # these cells were not checked against the form
                 continue
             slack = pl.when("_on_analysis_scale").then(0.1).otherwise(1.5) * pl.col("_form_se")
-            found.extend(
+            disputed.extend(
                 both.filter((pl.col("_scaled_estimate") - pl.lit(other)).abs() > slack)["row"]
             )
-    return found
+    return disputed
 
 
 def _estimates(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
@@ -92,15 +92,15 @@ def _estimates(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def computed(form: InputForm, rows: pl.DataFrame) -> pl.DataFrame:
-    found, shape = form.effects(for_forms(rows)), (rows.height,)
-    lacking = np.zeros(shape, bool) if found.not_estimable is None else found.not_estimable
+    effects, shape = form.effects(for_forms(rows)), (rows.height,)
+    lacking = np.zeros(shape, bool) if effects.not_estimable is None else effects.not_estimable
     estimable = ~shaped(lacking, shape, "not_estimable", bool)
-    df = np.full(shape, np.nan) if found.df is None else shaped(found.df, shape, "df")
+    df = np.full(shape, np.nan) if effects.df is None else shaped(effects.df, shape, "df")
     values = {
-        "_scaled_estimate": shaped(found.estimate, shape, "the estimate"),
-        "_form_se": shaped(found.se, shape, "the standard error"),
+        "_scaled_estimate": shaped(effects.estimate, shape, "the estimate"),
+        "_form_se": shaped(effects.se, shape, "the standard error"),
         "_form_df": np.where(df == np.inf, np.nan, df),
     }
-    notes = {NOTE + code: shaped(mask, shape, code, bool) for code, mask in found.notes.items()}
+    notes = {NOTE + code: shaped(mask, shape, code, bool) for code, mask in effects.notes.items()}
     values = {name: np.where(estimable, value, np.nan) for name, value in values.items()}
     return keyed(rows, {**values, "_estimable": estimable, **notes})

@@ -6,7 +6,7 @@ import polars as pl
 
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.stage import Stage
-from trialaccept.stages.trial.bayes_factor import bayes_factors
+from trialaccept.stages.shared.bayes_factor import bayes_factors
 from trialaccept.stages.trial.clinical import clinical
 from trialaccept.stages.trial.interim import interim
 from trialaccept.stages.trial.multiplicity import multiplicity
@@ -40,5 +40,5 @@ def decided(context: Context, checked: pl.DataFrame, comparisons: pl.DataFrame) 
     frames: dict[str, Any] = {"context": context, "checked": checked, "comparisons": comparisons}
     for stage in _DECIDING:
         frames[stage.gives] = stage.function(*(frames[need] for need in stage.needs))
-    found: pl.DataFrame = frames["verdicts"]
-    return found
+    decisions: pl.DataFrame = frames["verdicts"]
+    return decisions

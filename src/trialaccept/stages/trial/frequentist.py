@@ -26,8 +26,8 @@ def _inverted(context: Context, rows: pl.DataFrame) -> Inverted:
 
     def statistic(effect: Floats, *data: Floats) -> Floats:
         assert form.score
-        found = form.score.statistic(effect, **dict(zip(form.required, data, strict=True)))
-        return shaped(found, effect.shape, "the score statistic")
+        z = form.score.statistic(effect, **dict(zip(form.required, data, strict=True)))
+        return shaped(z, effect.shape, "the score statistic")
 
     largest = _LARGEST_LOG if measure.scale == "log" else 1e150
     ends = PROPORTION if measure.proportion else (largest, np.inf)
@@ -62,25 +62,25 @@ def _with_scores(
     scored: pl.Expr,
     method: Callable[[Inverted, Floats], Floats],
     given: Floats,
-    found: Floats,
+    answers: Floats,
 ) -> Floats:
-    """`found`, with the score test's answer on the `scored` rows."""
-    wanted = (floats(rows, scored) == 1) & _known(found)
+    """`answers`, with the score test's answer on the `scored` rows."""
+    wanted = (floats(rows, scored) == 1) & _known(answers)
     if not wanted.any():
-        return found
+        return answers
     forms = [form for form in context.registry.all_forms() if form.score]
     needed = {"row", "measure", "input_form", "_scaled_estimate", "se"}
     needed = needed.union(*(form.required for form in forms))
-    own = for_forms(rows)[sorted(needed)].with_row_index("_at").filter(wanted)
+    scored_rows = for_forms(rows)[sorted(needed)].with_row_index("_at").filter(wanted)
 
     def answer(group: pl.DataFrame) -> Floats:
         return method(_inverted(context, group), given[group["_at"].to_numpy()])
 
-    for (measure, _), group in groups(own, "measure", "input_form"):
+    for (measure, _), group in groups(scored_rows, "measure", "input_form"):
         values = guarded(context.registry, measure, answer, group)
         require(context.registry, measure, group, _known(values), "its score test gave NaN")
-        found[group["_at"].to_numpy()] = values
-    return found
+        answers[group["_at"].to_numpy()] = values
+    return answers
 
 
 def _known(values: Floats) -> Bools:

@@ -37,7 +37,7 @@ def published_p(step: str) -> pl.Expr:
 # The trial's own level for this look stands in for a spending rule. If P alone is known, and is
 # adjusted, the standard error already holds the adjustment.
 _ONLY_P = ~_HAS_LIMIT & col("reported_se").is_null() & published_p("interim").is_not_null()
-_OWN_LEVEL = pl.coalesce(
+_STATED_LEVEL = pl.coalesce(
     published_level("interim"), pl.when(_ONLY_P).then("alpha"), "nominal_alpha"
 )
 _FINAL = col("final_look").eq_missing("yes")
@@ -49,7 +49,7 @@ def _schedules(rows: pl.DataFrame) -> Iterator[tuple[Ints, Floats, dict[str, Any
     """The positions, information fractions and rule of each kind of sequential design."""
     if rows["information"].null_count() == rows.height:
         return
-    known = col("information").is_not_null() & col("_estimable") & _OWN_LEVEL.is_null()
+    known = col("information").is_not_null() & col("_estimable") & _STATED_LEVEL.is_null()
     designs = (
         rows.select(
             "information",
@@ -77,7 +77,7 @@ def repeated_interval(
 
     It is never narrower than the interval of step 1, which may be a lopsided published one.
     """
-    level = alpha * floats(rows, (_OWN_LEVEL / col("alpha")).fill_null(1))
+    level = alpha * floats(rows, (_STATED_LEVEL / col("alpha")).fill_null(1))
     bound = np.full(rows.height, np.nan)
     for at, fractions, rule in _schedules(rows):
         tested = alpha[at] > 0
@@ -110,7 +110,7 @@ def repeated_interval(
 
 def repeated_p(rows: pl.DataFrame, p: Floats, log_p: Floats) -> Floats:
     """From P and not from the estimate, so that a published P or a t test carries through."""
-    p = np.minimum(p * floats(rows, (col("alpha") / _OWN_LEVEL).fill_null(1)), 1)
+    p = np.minimum(p * floats(rows, (col("alpha") / _STATED_LEVEL).fill_null(1)), 1)
     for at, fractions, rule in _schedules(rows):
         z = -special.ndtri_exp(log_p[at] - np.log(2))
         p[at] = np.maximum(p[at], sequential.repeated_p(fractions, np.abs(z), **rule))
@@ -121,16 +121,16 @@ def interim(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     p = repeated_p(comparisons, floats(comparisons, "_aim_p"), floats(comparisons, "_aim_log_p"))
     level, lower, upper = repeated_interval(context, comparisons, floats(comparisons, "alpha"))
     # A P that is adjusted for multiplicity too is step 4's, and says only that this step was made.
-    own_p = published_p("interim")
-    assessed = pl.coalesce("information", _OWN_LEVEL, own_p).is_not_null()
-    found = keyed(comparisons, {"alpha_interim": level, "p_interim": p})
+    published = published_p("interim")
+    assessed = pl.coalesce("information", _STATED_LEVEL, published).is_not_null()
+    repeated = keyed(comparisons, {"alpha_interim": level, "p_interim": p})
     return comparisons.select(
         "row",
         *noted(no_planned_size=~assessed),
-        alpha_interim=pl.when(assessed & col("_estimable")).then(found["alpha_interim"]),
+        alpha_interim=pl.when(assessed & col("_estimable")).then(repeated["alpha_interim"]),
         p_interim=pl.when(col("p_adjusted_for") == "both")
-        .then(pl.min_horizontal(own_p, found["p_interim"]))
-        .otherwise(pl.coalesce(own_p, found["p_interim"])),
+        .then(pl.min_horizontal(published, repeated["p_interim"]))
+        .otherwise(pl.coalesce(published, repeated["p_interim"])),
         ci_interim_lower=lower,
         ci_interim_upper=upper,
     )

@@ -6,7 +6,6 @@ import polars as pl
 from trialaccept.core import rules
 from trialaccept.core.frames import beside, floats, gathered, groups, looked_up, noted
 from trialaccept.core.internal import NOTE
-from trialaccept.core.rules import FAVOURS
 from trialaccept.plugin.context import Context
 from trialaccept.stages.trial.family_methods import adjust
 from trialaccept.stages.trial.interim import (
@@ -53,12 +52,12 @@ def multiplicity(
 ) -> pl.DataFrame:
     rows = beside(comparisons, interim)
     # A margin's P is already one-sided. Without a direction, either side may pass alpha on.
-    favourable = col("_tests_margin") | (FAVOURS * col("_scaled_estimate") > 0).fill_null(True)
+    favourable = col("_tests_margin") | (rules.gain("_scaled_estimate") > 0).fill_null(True)
     parts = []
     if checked["_member_id"].count():
-        own_tests = rows.select("row", _tested_p="p_interim", _favourable=favourable)
-        members = _members(checked, own_tests)
-        parts = [adjust(method, own) for (method,), own in groups(members, "_family_method")]
+        tests = rows.select("row", _tested_p="p_interim", _favourable=favourable)
+        members = _members(checked, tests)
+        parts = [adjust(method, group) for (method,), group in groups(members, "_family_method")]
     adjusted = gathered(parts, _SCHEMA)
     rows = pl.concat([rows, looked_up(adjusted, rows["_member_id"])], how="horizontal")
     # A row's own P is not its member's if it is listed again with less information.
@@ -67,13 +66,13 @@ def multiplicity(
         .then(col("_p") * col("p_interim") / col("_tested_p"))
         .otherwise("_p")
     )
-    own_share, own_p = _as_published(rows)
+    published_share, published = _as_published(rows)
     rows = rows.with_columns(
         p_adjusted=pl.when("_estimable").then(
-            pl.coalesce(own_p, by_method.fill_nan(1), "p_interim").clip(0, 1)
+            pl.coalesce(published, by_method.fill_nan(1), "p_interim").clip(0, 1)
         ),
         alpha_adjusted=pl.coalesce(
-            own_share, "alpha_adjusted", pl.when(own_p.is_not_null()).then("alpha")
+            published_share, "alpha_adjusted", pl.when(published.is_not_null()).then("alpha")
         ),
     )
     share = col("alpha_adjusted").fill_null(col("alpha"))

@@ -38,11 +38,11 @@ def with_step_one(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     df = floats(rows, "df")
     p, log_p = two_sided_p(frequentist.statistic(context, rows, np.zeros(rows.height)), df)
     lower, upper = frequentist.limits(context, rows, critical_value(floats(rows, "alpha"), df))
-    found = {"_p": p, "_log_p": log_p, "_lower": lower, "_upper": upper}
+    computed = {"_p": p, "_log_p": log_p, "_lower": lower, "_upper": upper}
     published_p = pl.when("_published_p").then(two_sided(col("p_value")))
     same_level = IS_PUBLISHED & ((interval_alpha() - col("alpha")).abs() < 1e-9)
     rows = (
-        beside(rows, keyed(rows, found))
+        beside(rows, keyed(rows, computed))
         .with_columns(
             estimate=pl.coalesce(
                 pl.when(IS_PUBLISHED).then("estimate"), natural_scale("_scaled_estimate")
@@ -52,7 +52,7 @@ def with_step_one(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
             p_value=pl.coalesce(published_p, "_p"),
             log10_p=pl.coalesce(published_p.log10(), col("_log_p") / np.log(10)),
         )
-        .drop(found)
+        .drop(computed)
         .with_columns(aim_met=aim_met(col("ci_lower"), col("ci_upper")))
     )
     return _with_aim_p(context, rows, width_se)
@@ -100,12 +100,12 @@ def _with_aim_p(context: Context, rows: pl.DataFrame, width_se: Floats | None) -
     if width_se is not None:
         adjusted = (floats(rows, _CI_ADJUSTED) == 1) & ~np.isnan(width_se)
         widening = np.where(adjusted, width_se / floats(rows, "se"), 1)
-        own = two_sided_p(floats(rows, "_scaled_estimate") / width_se, df)
-        p, log_p = np.where(adjusted, own, (p, log_p))
+        by_width = two_sided_p(floats(rows, "_scaled_estimate") / width_se, df)
+        p, log_p = np.where(adjusted, by_width, (p, log_p))
 
     p_margin, lopsided = np.full(rows.height, np.nan), np.zeros(rows.height, bool)
     # A super-superiority trial that went the wrong way is tested for harm.
-    harmful = (col("design") == "super_superiority") & (FAVOURS * col("_scaled_estimate") < 0)
+    harmful = (col("design") == "super_superiority") & (rules.gain("_scaled_estimate") < 0)
     tests_margin = floats(rows, _TESTABLE_MARGIN & ~harmful & col("_estimable")) == 1
     if rows.select(_TESTABLE_MARGIN.any()).item():
         z = _clearance(context, rows, col("_by_score")) / widening
@@ -116,8 +116,13 @@ def _with_aim_p(context: Context, rows: pl.DataFrame, width_se: Floats | None) -
         p_margin = np.where(z > 0, both / 2, 1 - both / 2)
         p = np.where(tests_margin, np.where(z > 0, both, 1), p)
         log_p = np.where(tests_margin, np.where(z > 0, log_both, 0), log_p)
-    found = {"p_margin": p_margin, "_aim_p": p, "_aim_log_p": log_p, "_tests_margin": tests_margin}
-    return beside(rows, keyed(rows, found)).with_columns(
+    computed = {
+        "p_margin": p_margin,
+        "_aim_p": p,
+        "_aim_log_p": log_p,
+        "_tests_margin": tests_margin,
+    }
+    return beside(rows, keyed(rows, computed)).with_columns(
         *noted(p_margin_from_limit=pl.lit(pl.Series(lopsided)))
     )
 
@@ -129,9 +134,9 @@ def score_disagrees(context: Context, rows: pl.DataFrame) -> pl.Series:
         return pl.Series(dtype=pl.Boolean).clear(rows.height)
     critical = normal_critical(floats(rows, "alpha"))
     z = frequentist.statistic(context, rows, np.zeros(rows.height), by_wald & ~_TESTABLE_MARGIN)
-    by_score, found = np.abs(z) > critical, rules.significant()
+    by_score, concluded = np.abs(z) > critical, rules.significant()
     if rows.select((by_wald & _TESTABLE_MARGIN).any()).item():
         clear = _clearance(context, rows, by_wald)
         by_score = np.where(np.isnan(clear), by_score, clear > critical)
-        found = pl.when(_TESTABLE_MARGIN).then("aim_met").otherwise(found)
-    return rows.select(by_wald & (found != pl.lit(pl.Series(by_score)))).to_series()
+        concluded = pl.when(_TESTABLE_MARGIN).then("aim_met").otherwise(concluded)
+    return rows.select(by_wald & (concluded != pl.lit(pl.Series(by_score)))).to_series()

@@ -106,10 +106,10 @@ def rejected(
         if name.startswith(TYPED)
     )
     typed = [name for name in context.registry.columns if name in read and name != "trial"]
-    found = {name: pl.col(name) for name in context.registry.columns if name in cells}
+    values = {name: pl.col(name) for name in context.registry.columns if name in cells}
     for name, default in context.settings.defaults.items():
-        found[name] = pl.coalesce(found.get(name), pl.lit(default))
-    value = pl.coalesce(pl.when(pl.col("column") == name).then(v) for name, v in found.items())
+        values[name] = pl.coalesce(values.get(name), pl.lit(default))
+    value = pl.coalesce(pl.when(pl.col("column") == name).then(v) for name, v in values.items())
     problem = pl.col("_problem").str.splitn(". ", 2).struct
     from_reader = rows.drop_nulls("_problem").select(
         "row", rule=problem[0].str.strip_suffix("."), remedy=problem[1]
@@ -140,7 +140,7 @@ def rejected(
         )
     )
     frame = beside(
-        rows.select("row", found["trial"].alias("trial"), file="_file", line="_line"),
+        rows.select("row", values["trial"].alias("trial"), file="_file", line="_line"),
         reasons,
         rows.select("row", *typed),
     )

@@ -13,7 +13,7 @@ from trialaccept.stats.arrays import Floats
 from trialaccept.stats.distribution import normal_critical
 from trialaccept.stats.empirical import COCHRANE
 from trialaccept.stats.sequential.bounds import repeated_p
-from trialaccept.stats.significance import FLOAT_SLACK
+from trialaccept.stats.significance import headroom, is_significant
 
 col = pl.col
 
@@ -42,31 +42,37 @@ def tipping_points(comparisons: pl.DataFrame) -> pl.DataFrame:
         *("row", *others),
         *(natural_scale(name).alias(name) for name in effects),
         tipping_family_size=pl.when(significant).then(
-            (col("alpha") * FLOAT_SLACK / col("_aim_p")).floor()
+            headroom(col("_aim_p"), col("alpha")).floor()
         ),
     )
 
 
 def _least_information(comparisons: pl.DataFrame, significant: pl.Expr) -> Floats:
     """With no earlier look, the nominal level is all that has been spent."""
-    found = np.full(comparisons.height, np.nan)
+    fractions = np.full(comparisons.height, np.nan)
     rows = comparisons.select("spending", "alpha", "_aim_log_p", passes=significant)
-    for (spending,), own in groups(rows.with_row_index().filter("passes"), "spending"):
-        alpha, log_p = floats(own, "alpha"), floats(own, "_aim_log_p")
+    for (spending,), group in groups(rows.with_row_index().filter("passes"), "spending"):
+        alpha, log_p = floats(group, "alpha"), floats(group, "_aim_log_p")
         if spending == "obrien_fleming":
             least = (special.ndtri(alpha / 4) / special.ndtri_exp(log_p - math.log(4))) ** 2
         elif spending == "pocock":
             least = np.expm1(np.exp(log_p) / alpha) / (math.e - 1)
         else:
-            least = _by_bisection(spending, alpha, -special.ndtri_exp(log_p - math.log(2)))
-        found[own["index"].to_numpy()] = np.minimum(least, 1)
-    return found
+            least = _by_search(spending, alpha, -special.ndtri_exp(log_p - math.log(2)))
+        fractions[group["index"].to_numpy()] = np.minimum(least, 1)
+    return fractions
 
 
-def _by_bisection(spending: str, alpha: Floats, z: Floats) -> Floats:
-    low, high = np.zeros(len(z)), np.ones(len(z))
-    for _ in range(20):
-        middle = (low + high) / 2
-        passes = repeated_p(middle[:, None], z, spending) <= alpha * FLOAT_SLACK
-        low, high = np.where(passes, low, middle), np.where(passes, middle, high)
-    return np.where(low > 0, high, 0)
+def _by_search(spending: str, alpha: Floats, z: Floats) -> Floats:
+    """For a rule whose repeated P, which falls as information grows, has no simple inverse."""
+    from scipy.optimize.elementwise import find_root
+
+    def excess(fraction: Floats, z: Floats, alpha: Floats) -> Floats:
+        return repeated_p(fraction[:, None], z, spending) - alpha
+
+    earliest = np.full(len(z), 1e-6)
+    search = find_root(excess, (earliest, 1.0), args=(z, alpha), tolerances={"xatol": 1e-6})
+    # Haybittle and Peto's level jumps at the end, so take the side of the root that passes.
+    least = np.where(search.f_bracket[0] <= 0, search.bracket[0], search.bracket[1])
+    least = np.where(search.f_x == 0, search.x, np.where(search.success, least, 1))
+    return np.where(is_significant(repeated_p(earliest[:, None], z, spending), alpha), 0, least)

@@ -6,22 +6,18 @@ from trialaccept.core import rules
 from trialaccept.core.frames import beside, has_note, noted
 from trialaccept.core.internal import ASSUMED, NOTE
 from trialaccept.core.matching import spelt_out
-from trialaccept.core.rules import FAVOURS, NO_EFFECT, SUPERIORITY
+from trialaccept.core.rules import NO_EFFECT, SUPERIORITY
 
 col = pl.col
 
 
-def _significant(p: str) -> pl.Expr:
-    return rules.significant(p)
-
-
-_SIGNIFICANT = _significant("p_value")
-_REACHES_AIM = _significant("_aim_p")  # the same, unless there is a margin
-_SURVIVES_STOPPING = _significant("p_interim")
-_SURVIVES_MULTIPLICITY = _significant("p_adjusted")
+_SIGNIFICANT = rules.significant("p_value")
+_REACHES_AIM = rules.significant("_aim_p")  # the same, unless there is a margin
+_SURVIVES_STOPPING = rules.significant("p_interim")
+_SURVIVES_MULTIPLICITY = rules.significant("p_adjusted")
 _FITS_THE_PLAN = col("bf01") < col("bf01_threshold")
 
-_GAIN = FAVOURS * col("_scaled_estimate")
+_GAIN = rules.gain("_scaled_estimate")
 _SECONDARY = col("role").eq_missing("secondary")
 _SKIPS_BAYES_FACTOR = _SECONDARY & col("expected_effect").is_null()
 _UNDERPOWERED = _SECONDARY & (col("power") < 0.8).fill_null(False)
@@ -125,7 +121,7 @@ def verdicts(comparisons: pl.DataFrame, *steps: pl.DataFrame) -> pl.DataFrame:
         ~SUPERIORITY & ~col("aim_met_adjusted")
     )
     lost_trials = col("_trial_id").filter(col("role").eq_missing("primary") & lost).implode()
-    reaches = FAVOURS * (col("estimate") - col("mcid")) >= -1e-12 * (col("mcid") - NO_EFFECT).abs()
+    reaches = rules.gain("estimate", "mcid") >= -1e-12 * (col("mcid") - NO_EFFECT).abs()
     return rows.select(
         *("row", "verdict", "failed_steps"),
         *noted(

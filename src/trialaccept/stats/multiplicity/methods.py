@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from trialaccept.stats.arrays import Bools, Floats, Ints, grouped
-from trialaccept.stats.significance import FLOAT_SLACK
+from trialaccept.stats.significance import is_significant
 
 
 def bonferroni(p: Floats, family: Ints, size: Ints | Floats) -> Floats:
@@ -220,7 +220,8 @@ def _closed_simes(ranked: Floats, n: Floats) -> Floats:
 
 
 def _rejected(p: Floats, level: Floats) -> Bools:
-    return (level > 0) & (p <= level * FLOAT_SLACK)
+    rejected: Bools = (level > 0) & is_significant(p, level)
+    return rejected
 
 
 def _fallback_p(p: Floats, weight: Floats, passes: Bools) -> Floats:
