@@ -40,7 +40,7 @@ class _Worker:
         self._lock = RLock()  # a signal handler closes the workers, perhaps while they are closing
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Any:
-        """Its future. It gets a new process if there is none, or the last one died while it was idle."""
+        """Gives its future. A process is started if there is none, or it died while idle."""
         job = (worker.perform, self._folder, task, *arguments)
         with self._lock:
             if self._closed:
