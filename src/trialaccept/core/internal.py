@@ -67,7 +67,8 @@ CHECKED = {
     "_sceptical_effect": pl.Float64,  # half of the planned effect, on the row's own measure
     "_by_score": pl.Boolean,  # its form's score test serves in place of the normal approximation
     "_trial_id": pl.Int64,  # the first `row` of its trial
-    "_result_id": pl.Int64,  # the first `row` of its trial that lists the same result
+    "_data_id": pl.Int64,  # the first `row` of its trial that lists the same data
+    "_result_id": pl.Int64,  # the first `row` of its trial with the same data and margin
     "_family_id": pl.Int64,  # the first `row` of its family; null if it is not adjusted
     "_member_id": pl.Int64,  # the first `row` in its family that lists the same result
     "_family_method": pl.String,  # the family's method of adjustment

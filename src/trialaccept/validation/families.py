@@ -2,68 +2,37 @@
 
 import polars as pl
 
-from trialaccept.core.frames import beside, noted
-from trialaccept.core.internal import PLUGINS
+from trialaccept.core.frames import beside
 from trialaccept.core.matching import first_rows
-from trialaccept.core.newer import for_plugins
-from trialaccept.core.rules import HAS_MARGIN, SMALLEST_CELL
 from trialaccept.plugin.measure import rule
-from trialaccept.plugin.registry import Registry
 from trialaccept.validation.problems import Problems
 
 col = pl.col
 ORDERED = ("fixed_sequence", "fallback")
 _DECLARING = ("role", "family", "family_size", "multiplicity")
 _DESIGN = ("multiplicity", "test_order", "alpha_weight", "correlation")
-_LABELS = ("outcome", "comparison", "timepoint")
-# Rows with equal data are still two results if they test different margins, or if they are rare
-# events in different subgroups, which can match by chance.
-_APART = {
-    "_lower_margin": pl.when(HAS_MARGIN).then(col("unacceptable").list.min()),
-    "_upper_margin": pl.when(HAS_MARGIN).then(col("unacceptable").list.max()),
-    "_sparse_subgroup": pl.when(SMALLEST_CELL < 10).then("subgroup"),
-}
 _first = col("row") == col("_member_id")
 
 
-def resolve_families(
-    text: pl.DataFrame, values: pl.DataFrame, registry: Registry, problems: Problems
-) -> pl.DataFrame:
+def resolve_families(text: pl.DataFrame, values: pl.DataFrame, problems: Problems) -> pl.DataFrame:
     """Add `_family_id` and `_member_id`: the first row of the family, and of the result within it.
 
     Both are null for a row that is not adjusted. Rejected rows belong too, as they count as P = 1.
     """
-    forms = registry.all_forms()
-    data = {"measure", *(name for form in forms for name in form.schema.columns)}
-    names = [n for n in (*_LABELS, *sorted(data)) if n in text or n == "measure"]
-
-    # Two cells that could not be read are both null, but they need not be the same result.
-    read = for_plugins(values)
-    faulty = [n for n in names if n in text and read[n].null_count() > text[n].null_count()]
-    values = values.with_columns(
-        *(pl.when(read[n].is_null()).then(text[n]).alias(f"_unread:{n}") for n in faulty),
-        **_APART,
-        _lost=pl.when(pl.lit(text["_given_up"])).then("row"),
-        _role_typed=text["role"].is_not_null() if "role" in text else False,
-    )
-    same = [PLUGINS + name if name in registry.taken else name for name in names]
-    same += ["_lost", *(f"_unread:{name}" for name in faulty)]
-    same += [name for name in _APART if values[name].null_count() < values.height]
+    role_typed = pl.lit(text["role"].is_not_null() if "role" in text else False)
     # A row whose role could not be read may belong to any of its trial's families by role.
-    stray = col("_role_typed") & col("role").is_null() & col("family").is_null()
+    stray = role_typed & col("role").is_null() & col("family").is_null()
     # The role that a subgroup gets by default says nothing of the trial's families.
     declares = pl.any_horizontal(col(_DECLARING).is_not_null()) & col("_role_assumed").ne_missing(
         True
     )
     unnamed = col("family").is_null()
-    values = values.with_columns(_trial_id=col("row").min().over("trial"))
 
     def trials(where: pl.Expr) -> pl.Series:
         return values.select(col("_trial_id").filter(where)).to_series()
 
     strays = trials(stray).value_counts()
     values = values.with_columns(
-        _result_id=first_rows(values, ["_trial_id", *same]),
         _family_declared=col("_trial_id").is_in(trials(declares).unique().implode()),
         _unplaced_members=pl.when(unnamed & col("role").is_not_null())
         .then(
@@ -84,12 +53,6 @@ def resolve_families(
             _population=pl.when(unnamed & required.ne_missing(True)).then("population")
         )
         family.append("_population")
-    # A reader may know that a result under other labels is the same result.
-    known = col("_source_notes").str.contains("repeated_result")
-    if values.select(known.any()).item():
-        numbers = [name for name in same if name not in (*_LABELS, "_sparse_subgroup")]
-        first = col("row").min().over("trial", *numbers)
-        values = values.with_columns(_result_id=pl.when(known).then(first).otherwise("_result_id"))
     members = values.filter("_family_declared", col("role").ne_missing("exploratory")).select(
         "row", "_result_id", *_DESIGN, _family_id=col("row").min().over(family)
     )
@@ -101,18 +64,8 @@ def resolve_families(
     _check(members, problems)
     return (
         beside(values, members.select("row", "_family_id", "_member_id", "_family_method"))
-        .with_columns(
-            *noted(repeated_result=col("row") != col("_result_id")),
-            multiplicity=col("multiplicity").fill_null(col("_family_method")),
-        )
-        .drop(
-            "_role_typed",
-            "_lost",
-            "_population",
-            *_APART,
-            "^_unread:.*$",
-            strict=False,
-        )
+        .with_columns(col("multiplicity").fill_null(col("_family_method")))
+        .drop("_population", strict=False)
     )
 
 

@@ -24,6 +24,7 @@ from trialaccept.validation.levels import resolve_alpha, resolve_count_method
 from trialaccept.validation.measures import resolve_forms, resolve_measures
 from trialaccept.validation.parse import choose, parse, with_blanks
 from trialaccept.validation.problems import Problems
+from trialaccept.validation.repeats import mark_repeats
 from trialaccept.validation.rules import CELL_RULES, ROW_RULES, SCALE_RULES
 from trialaccept.validation.stage_columns import with_stage_columns
 from trialaccept.validation.tidy import plain_numbers, tidy
@@ -74,7 +75,7 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     values = resolve_alpha(values)
     problems.check_rules(ROW_RULES, values)
     values = with_stage_columns(values, registry, problems)
-    values = resolve_families(text, values, registry, problems)
+    values = resolve_families(text, mark_repeats(text, values, registry), problems)
     values = with_sources(cells, beside(values, problems.by_row()))
     identity = signature(["_trial_id", *(name for name in IDENTITY[1:] if name in text)])
     values = values.with_columns(

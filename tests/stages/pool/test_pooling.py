@@ -21,6 +21,7 @@ from trialaccept.stats.ragged import Ragged
 TABLES = ("pooled", "pooled_accept", "pooled_distributions", "cumulative")
 SETTINGS = ("pool_method", "pool_model", "pool_tau2", "pool_interval")
 COUNTS = [{**EARNEST, "measure": "RR", "events_treatment": e} for e in (277, 230, 301)]
+RARE = {**COUNTS[0], "events_treatment": 2, "events_control": 3}
 
 
 def reference(name):
@@ -227,6 +228,29 @@ def test_who_is_left_out_is_counted():
     row = whole(*twice, COUNTS[1], empty, {**EARNEST, "measure": "odd"}, {**empty, "n_control": 0})
     assert (row["trials"], row["n"], row["rejected"], row["not_estimable"]) == (2, 1718, 2, 1)
     assert "repeated_result" in notes(row) and "trial_repeated" not in notes(row)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "results", "trials"),
+    [
+        (COUNTS[0], COUNTS[0], 1, 1),
+        ({**COUNTS[0], "subgroup": "a"}, {**COUNTS[0], "subgroup": "b"}, 1, 1),
+        ({**RARE, "subgroup": "a"}, {**RARE, "subgroup": "b"}, 2, 2),
+        ({**COUNTS[0], "unacceptable": 0.8}, {**COUNTS[0], "unacceptable": 0.9}, 2, 1),
+        # Other patients, though the difference and its standard error are the same.
+        (
+            {**MEANS, "subgroup": "a", "mean_treatment": 12, "mean_control": 10},
+            {**MEANS, "subgroup": "b", "mean_treatment": 22, "mean_control": 20},
+            2,
+            2,
+        ),
+    ],
+)
+def test_families_counts_and_pools_agree_on_what_is_listed_twice(first, second, results, trials):
+    result = pooled(*({**row, "trial": "A", "role": "primary"} for row in (first, second)))
+    assert result.results["family_members"].to_list() == [results] * 2
+    assert result.summary.filter(statistic="rows", category="distinct")["count"].item() == results
+    assert result.pooled["trials", "repeated"].row(0) == (trials, 2 - trials)
 
 
 def test_what_may_mislead_is_noted():

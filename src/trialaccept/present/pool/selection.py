@@ -9,8 +9,8 @@ from trialaccept.core.columns import COUNTS
 from trialaccept.plugin.measure import Measure
 from trialaccept.present.pool.pool import Pool, PooledRow
 from trialaccept.present.run.study import FEW, LISTED, Study
+from trialaccept.stages.pool.syntheses import IS_HEADLINE
 from trialaccept.stages.pool.tables import label_columns
-from trialaccept.stages.pool.units import LEADING
 
 col = pl.col
 # A whole review is shown in full. Of more pools or trials than this, only the largest are.
@@ -99,7 +99,7 @@ class Pools:
         arms = arms.select("row", *(col(name).alias(f":{name}") for name in _ARM_DATA))
         members = members.join(arms.collect(), "row", maintain_order="left")
         parts: dict[int, list[PooledRow]] = {}
-        for row in pooled.filter(~LEADING).iter_rows(named=True):
+        for row in pooled.filter(~IS_HEADLINE).iter_rows(named=True):
             parts.setdefault(row["pool"], []).append(PooledRow(*self._line(row)))
         tables = [
             (table.partition_by("pool", "subgroup", as_dict=True), table.clear())

@@ -13,7 +13,7 @@ from trialaccept.core.errors import PluginError
 from trialaccept.core.newer import OURS, for_us
 from trialaccept.plugin.context import Context
 from trialaccept.present.trial.comparison import Comparison
-from trialaccept.stages.pool.units import LEADING
+from trialaccept.stages.pool.syntheses import IS_HEADLINE
 from trialaccept.stages.trial.curves import Curves
 
 FEW = 12  # up to this many are shown in full
@@ -83,7 +83,7 @@ class Study:
     @cached_property
     def pools(self) -> pl.DataFrame:
         """The rows of `pooled` for whole pools, and for subgroups where there is no total."""
-        return self.ours("pooled").filter(LEADING).collect()
+        return self.ours("pooled").filter(IS_HEADLINE).collect()
 
     def excerpt(self, kind: str, keys: pl.Series) -> dict[str, pl.DataFrame]:
         """All that it takes to show these "results" or "pools" in full."""

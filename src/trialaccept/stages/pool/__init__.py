@@ -1,45 +1,90 @@
-"""Pooled evidence. A unit is a whole pool or one of its subgroups, and has a row in `pooled`."""
+"""Pooled evidence, in the order of `STAGES`.
+
+A synthesis is one pooled estimate: of a whole pool, or of one of its subgroups. Each has a row in
+`pooled`. The first stages turn the input's rows into two tables, and the rest read no row again:
+
+- `_trial_effects`: what each trial gives to each synthesis, declared in `effects.SCHEMA`;
+- `_syntheses`: each synthesis's settings and size, or the reason why it has no result.
+
+A stage that finds out more of each synthesis gives its own columns and notes by `synthesis_id`,
+and `tables.pooled` joins them.
+"""
+
+from collections.abc import Callable
+
+import polars as pl
 
 from trialaccept.plugin.stage import Stage
-from trialaccept.stages.pool import accept, cumulative, estimates, members, tables, units
+from trialaccept.stages.pool import (
+    accept,
+    checks,
+    cumulative,
+    effects,
+    estimates,
+    review,
+    rows,
+    settings,
+    syntheses,
+    tables,
+)
 
-_ENTRIES = ("context", "_units", "_entries")
+
+def _stage(name: str, function: Callable[..., pl.DataFrame], needs: str, gives: str) -> Stage:
+    return Stage(name, function, needs.split(), gives, None if gives[0] == "_" else "table", "pool")
+
+
+_ESTIMATED = "context _pool_estimates _trial_effects"
 
 STAGES = (
+    # From rows to the two tables.
     Stage(
-        "enlist", members.members, ("context", "cells", "checked", "comparisons"), "_members", None
-    ),
-    Stage("enter", members.entries, ("_members", "_pools"), "_entries", None, "pool"),
-    Stage("settle", units.units, ("context", "_members", "_entries"), "_units", None, "pool"),
-    Stage("combine", estimates.estimates, _ENTRIES, "_fits", None, "pool"),
-    Stage(
-        "accumulate", cumulative.running, ("context", "_fits", "_entries"), "_running", None, "pool"
-    ),
-    Stage(
-        "evaluate_pools",
-        accept.evaluations,
-        ("context", "_fits", "_entries"),
-        "_chances",
+        "select_pool_rows",
+        rows.pool_rows,
+        ("context", "cells", "checked", "comparisons"),
+        "_pool_rows",
         None,
-        "pool",
     ),
-    Stage("label_units", tables.unit_labels, ("_units",), "_named", None, "pool"),
-    Stage(
-        "pooled", tables.pooled, ("_named", "_fits", "_running", "_chances"), "pooled", scope="pool"
+    _stage("agree_pool_settings", settings.pool_settings, "context _pool_rows", "_pool_settings"),
+    _stage("assign_to_syntheses", rows.synthesis_rows, "_pool_rows _pools", "_synthesis_rows"),
+    _stage("trial_effects", effects.trial_effects, "_synthesis_rows", "_trial_effects"),
+    _stage(
+        "describe_syntheses",
+        syntheses.syntheses,
+        "context _pool_settings _synthesis_rows _trial_effects",
+        "_syntheses",
     ),
-    Stage(
+    # The analyses.
+    _stage(
+        "estimate_pools",
+        estimates.estimates,
+        "context _syntheses _trial_effects",
+        "_pool_estimates",
+    ),
+    _stage("check_pools", checks.checks, _ESTIMATED, "_pool_checks"),
+    _stage("refit_reviews", review.refits, _ESTIMATED, "_review_refits"),
+    _stage("accumulate_trials", cumulative.running, _ESTIMATED, "_running"),
+    _stage("judge_sequences", cumulative.verdicts, "_pool_estimates _running", "_pool_verdicts"),
+    _stage("evaluate_pools", accept.evaluations, _ESTIMATED, "_pool_chances"),
+    # The stored tables.
+    _stage("label_syntheses", tables.synthesis_labels, "_syntheses", "_synthesis_labels"),
+    _stage(
+        "pooled",
+        tables.pooled,
+        "_synthesis_labels _pool_chances "
+        "_pool_estimates _pool_checks _review_refits _pool_verdicts",
+        "pooled",
+    ),
+    _stage(
         "pooled_accept",
         tables.accept,
-        ("_named", "_fits", "_chances"),
+        "_synthesis_labels _syntheses _pool_chances",
         "pooled_accept",
-        scope="pool",
     ),
-    Stage(
+    _stage(
         "pooled_distributions",
         tables.distributions,
-        ("_named", "_chances"),
+        "_synthesis_labels _pool_chances",
         "pooled_distributions",
-        scope="pool",
     ),
-    Stage("cumulative", tables.cumulative, ("_named", "_running"), "cumulative", scope="pool"),
+    _stage("cumulative", tables.cumulative, "_synthesis_labels _running", "cumulative"),
 )

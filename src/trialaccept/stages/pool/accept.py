@@ -8,30 +8,33 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core.frames import as_lists, attached, floats, groups
+from trialaccept.core.rules import LOWER_IS_BETTER
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.measure import Measure
 from trialaccept.plugin.published import PUBLISHED
-from trialaccept.stages.pool.models import alike
-from trialaccept.stages.pool.units import FEW_TRIALS
+from trialaccept.stages.pool.method_groups import method_groups
+from trialaccept.stages.pool.syntheses import FEW_TRIALS
 from trialaccept.stages.shared import analyses
-from trialaccept.stages.shared.acceptability import PERCENTILES, SUMMARIES
+from trialaccept.stages.shared.acceptability import SUMMARIES, acceptability, summarised, to_natural
 from trialaccept.stages.shared.thresholds import thresholds
-from trialaccept.stats.arrays import Floats
+from trialaccept.stats.arrays import Floats, Ints
 from trialaccept.stats.distribution import Distribution, Symmetric
 from trialaccept.stats.pooling.bayesian import Priors, posteriors
 from trialaccept.stats.pooling.heterogeneity import Trials
 
 col = pl.col
 PREDICTIVE = "predictive"
-LEANING = ("acceptability_tau_halved", "acceptability_tau_doubled")
+# The factor on the scale of the prior for tau, behind each of these columns.
+TAU_SENSITIVITY = {"acceptability_tau_halved": 0.5, "acceptability_tau_doubled": 2}
 LISTS = {"threshold": pl.Float64, "label": pl.UInt8, "acceptability": pl.Float64}
 PRIOR = {"mean_sd": pl.Float64, "tau_prior": pl.String, "tau_scale": pl.Float64}
-# Röver (2020), and Turner et al. (2012) for the log of tau² in a general setting.
+# Weakly informative for a log odds ratio (Röver, J Stat Softw 2020;93:6).
 _MEAN_SD, _TAU_SCALE = 4.0, 0.5
+# Of the log of tau² in a general setting (Turner et al., Int J Epidemiol 2012;41:818).
 _TURNER_MEAN, _TURNER_SD = -2.56, 1.74
 
 
-def with_priors(units: pl.DataFrame, measure: Measure, trials: Trials) -> pl.DataFrame:
+def with_priors(syntheses: pl.DataFrame, measure: Measure, trials: Trials) -> pl.DataFrame:
     """A difference in the outcome's own unit gets a flat prior, and one for tau in that unit.
 
     That is half-normal on half a patient's SD, as for a standardised difference. For a risk
@@ -44,7 +47,7 @@ def with_priors(units: pl.DataFrame, measure: Measure, trials: Trials) -> pl.Dat
     asked = pl.when((col("pool_tau_prior") != "turner") | measure.turner).then("pool_tau_prior")
     scale = pl.coalesce("pool_tau_scale", _TAU_SCALE * spread)
     family = pl.when(scale.is_null()).then(pl.lit("half_cauchy")).otherwise(pl.lit("half_normal"))
-    return units.with_columns(
+    return syntheses.with_columns(
         mean_sd=col("pool_mean_sd").fill_null(_MEAN_SD if unitless else np.inf),
         tau_prior=pl.coalesce(asked, family),
         tau_scale=pl.when(asked == "turner")
@@ -53,84 +56,85 @@ def with_priors(units: pl.DataFrame, measure: Measure, trials: Trials) -> pl.Dat
     )
 
 
-def _priors(units: pl.DataFrame) -> Priors:
-    """Of units that share `tau_prior`."""
-    family = units["tau_prior"][0].replace("turner", "log_normal")
-    sd, scale = floats(units, "mean_sd"), floats(units, "tau_scale")
-    return Priors(np.zeros(units.height), sd, family, scale, _TURNER_SD / 2)
+def _priors(syntheses: pl.DataFrame) -> Priors:
+    """Of syntheses that share `tau_prior`."""
+    family = syntheses["tau_prior"][0].replace("turner", "log_normal")
+    sd, scale = floats(syntheses, "mean_sd"), floats(syntheses, "tau_scale")
+    return Priors(np.zeros(syntheses.height), sd, family, scale, _TURNER_SD / 2)
 
 
 def distributions(
-    context: Context, units: pl.DataFrame, trials: Trials
-) -> Iterator[tuple[str, np.ndarray[tuple[int], np.dtype[np.intp]], Distribution]]:
-    """Each analysis of units that share a measure and `tau_prior`, and which units have it."""
-    every, asked = np.arange(units.height), dict.fromkeys(context.settings.analyses)
+    context: Context, syntheses: pl.DataFrame, trials: Trials
+) -> Iterator[tuple[str, Ints, Distribution]]:
+    """Each analysis of syntheses that share a measure and `tau_prior`, and which have it."""
+    every, asked = np.arange(syntheses.height), dict.fromkeys(context.settings.analyses)
     for name in asked:
         if name == "frequentist":
-            centre, se, df = (floats(units, n) for n in ("_scaled_estimate", "se", "df"))
+            centre, se, df = (floats(syntheses, n) for n in ("_scaled_estimate", "se", "df"))
             yield name, every, Symmetric(centre, se, df)
             if "bayesian" not in asked:
-                wider = np.sqrt(se**2 + floats(units, "tau2"))
-                at = np.flatnonzero(units["pi_lower"].is_not_null())
+                wider = np.sqrt(se**2 + floats(syntheses, "tau2"))
+                at = np.flatnonzero(syntheses["pi_lower"].is_not_null())
                 yield f"{name}_{PREDICTIVE}", at, Symmetric(centre[at], wider[at], df[at])
         elif name == "bayesian":
-            mean, new = posteriors(trials, _priors(units))
+            mean, new = posteriors(trials, _priors(syntheses))
             yield from ((name, every, mean), (PREDICTIVE, every, new))
         elif not analyses.is_empirical(context, name):
-            applies = analyses.prior_applies(context, name, units["measure"][0], PUBLISHED.name)
-            at = np.flatnonzero(units.with_columns(_applies=applies)["_applies"])
-            if len(at) and (named := analyses.prior(context, name, units[at])):
-                priors = replace(_priors(units[at]), mean=named.mean, sd=named.sd)
+            applies = analyses.prior_applies(context, name, syntheses["measure"][0], PUBLISHED.name)
+            at = np.flatnonzero(syntheses.with_columns(_applies=applies)["_applies"])
+            if len(at) and (named := analyses.prior(context, name, syntheses[at])):
+                priors = replace(_priors(syntheses[at]), mean=named.mean, sd=named.sd)
                 yield name, at, posteriors(trials.take(at), priors)[0]
 
 
-def evaluations(context: Context, fits: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
-    """A row for each unit and analysis."""
+def evaluations(context: Context, estimates: pl.DataFrame, effects: pl.DataFrame) -> pl.DataFrame:
+    """A row for each synthesis and analysis."""
     schema: dict[str, Any] = {
-        "unit_id": fits.schema["unit_id"],
+        "synthesis_id": estimates.schema["synthesis_id"],
         "analysis": pl.String,
-        **dict.fromkeys((*SUMMARIES, *LEANING), pl.Float64),
+        **dict.fromkeys((*SUMMARIES, *TAU_SENSITIVITY), pl.Float64),
         **{name: pl.List(dtype) for name, dtype in LISTS.items()},
         **PRIOR,
     }
     parts = [pl.DataFrame(schema=schema)]
-    for own in alike(context, fits, entries):
-        units = with_priors(own.units, own.measure, own.trials).with_row_index("_at")
-        units = units.with_columns(
-            _below=col("benefit").eq_missing("lower"), _width=col("thresholds").list.len()
+    for group in method_groups(context, estimates, effects):
+        syntheses = with_priors(group.syntheses, group.measure, group.trials).with_columns(
+            _place=pl.int_range(pl.len()),
+            _below=LOWER_IS_BETTER,
+            _width=col("thresholds").list.len(),
         )
-        for _, similar in groups(units, "tau_prior", "_below", "_width"):
-            trials = own.trials.take(similar["_at"].to_numpy().astype(np.int64))
-            for some, batch in trials.batches(cost=3):
-                parts += _evaluated(context, similar[some], own.measure, batch)
-    return pl.concat(parts, how="diagonal").sort("unit_id", maintain_order=True)
+        for _, similar in groups(syntheses, "tau_prior", "_below", "_width"):
+            for some, trials in group.trials.take(similar["_place"].to_numpy()).batches(cost=3):
+                parts += _evaluated(context, similar[some], group.measure, trials)
+    return pl.concat(parts, how="diagonal").sort("synthesis_id", maintain_order=True)
 
 
 def _evaluated(
-    context: Context, units: pl.DataFrame, measure: Measure, trials: Trials
+    context: Context, syntheses: pl.DataFrame, measure: Measure, trials: Trials
 ) -> Iterator[pl.DataFrame]:
-    natural, labels = thresholds(units, measure)
-    x = np.log(natural) if measure.scale == "log" else natural
-
-    def acceptability(effect: Distribution, x: Floats) -> Floats:
-        return effect.below(x) if units["_below"][0] else effect.above(x)
-
-    for name, at, effect in distributions(context, units, trials):
+    natural, labels = thresholds(syntheses, measure)
+    ratio = measure.scale == "log"
+    scaled = np.log(natural) if ratio else natural
+    for name, at, effect in distributions(context, syntheses, trials):
         if not len(at):
             continue
-        summaries = np.array([effect.mean(), *effect.quantile(PERCENTILES).T])
-        with np.errstate(over="ignore"):
-            summaries = np.exp(summaries) if measure.scale == "log" else summaries
+        summaries = to_natural(summarised(effect, len(at)), ratio=ratio)
         values = dict(zip(SUMMARIES, summaries, strict=True))
-        few = np.flatnonzero(units["leading"] & (units["trials"] < FEW_TRIALS))
-        if name == "bayesian" and len(few):
-            priors = _priors(units[few])
-            for column, factor in zip(LEANING, (0.5, 2), strict=True):
-                other = posteriors(trials.take(few), replace(priors, scale=factor * priors.scale))
-                values[column] = np.full(len(at), np.nan)
-                values[column][few] = acceptability(other[0], np.zeros((len(few), 1)))[:, 0]
-        chances = acceptability(effect, x[at])
+        if name == "bayesian":
+            values |= _under_other_tau_priors(syntheses, trials)
+        chances = acceptability(effect, scaled[at], below=syntheses["_below"][0])
         lists = as_lists({"threshold": natural[at], "label": labels[at], "acceptability": chances})
-        yield attached(units.select("unit_id", *PRIOR)[at], values).with_columns(
+        yield attached(syntheses.select("synthesis_id", *PRIOR)[at], values).with_columns(
             *lists, analysis=pl.lit(name)
         )
+
+
+def _under_other_tau_priors(syntheses: pl.DataFrame, trials: Trials) -> dict[str, Floats]:
+    """The acceptability of no effect, where so few trials leave tau to its prior."""
+    values = {name: np.full(syntheses.height, np.nan) for name in TAU_SENSITIVITY}
+    if len(few := np.flatnonzero(syntheses["is_headline"] & (syntheses["trials"] < FEW_TRIALS))):
+        priors, no_effect = _priors(syntheses[few]), np.zeros((len(few), 1))
+        for name, factor in TAU_SENSITIVITY.items():
+            mean, _ = posteriors(trials.take(few), replace(priors, scale=factor * priors.scale))
+            values[name][few] = acceptability(mean, no_effect, below=syntheses["_below"][0])[:, 0]
+    return values

@@ -1,124 +1,150 @@
-"""Each pool refitted after every trial, and its trial sequential analysis."""
+"""Each pool refitted after every trial, and its trial sequential analysis.
+
+The method is that of Wetterslev et al., J Clin Epidemiol 2008;61:64.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from trialaccept.core.frames import attached, floats, noted
-from trialaccept.core.rules import FAVOURS, analysis_scale, natural_scale
+from trialaccept.core.rules import analysis_scale, gain, natural_scale
 from trialaccept.plugin.context import Context
-from trialaccept.stages.pool.models import Alike, alike
+from trialaccept.stages.pool.method_groups import MethodGroup, method_groups
+from trialaccept.stages.pool.syntheses import with_parts
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.pooling.sequential import look_bounds, required_information
 
 col = pl.col
-_OF_MEMBER = ("unit_id", "row", "trial", "trial_subgroup", "year", "_is_ratio")
-_OF_POOL = ("information_size", "information_size_adjusted", "patient_variance")
+_PLANNED = analysis_scale("expected_effect_converted")
+_OF_TRIAL = ("synthesis_id", "row", "trial", "trial_subgroup", "year")
+
+
+class _RequiredSize(NamedTuple):
+    """Of each synthesis: in patients, or as an inverse variance where `patient_variance` is NaN."""
+
+    information_size: Floats
+    information_size_adjusted: Floats
+    patient_variance: Floats
+
+
 _NUMBERS = (
-    *("trial_estimate", "trial_se", "weight", "running", "running_se", "information", "bound"),
-    *_OF_POOL,
+    *("trial_estimate", "trial_se", "weight", "estimate", "z", "information", "bound"),
+    *("_scaled_estimate", "wald_se", *_RequiredSize._fields),
 )
 
 
-def running(context: Context, fits: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
-    """A row for each trial of a whole pool, or of a subgroup where a review shows no total."""
-    empty = entries.select(_OF_MEMBER).clear()
-    empty = attached(empty, dict.fromkeys(_NUMBERS, np.empty(0)))
-    parts = [_running(own) for own in alike(context, fits.filter("leading"), entries)]
+def running(context: Context, estimates: pl.DataFrame, effects: pl.DataFrame) -> pl.DataFrame:
+    """A row for each trial of each headline synthesis, with the pool up to and with that trial."""
+    empty = attached(effects.select(_OF_TRIAL).clear(), dict.fromkeys(_NUMBERS, np.empty(0)))
+    parts = map(_running, method_groups(context, estimates.filter("is_headline"), effects))
     return (
         pl.concat([empty, *parts], how="diagonal")
-        .sort("unit_id", maintain_order=True)
-        .with_columns(
-            position=pl.int_range(1, pl.len() + 1).over("unit_id"),
-            trial_estimate=natural_scale("trial_estimate"),
-            estimate=natural_scale("running"),
-            z=col("running") / col("running_se"),
-        )
+        .sort("synthesis_id", maintain_order=True)
+        .with_columns(position=pl.int_range(1, pl.len() + 1).over("synthesis_id"))
     )
 
 
-def _running(own: Alike) -> pl.DataFrame:
-    pools, model = own.pools, own.model
-    fit, alpha = model.fits(pools.growing()), floats(own.units, "alpha")
-    planned = floats(own.units, analysis_scale("expected_effect_converted"))
-    power = floats(own.units, "planned_power")
-    variance, difference = _per_patient(own, planned)
+def _running(group: MethodGroup) -> pl.DataFrame:
+    pools, model = group.pools, group.model
+    so_far, required = model.fits(pools.growing()), _required_size(group)
+    information = _information(group, required)
+    values = {
+        "trial_estimate": group.natural(model.estimates),
+        "trial_se": np.sqrt(model.variances),
+        "weight": model.shares(pools, floats(group.syntheses, "tau2")),
+        "estimate": group.natural(so_far.estimate),
+        "_scaled_estimate": so_far.estimate,
+        "wald_se": so_far.wald_se,
+        "z": so_far.estimate / so_far.wald_se,
+        "information": information,
+        "bound": look_bounds(pools, information, floats(group.syntheses, "alpha")),
+        **{name: pools.spread(value) for name, value in required._asdict().items()},
+    }
+    return attached(group.effects.select(_OF_TRIAL), values)
+
+
+def _required_size(group: MethodGroup) -> _RequiredSize:
+    """4 (z(1 - alpha/2) + z(power))² v / d² patients, and that over 1 - D² for their diversity.
+
+    See Wetterslev et al., BMC Med Res Methodol 2009;9:86.
+    """
+    planned, alpha, power, diversity = (
+        floats(group.syntheses, value) for value in (_PLANNED, "alpha", "planned_power", "d2")
+    )
+    variance, difference = _per_patient(group, planned)
     in_patients = ~np.isnan(variance)
     effect = np.where(in_patients, difference, planned)
     size = required_information(effect=effect, alpha=alpha, power=power)
     size = np.where(in_patients, np.ceil(4 * variance * size), size)
-    adjusted = size / (1 - floats(own.units, "d2"))
+    adjusted = size / (1 - diversity)
+    # A whole number that float rounding has lifted is not rounded up again.
     adjusted = np.where(in_patients, np.ceil(adjusted * (1 - 1e-14)), adjusted)
-    added = np.where(
-        pools.spread(in_patients), floats(own.members, "effective_patients"), 1 / model.variances
-    )
-    information = np.full(len(added), np.nan)
-    if (planned_for := np.flatnonzero(np.isfinite(adjusted))).size:
-        sequential, at = pools.take(planned_for)
-        accrued = np.concatenate([own.sum(added[at][i]) for own, i in sequential.growing()])
-        information[at] = accrued / sequential.spread(adjusted[planned_for])
-    of_pool = map(pools.spread, (size, adjusted, variance))
-    values = (
-        *(
-            model.estimates,
-            np.sqrt(model.variances),
-            model.shares(pools, floats(own.units, "tau2")),
-        ),
-        *(fit.estimate, fit.wald_se, information, look_bounds(pools, information, alpha), *of_pool),
-    )
-    return attached(own.members.select(_OF_MEMBER), dict(zip(_NUMBERS, values, strict=True)))
+    return _RequiredSize(size, adjusted, variance)
 
 
-def _per_patient(own: Alike, planned: Floats) -> tuple[Floats, Floats]:
-    """The variance of one patient's outcome, and the planned difference in its mean.
+def _per_patient(group: MethodGroup, planned: Floats) -> tuple[Floats, Floats]:
+    """The variance v of one patient's outcome, and the planned difference d in its mean.
 
     The variance is NaN where information cannot be counted in patients.
     """
-    measure, units = own.measure, own.units
+    measure, syntheses = group.measure, group.syntheses
     variance, difference = np.full(len(planned), np.nan), planned
     if measure.risk_difference:
-        risk = floats(units, "control_risk")
-        difference = measure.risk_difference(floats(units, "expected_effect_converted"), risk)
+        risk = floats(syntheses, "control_risk")
+        difference = measure.risk_difference(floats(syntheses, "expected_effect_converted"), risk)
         mean = np.where(np.abs(risk + difference - 0.5) < 0.5, risk + difference / 2, np.nan)
         variance = mean * (1 - mean)
     elif measure.scale == "identity":
         sd = pl.coalesce("pool_sd", "observed_sd")
-        variance = np.ones(len(planned)) if measure.standardised else floats(units, sd) ** 2
-    usable = ~np.isnan(floats(units, "effective_n") + planned)
+        variance = np.ones(len(planned)) if measure.standardised else floats(syntheses, sd) ** 2
+    usable = ~np.isnan(floats(syntheses, "effective_n") + planned)
     return np.where(usable, variance, np.nan), difference
 
 
-def verdicts(fits: pl.DataFrame, running: pl.DataFrame) -> pl.DataFrame:
-    """`fits` with the outcome of each sequential analysis."""
+def _information(group: MethodGroup, required: _RequiredSize) -> Floats:
+    """The share of the adjusted size that is in after each trial. NaN without a plan."""
+    size, in_patients = required.information_size_adjusted, ~np.isnan(required.patient_variance)
+    patients = floats(group.effects, "effective_patients")
+    added = np.where(group.pools.spread(in_patients), patients, 1 / group.model.variances)
+    information = np.full(len(added), np.nan)
+    if len(planned := np.flatnonzero(np.isfinite(size))):
+        pools, at = group.pools.take(planned)
+        accrued = np.concatenate([so_far.sum(added[at][i]) for so_far, i in pools.growing()])
+        information[at] = accrued / pools.spread(size[planned])
+    return information
+
+
+def verdicts(estimates: pl.DataFrame, running: pl.DataFrame) -> pl.DataFrame:
+    """The outcome of each sequential analysis, and the repeated interval at its last look."""
     looks = running.drop_nulls("bound").with_columns(crossed=col("z").abs() >= col("bound"))
-    reach = col("bound") * col("running_se")
-    found = looks.group_by("unit_id").agg(
-        col(_OF_POOL).first(),
+    reach = col("bound") * col("wald_se")
+    outcomes = looks.group_by("synthesis_id").agg(
+        col(_RequiredSize._fields).first(),
         first_crossing=col("position").filter("crossed").first(),
         side=col("z").filter("crossed").first().sign(),
         side_now=(col("z").sign() * col("crossed")).last(),
         last_look=col("position").last(),
-        lower=(col("running") - reach).last(),
-        upper=(col("running") + reach).last(),
+        lower=(col("_scaled_estimate") - reach).last(),
+        upper=(col("_scaled_estimate") + reach).last(),
     )
-    accrued = running.group_by("unit_id").agg(col("information").last())
-    for more in (found, accrued):
-        fits = fits.join(more, "unit_id", "left", maintain_order="left")
-    assessed, gain = col("last_look").is_not_null(), col("side") * FAVOURS
-    planned = analysis_scale("expected_effect_converted")
+    accrued = running.group_by("synthesis_id").agg(col("information").last())
+    assessed, in_patients = col("last_look").is_not_null(), col("patient_variance").is_not_null()
     verdict = (
-        pl.when(gain > 0)
+        pl.when(gain("side") > 0)
         .then(pl.lit("benefit"))
-        .when(gain < 0)
+        .when(gain("side") < 0)
         .then(pl.lit("harm"))
         .when(col("side").is_not_null())
         .then(pl.lit("crossed"))
-        .when(~planned.is_between("lower", "upper"))
+        .when(~_PLANNED.is_between("lower", "upper"))
         .then(pl.lit("effect_ruled_out"))
         .when(assessed)
         .then(pl.lit("inconclusive"))
     )
-    in_patients = col("patient_variance").is_not_null()
-    return fits.with_columns(
+    return with_parts(estimates, outcomes, accrued).select(
+        *("synthesis_id", *_RequiredSize._fields, "information", "first_crossing"),
         *noted(
             crossing_not_sustained=col("side") != col("side_now"),
             trials_after_final_look=col("last_look") < col("trials"),

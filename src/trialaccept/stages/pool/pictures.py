@@ -32,13 +32,13 @@ def curves(
         "_scaled_estimate": centre,
         "expected_effect_converted": planned,
     }
-    unit = pl.DataFrame([numbers], dict.fromkeys(numbers, pl.Float64)).with_columns(
+    synthesis = pl.DataFrame([numbers], dict.fromkeys(numbers, pl.Float64)).with_columns(
         **{name: pl.lit(row[f"pool_{name}"], dtype) for name, dtype in PRIOR.items()},
         **{name: pl.lit(row[name], pl.String) for name in ("measure", "benefit")},
         unacceptable=pl.lit(row["unacceptable"], pl.List(pl.Float64)),
         _is_ratio=ratio,
     )
-    effects = {name: own for name, at, own in distributions(context, unit, trials) if len(at)}
+    effects = {name: one for name, at, one in distributions(context, synthesis, trials) if len(at)}
     quantiles = np.array(
         [effect.quantile(_TAILS)[0] for effect in effects.values()] or [[centre] * 3]
     )
@@ -52,15 +52,15 @@ def curves(
 
 def boundary(row: Mapping[str, Any], members: pl.DataFrame, top: float) -> tuple[Floats, Floats]:
     """The bounds under `top` at each look, then those of looks still to come at each tenth."""
-    times, own = members.drop_nulls("bound")["information", "bound"].to_numpy().T
+    times, z = members.drop_nulls("bound")["information", "bound"].to_numpy().T
     later = np.arange(1, 11) / 10
     if len(later := later[later > times[-1] + 0.02]) or times[-1] < 1:
         times = np.concatenate([times, later if len(later) else [1]])
-        own = bounds(times[None], np.array([row["alpha"]]), "obrien_fleming")[0]
-    first = int(np.argmax(own <= top))
+        z = bounds(times[None], np.array([row["alpha"]]), "obrien_fleming")[0]
+    first = int(np.argmax(z <= top))
     # Until error is spent, the bound falls as the root of the information.
-    lead = np.geomspace(times[first] * (own[first] / top) ** 2, times[first], 6)[:-1]
+    lead = np.geomspace(times[first] * (z[first] / top) ** 2, times[first], 6)[:-1]
     return (
         np.concatenate([lead, times[first:]]),
-        np.concatenate([own[first] * np.sqrt(times[first] / lead), own[first:].clip(max=top)]),
+        np.concatenate([z[first] * np.sqrt(times[first] / lead), z[first:].clip(max=top)]),
     )

@@ -17,19 +17,14 @@ from trialaccept.core.frames import noted
 from trialaccept.core.internal import LABEL, NOTE
 from trialaccept.core.matching import coded, spelt_out
 from trialaccept.core.rules import DIRECTION
-from trialaccept.stages.pool.accept import LEANING, LISTS, PRIOR
-from trialaccept.stages.pool.cumulative import verdicts
+from trialaccept.stages.pool.accept import LISTS, PRIOR, TAU_SENSITIVITY
+from trialaccept.stages.pool.syntheses import with_parts
 from trialaccept.stages.shared.thresholds import LABELS
 
 col = pl.col
-_LEADING = [name for column in POOL_LABELS for name in column.names.split()]
-_KEY = ":unit_id"  # apart from any name of the user's
+_LABELS = [name for column in POOL_LABELS for name in column.names.split()]
+_KEY = ":synthesis_id"  # apart from any name of the user's
 _TAKEN = {name for table in POOL_TABLES for name in table.columns}
-
-
-def _values(table: Table) -> list[str]:
-    """Its columns after the labels."""
-    return [name for name in table.schema if name not in _LEADING]
 
 
 def label_columns(table: pl.DataFrame | pl.LazyFrame) -> list[str]:
@@ -38,45 +33,47 @@ def label_columns(table: pl.DataFrame | pl.LazyFrame) -> list[str]:
     return names[1 : names.index("measure")]
 
 
-def unit_labels(units: pl.DataFrame) -> pl.DataFrame:
-    """Each unit's key, and the columns that each table begins with.
+def synthesis_labels(syntheses: pl.DataFrame) -> pl.DataFrame:
+    """Each synthesis's key, and the columns that each table begins with.
 
     A pooling column that has one of our names becomes input_NAME.
     """
-    names = [name.removeprefix(LABEL) for name in units.select(cs.starts_with(LABEL)).columns]
+    names = [name.removeprefix(LABEL) for name in syntheses.select(cs.starts_with(LABEL)).columns]
     named = {free_name(name, _TAKEN | ({*names} - {name})): LABEL + name for name in names}
     pooling = (col(label).alias(name) for name, label in named.items())
-    text = units.select(*pooling, "measure", "subgroup")
-    return units.select(col("unit_id").alias(_KEY), "pool").hstack(list(map(coded, text)))
+    text = syntheses.select(*pooling, "measure", "subgroup")
+    return syntheses.select(col("synthesis_id").alias(_KEY), "pool").hstack(list(map(coded, text)))
 
 
-def _labelled(labels: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
-    places = labels[_KEY].search_sorted(found["unit_id"])
-    return labels.drop(_KEY)[places].hstack(found.drop("unit_id"))
+def _labelled(labels: pl.DataFrame, rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """The labels of each row's synthesis, and then the table's other columns."""
+    values = rows.select(name for name in table.schema if name not in _LABELS)
+    return labels.drop(_KEY)[labels[_KEY].search_sorted(rows["synthesis_id"])].hstack(values)
 
 
-def pooled(
-    labels: pl.DataFrame, fits: pl.DataFrame, running: pl.DataFrame, chances: pl.DataFrame
-) -> pl.DataFrame:
-    priors = chances.group_by("unit_id").agg(col(*PRIOR, *LEANING).first(ignore_nulls=True))
-    found = verdicts(fits, running).join(priors, "unit_id", "left", maintain_order="left")
+def pooled(labels: pl.DataFrame, chances: pl.DataFrame, *parts: pl.DataFrame) -> pl.DataFrame:
+    """`parts` are keyed by `synthesis_id`, and the first has a row for each."""
+    priors = chances.group_by("synthesis_id").agg(
+        col(*PRIOR, *TAU_SENSITIVITY).first(ignore_nulls=True)
+    )
+    table = with_parts(*parts, priors)
     hksj = (col("trials") > 1) & col("df").is_not_null()
-    found = found.with_columns(
+    table = table.with_columns(
         *noted(tau_prior_unsuited=col("pool_tau_prior") != col("tau_prior")),
         *(col(name).alias(f"pool_{name}") for name in PRIOR),
-        col("n", "leave_one_out_changes").cast(pl.Int64),
+        col("n").cast(pl.Int64),
         pool_interval=pl.when(hksj).then(pl.lit("hksj")).otherwise(pl.lit("wald")),
     )
-    codes = sorted(name.removeprefix(NOTE) for name in found.select(cs.starts_with(NOTE)).columns)
-    notes = spelt_out(found.select(col(NOTE + code).fill_null(False).alias(code) for code in codes))
-    found = found.with_columns(cs.float().fill_nan(None), notes=notes.cast(pl.String))
-    return _labelled(labels, found.select("unit_id", *_values(POOLED)))
+    codes = sorted(name.removeprefix(NOTE) for name in table.select(cs.starts_with(NOTE)).columns)
+    notes = spelt_out(table.select(col(NOTE + code).fill_null(False).alias(code) for code in codes))
+    table = table.with_columns(cs.float().fill_nan(None), notes=notes.cast(pl.String))
+    return _labelled(labels, table, POOLED)
 
 
-def accept(labels: pl.DataFrame, fits: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
-    sides = fits.select("unit_id", "benefit", direction=DIRECTION)
-    curves = chances.select("unit_id", "analysis", *LISTS).join(
-        sides, "unit_id", maintain_order="left"
+def accept(labels: pl.DataFrame, syntheses: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
+    sides = syntheses.select("synthesis_id", "benefit", direction=DIRECTION)
+    curves = chances.select("synthesis_id", "analysis", *LISTS).join(
+        sides, "synthesis_id", maintain_order="left"
     )
     rows = (
         curves.with_columns(map(coded, curves[["analysis", "benefit", "direction"]]))
@@ -87,17 +84,12 @@ def accept(labels: pl.DataFrame, fits: pl.DataFrame, chances: pl.DataFrame) -> p
     )
     step = (col("acceptability") - col("acceptability").shift(-1)).abs()
     to_next = pl.when(col("curve") == col("curve").shift(-1)).then(step)
-    return _labelled(
-        labels,
-        rows.with_columns(probability_to_next=to_next).select("unit_id", *_values(POOLED_ACCEPT)),
-    )
+    return _labelled(labels, rows.with_columns(probability_to_next=to_next), POOLED_ACCEPT)
 
 
 def distributions(labels: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
-    return _labelled(labels, chances.select("unit_id", *_values(POOLED_DISTRIBUTIONS)))
+    return _labelled(labels, chances, POOLED_DISTRIBUTIONS)
 
 
 def cumulative(labels: pl.DataFrame, running: pl.DataFrame) -> pl.DataFrame:
-    return _labelled(
-        labels, running.rename({"year": "trial_year"}).select("unit_id", *_values(CUMULATIVE))
-    )
+    return _labelled(labels, running.rename({"year": "trial_year"}), CUMULATIVE)

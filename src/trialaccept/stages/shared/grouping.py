@@ -21,23 +21,23 @@ def as_labels(frame: pl.DataFrame, name: str) -> pl.Series:
 
 def labels(cells: pl.DataFrame, checked: pl.DataFrame, name: str) -> pl.Series:
     """A column of the input as text, whether it is one of ours or the user's own."""
-    own = CARRIED + name
-    return (as_labels(cells, own) if own in cells else as_labels(checked, name)).alias(name)
+    frame, column = (cells, CARRIED + name) if CARRIED + name in cells else (checked, name)
+    return as_labels(frame, column).alias(name)
 
 
 def years(cells: pl.DataFrame) -> pl.Series:
     """From the user's column of that name, or one like it."""
-    found = pl.repeat(None, cells.height, dtype=pl.Int32, eager=True)
+    year = pl.repeat(None, cells.height, dtype=pl.Int32, eager=True)
     for name in sorted(cells.columns, key=len):
         is_year = name.startswith(CARRIED) and slug(name.removeprefix(CARRIED)) in YEAR
         if is_year and not cells[name].dtype.is_nested():
-            found = found.fill_null(mapped(cells[name].cast(pl.String), _year, pl.Int32))
-    return found
+            year = year.fill_null(mapped(cells[name].cast(pl.String), _year, pl.Int32))
+    return year
 
 
 def _year(text: str) -> int | None:
-    found = re.search(r"(?<![0-9])(1[89]|20)[0-9]{2}(?![0-9])", text)
-    return int(found[0]) if found else None
+    match = re.search(r"(?<![0-9])(1[89]|20)[0-9]{2}(?![0-9])", text)
+    return int(match[0]) if match else None
 
 
 def trials(checked: pl.DataFrame) -> pl.DataFrame:
@@ -75,10 +75,10 @@ def pool_labels(context: Context, cells: pl.DataFrame, checked: pl.DataFrame) ->
     pooled = pooled_rows(context, cells)
     if pooled is None:
         cells, checked, pooled = cells.clear(), checked.clear(), pl.Series(dtype=pl.Boolean)
-    own = [labels(cells, checked, name).str.strip_chars() for name in pooling_columns(context)]
+    names = [labels(cells, checked, name).str.strip_chars() for name in pooling_columns(context)]
     # Two editions of a review have one number.
     source = cells.select(pl.when(not context.settings.pool_by).then("_file").alias(":file"))
-    text = source.hstack(own)
+    text = source.hstack(names)
     measure = col("measure").hash()
     keys = checked.select("row", "_valid", measure, high=text.hash_rows(1), low=text.hash_rows(2))
     return keys.filter(pooled)
@@ -91,11 +91,11 @@ def pools(labels: pl.LazyFrame) -> pl.DataFrame:
     """
     first = col("row").filter("_valid").min()
     rows = labels.with_columns(
-        own=first.over("high", "low", "measure"), any=first.over("high", "low")
+        of_measure=first.over("high", "low", "measure"), of_labels=first.over("high", "low")
     )
     numbered = rows.select(
         "row",
-        group=pl.coalesce("own", "any").rank("dense").cast(pl.Int64),
-        mixed=(col("own") != col("any")).any().over("high", "low"),
+        group=pl.coalesce("of_measure", "of_labels").rank("dense").cast(pl.Int64),
+        mixed=(col("of_measure") != col("of_labels")).any().over("high", "low"),
     )
     return numbered.drop_nulls("group").collect(engine="in-memory")
