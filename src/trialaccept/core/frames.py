@@ -50,7 +50,8 @@ def attached(frame: pl.DataFrame, columns: Mapping[str, NDArray[Any]]) -> pl.Dat
 def as_lists(matrices: Mapping[str, NDArray[Any]]) -> list[pl.Series]:
     """Each matrix as a column, with a list for each of its rows."""
     return [
-        pl.Series(name, np.ascontiguousarray(own)).arr.to_list() for name, own in matrices.items()
+        pl.Series(name, np.ascontiguousarray(matrix)).arr.to_list()
+        for name, matrix in matrices.items()
     ]
 
 
@@ -63,12 +64,12 @@ def keyed(rows: pl.DataFrame, columns: Mapping[str, NDArray[Any]]) -> pl.DataFra
 def looked_up(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
     """The other columns of a frame at these values of its `row`, or null where it lacks one."""
     frame = frame.drop_nulls("row") if frame["row"].has_nulls() else frame
-    own, values = frame["row"], frame[[name for name in frame.columns if name != "row"]]
-    if own.equals(rows):
+    keys, values = frame["row"], frame[[name for name in frame.columns if name != "row"]]
+    if keys.equals(rows):
         return values
-    if own.is_empty():
+    if keys.is_empty():
         return values.clear(len(rows))
-    return values.select(pl.all().gather(_places(own.to_numpy(), rows.fill_null(-1).to_numpy())))
+    return values.select(pl.all().gather(_places(keys.to_numpy(), rows.fill_null(-1).to_numpy())))
 
 
 def _places(keys: Ints, wanted: Ints) -> pl.Series:
@@ -80,12 +81,12 @@ def _places(keys: Ints, wanted: Ints) -> pl.Series:
         table = np.full(span + 2, len(keys), np.uint32)
         table[keys - before] = np.arange(len(keys), dtype=np.uint32)
         places = table.take(wanted - before, mode="clip")
-        found = places < len(keys)
+        present = places < len(keys)
     else:
         order = np.argsort(keys, kind="stable").astype(np.uint32)
         places = order.take(np.searchsorted(keys[order], wanted), mode="clip")
-        found = keys[places] == wanted
-    return pl.select(pl.when(pl.Series(found)).then(pl.Series(places))).to_series()
+        present = keys[places] == wanted
+    return pl.select(pl.when(pl.Series(present)).then(pl.Series(places))).to_series()
 
 
 def beside(first: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
@@ -120,8 +121,8 @@ def groups(frame: pl.DataFrame, *keys: str) -> Iterator[tuple[tuple[Any, ...], p
 def for_measures(frame: pl.DataFrame, *more: str | cs.Selector) -> pl.DataFrame:
     """Without the stages' own records, which cost as much to sort into groups as the data do."""
     kept = ~cs.starts_with("_", NOTE) | cs.matches("^_(is_ratio|typed_as_log|fit_.*)$")
-    for own in more:
-        kept |= cs.by_name(own) if isinstance(own, str) else own
+    for extra in more:
+        kept |= cs.by_name(extra) if isinstance(extra, str) else extra
     return frame.select(kept)
 
 

@@ -14,8 +14,8 @@ def coded(text: pl.Series) -> pl.Series:
     if isinstance(text.dtype, pl.Enum):
         return text
 
-    def cast_to_enum(own: pl.Series) -> pl.Series:
-        return own.cast(pl.Enum(own.unique(maintain_order=True).drop_nulls()))
+    def cast_to_enum(values: pl.Series) -> pl.Series:
+        return values.cast(pl.Enum(values.unique(maintain_order=True).drop_nulls()))
 
     if len(text) < 1000:
         return cast_to_enum(text)
@@ -60,8 +60,8 @@ def first_rows(frame: pl.DataFrame, columns: Sequence[str]) -> pl.Series:
     It is fastest if the first two columns tell most rows apart.
     """
     at = frame.select(signature(columns[:2]).is_duplicated()).to_series().arg_true()
-    alike = frame.select("row", *columns)[at]
-    firsts = alike.select(pl.col("row").min().over(signature(columns))).to_series()
+    candidates = frame.select("row", *columns)[at]
+    firsts = candidates.select(pl.col("row").min().over(signature(columns))).to_series()
     return frame["row"].clone().scatter(at, firsts)
 
 

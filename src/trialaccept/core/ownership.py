@@ -37,10 +37,10 @@ def checksum(path: Path) -> str:
 
 
 def checksums(folder: Path) -> dict[str, str]:
-    found: dict[str, str] = {}
+    by_file: dict[str, str] = {}
     for record in _records(folder):
-        found = {**record.get("checksums", {}), **found}
-    return found
+        by_file = {**record.get("checksums", {}), **by_file}
+    return by_file
 
 
 def edited(folder: Path) -> set[str]:

@@ -151,18 +151,18 @@ class Settings(Strict):
         if not isinstance(values.get("defaults"), Mapping):
             return values
         plain = {}
-        own = {
+        by_measure = {
             measure: dict(table) for measure, table in values.get("measure_defaults", {}).items()
         }
         for key, value in values["defaults"].items():
             measure, colon, column = str(key).partition(":")
             if colon or isinstance(value, Mapping):
-                own.setdefault(measure.strip(), {}).update(
+                by_measure.setdefault(measure.strip(), {}).update(
                     {column.strip(): value} if colon else value
                 )
             else:
                 plain[key] = value
-        return {**values, "defaults": plain, "measure_defaults": own}
+        return {**values, "defaults": plain, "measure_defaults": by_measure}
 
 
 T = TypeVar("T", bound=BaseModel)

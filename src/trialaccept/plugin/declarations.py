@@ -48,7 +48,7 @@ def _check(item: Any) -> None:
             raise ValueError(f"the name {name!r} must be lower-case words joined by underscores")
     if isinstance(item, Reader):
         return
-    own_columns(item)
+    added_columns(item)
     for code, wording in item.notes.items():
         if code != slug(code) or not isinstance(wording, str):
             raise ValueError(f"the note {code!r} needs a code in snake_case and a sentence")
@@ -80,7 +80,7 @@ def _check_measure(item: Measure) -> None:
         raise ValueError(f"{item.name} has two input forms with one name: {', '.join(names)}")
 
 
-def own_columns(item: Measure | Stage) -> dict[str, Kind]:
+def added_columns(item: Measure | Stage) -> dict[str, Kind]:
     """The input columns that it adds to the built-in ones."""
     if isinstance(item, Stage):
         schemas = [item.columns]

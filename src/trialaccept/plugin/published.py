@@ -75,8 +75,8 @@ def estimates(rows: pl.DataFrame) -> Effects:
 
 
 def _effects(rows: pl.DataFrame) -> Effects:
-    found = estimates(rows)
-    return replace(found, notes={**found.notes, **contradictions(rows)})
+    effects = estimates(rows)
+    return replace(effects, notes={**effects.notes, **contradictions(rows)})
 
 
 PUBLISHED = InputForm(

@@ -13,7 +13,7 @@ from trialaccept.core.columns import INPUT, Kind, slug
 from trialaccept.core.errors import PluginError, describe
 from trialaccept.core.newer import NEWER, NEWER_TABLES, OURS
 from trialaccept.core.releases import LATER_PLUGINS
-from trialaccept.plugin.declarations import declarations, own_columns
+from trialaccept.plugin.declarations import added_columns, declarations
 from trialaccept.plugin.fitted import FITTED
 from trialaccept.plugin.measure import InputForm, Measure
 from trialaccept.plugin.published import PUBLISHED
@@ -43,8 +43,11 @@ class Registry:
 
     def forms(self, measure: str) -> dict[str, InputForm]:
         """A measure's input forms, in order of precedence."""
-        own = self.measures[measure]
-        return {form.name: form for form in (*[FITTED] * bool(own.patients), PUBLISHED, *own.forms)}
+        declared = self.measures[measure]
+        return {
+            form.name: form
+            for form in (*[FITTED] * bool(declared.patients), PUBLISHED, *declared.forms)
+        }
 
     def all_forms(self) -> list[InputForm]:
         return [form for name in self.measures for form in self.forms(name).values()]
@@ -82,7 +85,7 @@ class Registry:
         """For a newer built-in plugin, whose measures leave any name or column to another's."""
         for item in declared:
             assert isinstance(item, Measure)
-            columns = own_columns(item).items()
+            columns = added_columns(item).items()
             if item.name in self.spellings or any(self.columns.get(n, k) != k for n, k in columns):
                 continue
             free = [alias for alias in item.aliases if slug(alias) not in self.spellings]
@@ -108,7 +111,7 @@ class Registry:
         self.measures[measure.name] = measure
 
     def _add_columns(self, plugin: str, item: Measure | Stage) -> None:
-        for name, kind in own_columns(item).items():
+        for name, kind in added_columns(item).items():
             if name in NEWER and ("column", name) not in self.owners:
                 self.columns[name] = kind
             if self.columns.setdefault(name, kind) is not kind:
@@ -129,7 +132,7 @@ def load(extra: Sequence[object] = (), only: Collection[str] | None = None) -> R
     points = sorted(entry_points(group="trialaccept"), key=lambda point: point.name)
     installed, newer = {point.value for point in points}, {}
     # Each reading of a package's metadata parses it anew, and one package has many plugins.
-    packages = {own: f"{own.name} {own.version}" for own in {p.dist for p in points} if own}
+    packages = {dist: f"{dist.name} {dist.version}" for dist in {p.dist for p in points} if dist}
     for point in points:
         if only is not None and point.name not in only and point.value not in only:
             continue

@@ -61,6 +61,11 @@ def _p_range(rows: pl.DataFrame) -> Floats:
     return np.where(np.isnan(exact), [floats(rows, end) for end in bounds], exact)
 
 
+def _doubled(p: Floats) -> Floats:
+    """A range of one-sided P as one of two-sided P."""
+    return np.sort(2 * np.minimum(p, 1 - p), axis=0)
+
+
 def _gap(one: Floats, other: Floats) -> Floats:
     """How far apart two ranges lie: above zero only if they do not meet."""
     slack = 1e-6 * np.minimum(np.abs(one[1]), np.abs(other[1]))
@@ -80,9 +85,9 @@ class _Result:
         distance = self.estimate - against
         size = np.sort(np.abs(distance), axis=0)
         size[0, distance[0] * distance[1] < 0] = 0
-        found: Floats = size / self.se[::-1]
-        found[1] = np.minimum(found[1], 1e3 + found[0])
-        return found
+        ends: Floats = size / self.se[::-1]
+        ends[1] = np.minimum(ends[1], 1e3 + ends[0])
+        return ends
 
     def misfit(self, p: Floats, against: Floats | float) -> Floats:
         """How far a range of two-sided P lies from the test against an effect."""
@@ -107,7 +112,7 @@ def contradictions(rows: pl.DataFrame) -> dict[str, Bools]:
 
     typed_p = _p_range(rows)
     one_sided = floats(rows, "p_sides") == 1
-    p = np.where(one_sided, np.sort(2 * np.minimum(typed_p, 1 - typed_p), axis=0), typed_p)
+    p = np.where(one_sided, _doubled(typed_p), typed_p)
     excludes = (lower[0] > 0) | (upper[1] < 0)
     includes = np.where(estimate.mean(axis=0) > 0, lower[1] < 0, upper[0] > 0)
     misfit = result.misfit(p, 0)
@@ -133,14 +138,14 @@ def contradictions(rows: pl.DataFrame) -> dict[str, Bools]:
 
 def _margin_misfit(rows: pl.DataFrame, result: _Result, p: Floats) -> Floats:
     """The least misfit to a test against either margin, one-sided or two; NaN without one."""
-    found = np.full(rows.height, np.nan)
+    least = np.full(rows.height, np.nan)
     if not rows.select(HAS_MARGIN.any()).item():
-        return found
+        return least
     margins = col("unacceptable").list
     # A one-sided P is above a half where the estimate is on the wrong side of the margin.
-    readings = (p, np.sort(2 * np.minimum(p, 1 - p), axis=0))
+    readings = (p, _doubled(p))
     for margin in (margins.min(), margins.max()):
         against = floats(rows, pl.when(HAS_MARGIN).then(analysis_scale(margin)))
         for reading in readings:
-            found = np.fmin(found, result.misfit(reading, against))
-    return found
+            least = np.fmin(least, result.misfit(reading, against))
+    return least

@@ -74,10 +74,10 @@ class _Arm:
     def _refuse(self, where: Bools, name: str, rule: str, remedy: str) -> None:
         self._problems.add(self.values["row"].filter(where), f"{name}_{self._side}", rule, remedy)
 
-    def _fill(self, name: str, found: Floats, wanted: Bools, note: str) -> Bools:
+    def _fill(self, name: str, derived: Floats, wanted: Bools, note: str) -> Bools:
         """Where it filled a blank. Such a value has no last digit to be rounded at."""
-        at, name = wanted & self._blank(name) & np.isfinite(found), f"{name}_{self._side}"
-        new = pl.Series(np.where(at, found, np.nan), nan_to_null=True).cast(
+        at, name = wanted & self._blank(name) & np.isfinite(derived), f"{name}_{self._side}"
+        new = pl.Series(np.where(at, derived, np.nan), nan_to_null=True).cast(
             self.values[name].dtype, strict=False
         )
         typed = col(name) if name in self.text else pl.lit(None, pl.String)

@@ -6,7 +6,7 @@ from trialaccept.core.columns import BUILT_IN_DEFAULTS, SIZED, slug
 from trialaccept.core.errors import UsageError
 from trialaccept.core.internal import ASSUMED, JOINED, NOTE, SIZE
 from trialaccept.core.matching import spelt_out
-from trialaccept.core.rules import FAVOURS
+from trialaccept.core.rules import gain
 from trialaccept.plugin.context import Context
 from trialaccept.validation.measures import measure_names
 from trialaccept.validation.parse import parse
@@ -17,10 +17,10 @@ col = pl.col
 
 def by_measure(context: Context) -> dict[str, dict[str, str]]:
     """Under each measure's own name, however it was spelt."""
-    found: dict[str, dict[str, str]] = {}
-    for spelling, own in context.settings.measure_defaults.items():
-        found.setdefault(context.registry.spellings[slug(spelling)][0], {}).update(own)
-    return found
+    by_measure: dict[str, dict[str, str]] = {}
+    for spelling, cells in context.settings.measure_defaults.items():
+        by_measure.setdefault(context.registry.spellings[slug(spelling)][0], {}).update(cells)
+    return by_measure
 
 
 def with_measure_defaults(
@@ -29,9 +29,9 @@ def with_measure_defaults(
     """They win over a plain default. `values` gains the marks of what was assumed."""
     defaults = by_measure(context)
     measures = measure_names(text, context.registry) if defaults else pl.Series()
-    for measure, own in defaults.items():
-        parsed = parse(pl.DataFrame({"row": [1], **own}), context.registry.columns, Problems())
-        for name, typed in own.items():
+    for measure, cells in defaults.items():
+        parsed = parse(pl.DataFrame({"row": [1], **cells}), context.registry.columns, Problems())
+        for name, typed in cells.items():
             before = col(name) if name in text else pl.lit(None, pl.String)
             plain = col(ASSUMED + name) if ASSUMED + name in text else pl.lit(False)
             takes = (before.is_null() | plain) & pl.lit(measures.eq_missing(measure))
@@ -53,7 +53,7 @@ def mirrored(values: pl.DataFrame, name: str, is_ratio: str) -> pl.DataFrame:
     if SIZE + name not in values:
         return values
     value = col(name)
-    side = pl.when(is_ratio).then(value - 1).otherwise(value) * FAVOURS
+    side = gain(value, over=col(is_ratio).cast(pl.Float64))
     other = pl.when(is_ratio).then(1 / value).otherwise(-value)
     turned = pl.when(side >= 0).then(value).when(side < 0).then(other)
     return values.with_columns(pl.when(SIZE + name).then(turned).otherwise(value).alias(name))
@@ -71,11 +71,11 @@ def with_sources(cells: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
         "information": "information_assumed",
         "alpha": "alpha_from_interval",
     }
-    found = {name: col(NOTE + code).fill_null(False) for name, code in implied.items()}
+    unreported = {name: col(NOTE + code).fill_null(False) for name, code in implied.items()}
     for name, blank in ((name, col(name).is_null()) for name in BUILT_IN_DEFAULTS):
-        found[name] = found.get(name, False) | blank
+        unreported[name] = unreported.get(name, False) | blank
     for name, holds in assumed.items():
-        found[name] = found.get(name, False) | holds
+        unreported[name] = unreported.get(name, False) | holds
     joined = cells.select(
         col(name).is_not_null().alias(name.removeprefix(JOINED))
         for name in sorted(cells.columns)
@@ -83,7 +83,7 @@ def with_sources(cells: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
     )
     return values.with_columns(
         *(holds.alias(ASSUMED + name) for name, holds in assumed.items()),
-        assumed_values=spelt_out(values.select(**dict(sorted(found.items())))),
+        assumed_values=spelt_out(values.select(**dict(sorted(unreported.items())))),
         joined_values=spelt_out(joined) if joined.width else pl.lit(None, pl.String),
     )
 
@@ -100,11 +100,11 @@ def scales_of_plain_defaults(checked: pl.DataFrame) -> pl.DataFrame:
 
 
 def refuse_mixed_scales(scales: pl.LazyFrame) -> pl.DataFrame:
-    found = scales.unique().collect()
-    for name in found.filter(col("name").is_duplicated())["name"].sort():
+    landings = scales.unique().collect()
+    for name in landings.filter(col("name").is_duplicated())["name"].sort():
         raise UsageError(
             f"The default {name} would fill both ratios and differences, where one number cannot "
             f"mean the same. Give it for each measure, as in --set risk_ratio:{name}=0.8, or under "
             "[defaults.risk_ratio] in a config."
         )
-    return found
+    return landings

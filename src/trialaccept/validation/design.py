@@ -1,4 +1,4 @@
-"""Settling each row's planned effect, direction of benefit and type of design."""
+"""Working out each row's planned effect, direction of benefit and type of design."""
 
 from functools import partial
 
@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core.frames import beside, floats, gathered, groups, has_note, keyed, noted
-from trialaccept.core.rules import EQUIVALENCE, FAVOURS, MARGIN, NO_EFFECT
+from trialaccept.core.rules import EQUIVALENCE, MARGIN, NO_EFFECT, gain
 from trialaccept.plugin.guard import guarded, shaped
 from trialaccept.plugin.measure import Measure
 from trialaccept.plugin.registry import Registry
@@ -52,7 +52,7 @@ def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems)
     )
     for name in ("mcid", "pool_expected_effect"):
         values = mirrored(values, name, "_is_ratio")
-    gain = (MARGIN - NO_EFFECT) * FAVOURS
+    margin_gain = gain(MARGIN, over=NO_EFFECT)
     return values.with_columns(
         design=pl.when(hidden)
         .then(None)
@@ -60,9 +60,9 @@ def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems)
         .then(pl.lit("equivalence"))
         .when(MARGIN == NO_EFFECT)
         .then(pl.lit("superiority"))
-        .when(gain < 0)
+        .when(margin_gain < 0)
         .then(pl.lit("non_inferiority"))
-        .when(gain > 0)
+        .when(margin_gain > 0)
         .then(pl.lit("super_superiority"))
     ).drop("_halfway", "_converted", "_converted_halfway")
 

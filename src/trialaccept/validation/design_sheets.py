@@ -50,10 +50,10 @@ def joined(cells: Cells, sources: Sequence[Any], context: Context) -> tuple[Cell
     designs: list[_Design] = []
     record = Inputs()
     for source in sources:
-        found = read_source(source, _as_for_a_sheet(context), partial(_take, designs, cells))
-        if found.skipped or not found.sources:
-            raise InputError("\n".join(found.skipped) or f"{source} holds no design sheet.")
-        record.extend(found)
+        sheets = read_source(source, _as_for_a_sheet(context), partial(_take, designs, cells))
+        if sheets.skipped or not sheets.sources:
+            raise InputError("\n".join(sheets.skipped) or f"{source} holds no design sheet.")
+        record.extend(sheets)
     cells = cells.changed(lambda table: _filled(table, designs, context))
     for place, design in enumerate(designs):
         unmatched = sorted(set(design.lines["_line"]) - design.matched)
@@ -64,8 +64,8 @@ def joined(cells: Cells, sources: Sequence[Any], context: Context) -> tuple[Cell
                 f"{len(unmatched):,} of its lines match no row on {keys} (line {lines}). Check "
                 "their spelling; a blank matches only a blank."
             )
-            own = record.sources[place]
-            record.sources[place] = replace(own, messages=[*own.messages, message])
+            sheet = record.sources[place]
+            record.sources[place] = replace(sheet, messages=[*sheet.messages, message])
     return cells, record
 
 
@@ -124,10 +124,8 @@ def _understood(
         raise InputError(f"two of its headers stand for {twice[0]}. Remove one.")
     keys = [name for name in used if _is_key(name)]
     if not [name for name in keys if name in cells.schema] and "measure" not in used:
-        own = [n.removeprefix(CARRIED) for n in cells.schema if _is_key(n)]
-        raise InputError(
-            f"its header has no column in common with the input. Add one of {', '.join(own[:12])}."
-        )
+        names = ", ".join([n.removeprefix(CARRIED) for n in cells.schema if _is_key(n)][:12])
+        raise InputError(f"its header has no column in common with the input. Add one of {names}.")
     if len(keys) == len(used):
         raise InputError("its header names no value to fill, such as benefit or expected_effect.")
     messages = [
@@ -184,8 +182,8 @@ def _checked(sheet: Sheet, headers: Sequence[Header], name: str, context: Contex
     parsed = check_cells(cells.select(*values, row="_line"), context, problems)
     for line, reasons in problems.by_row().sort("row").rows():
         column, rule, remedy = reasons[0].values()
-        found = cells.filter(_line=line)[column][0]
-        raise InputError(f"{name}, line {line}: {column} {found!r} {rule}. {remedy}")
+        typed = cells.filter(_line=line)[column][0]
+        raise InputError(f"{name}, line {line}: {column} {typed!r} {rule}. {remedy}")
     design = _Design(name, [str(h.column) for h in keys], values, cells)
     on = [*design.on, "key:measure"]
     for value in (value for value in values if value != "measure"):
@@ -232,13 +230,15 @@ def _filled(table: pl.DataFrame, designs: Sequence[_Design], context: Context) -
         design.matched.update(pairs["_line"].unique())
         for value in design.values:
             offers = pairs.drop_nulls(value).unique("index", keep="first", maintain_order=True)
-            own = keys.select(index=pl.int_range(pl.len(), dtype=pl.UInt32)).join(
+            matched = keys.select(index=pl.int_range(pl.len(), dtype=pl.UInt32)).join(
                 offers, "index", "left", maintain_order="left"
             )
-            takes = given(table, value).is_null() & pl.lit(own[value].is_not_null())
-            where = pl.format("{}, line {}", pl.lit(design.name), pl.lit(own["_line"]))
-            filled = {value: pl.lit(own[value]), JOINED + value: where}
-            table = replaced(table, takes, **filled, **{NATURAL + value: pl.lit(own["natural"])})
+            takes = given(table, value).is_null() & pl.lit(matched[value].is_not_null())
+            where = pl.format("{}, line {}", pl.lit(design.name), pl.lit(matched["_line"]))
+            filled = {value: pl.lit(matched[value]), JOINED + value: where}
+            table = replaced(
+                table, takes, **filled, **{NATURAL + value: pl.lit(matched["natural"])}
+            )
     return table
 
 
@@ -252,6 +252,6 @@ def _pairs(keys: pl.DataFrame, design: _Design) -> pl.DataFrame:
     lines = design.lines.with_columns(any=True).with_columns(
         sole=measure.drop_nulls().n_unique().over(on) == 1
     )
-    rows = keys.rename({"key:measure": "own"}).with_row_index().with_columns(any=True)
-    fits = measure.is_null() | (col("own") == measure).fill_null(col("sole"))
+    rows = keys.rename({"key:measure": "row_measure"}).with_row_index().with_columns(any=True)
+    fits = measure.is_null() | (col("row_measure") == measure).fill_null(col("sole"))
     return rows.join(lines, on).filter(fits).sort(measure.is_null(), "_line")

@@ -1,11 +1,11 @@
-"""Settling how each row is tested: at what level, and by which statistic."""
+"""Deciding how each row is tested: at what level, and by which statistic."""
 
 from functools import partial
 
 import numpy as np
 import polars as pl
 
-from trialaccept.core.columns import COUNTS
+from trialaccept.core.columns import COUNTS, DEFAULT_ALPHA
 from trialaccept.core.frames import beside, for_forms, for_measures, gathered, groups, keyed, noted
 from trialaccept.core.rules import HAS_MARGIN
 from trialaccept.plugin.guard import guarded, shaped
@@ -26,8 +26,8 @@ def resolve_alpha(values: pl.DataFrame) -> pl.DataFrame:
     as_published = (
         (HAS_MARGIN & IS_PUBLISHED & has_limit & col("alpha").is_null() & (_INTERVAL_ALPHA < 0.5))
         # An interval that is already adjusted is at a share of alpha, not at alpha.
-        & (col("ci_adjusted_for").fill_null("none").eq("none") | (_INTERVAL_ALPHA > 0.05))
-        & (_INTERVAL_ALPHA != 0.05)
+        & (col("ci_adjusted_for").fill_null("none").eq("none") | (_INTERVAL_ALPHA > DEFAULT_ALPHA))
+        & (_INTERVAL_ALPHA != DEFAULT_ALPHA)
     )
     typed = col("alpha").is_not_null() | col("nominal_alpha").is_not_null()
     return values.with_columns(

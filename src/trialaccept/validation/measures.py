@@ -95,10 +95,10 @@ def resolve_measures(
         places = spelt.cast(pl.Enum(known)).to_physical()
         return table.select(pl.all().gather(places))
 
-    own = traits(typed)
-    planned = own if expected.equals(typed) else traits(expected)
+    of_measure = traits(typed)
+    planned = of_measure if expected.equals(typed) else traits(expected)
     both = [
-        own.select(pl.all().name.prefix("_")),
+        of_measure.select(pl.all().name.prefix("_")),
         planned.select(pl.all().name.prefix("_expected_")),
     ]
     values = (
@@ -155,7 +155,9 @@ def _implied_measure(text: pl.DataFrame, registry: Registry, problems: Problems)
     }
     whole = {name: _complete(text, form).cast(pl.Int32) for name, form in defaults.items()}
     # A newer measure is implied only where no earlier one is.
-    earlier = pl.sum_horizontal(0, *(own for n, own in whole.items() if n not in registry.newer))
+    earlier = pl.sum_horizontal(
+        0, *(is_whole for n, is_whole in whole.items() if n not in registry.newer)
+    )
     whole |= {name: whole[name] * (earlier == 0) for name in registry.newer & set(whole)}
     names = sorted(defaults, key=lambda name: name in registry.newer)
     scores = {name: 100 * whole[name] + _evidence(text, defaults[name]) for name in names}

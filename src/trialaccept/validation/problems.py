@@ -35,13 +35,13 @@ def _as_one_rule(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> pl.Expr | N
     by_rules = all("holds" in (check.statistics or {}) for check in schema.checks)
     if not by_rules or schema != pa.DataFrameSchema(bare, checks=schema.checks):
         return None
-    filled = (pl.col(name).is_not_null() for name, own in bare.items() if not own.nullable)
+    filled = (pl.col(name).is_not_null() for name, column in bare.items() if not column.nullable)
     return pl.all_horizontal(pl.col("row").is_not_null(), *filled, *map(_holds, schema.checks))
 
 
 def _broken_part(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> pa.DataFrameSchema:
     """Of such a schema, the columns and rules that some row may fail."""
-    blank = {name: own for name, own in schema.columns.items() if frame[name].has_nulls()}
+    blank = {name: column for name, column in schema.columns.items() if frame[name].has_nulls()}
     broken = [check for check in schema.checks if not frame.select(_holds(check).all()).item()]
     return pa.DataFrameSchema(blank, checks=broken)
 
@@ -71,10 +71,10 @@ class Problems:
     ) -> None:
         """Record a fault. `unread` says the cell has no value, so no other rule applies to it."""
         if len(rows):
-            found = rows.to_frame("row").with_columns(
+            faults = rows.to_frame("row").with_columns(
                 column=pl.lit(column, pl.String), rule=pl.lit(rule), remedy=pl.lit(remedy)
             )
-            (self._unread if unread else self._broken).append(found)
+            (self._unread if unread else self._broken).append(faults)
 
     @property
     def columns(self) -> set[str]:

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import pandera.polars as pa
 import polars as pl
 
+from trialaccept.core.columns import DEFAULT_ALPHA
 from trialaccept.core.frames import has_note
 from trialaccept.core.internal import PERCENT
-from trialaccept.core.rules import FAVOURS, NO_EFFECT, SUPERIORITY
+from trialaccept.core.rules import NO_EFFECT, SUPERIORITY, gain
 from trialaccept.plugin.measure import rule
 from trialaccept.validation.design import EXPECTED_NO_EFFECT
 from trialaccept.validation.parse import MAX_COUNT
@@ -176,7 +177,7 @@ ROW_RULES = [
     ),
     rule(
         "nominal_alpha",
-        col("nominal_alpha") <= col("alpha").fill_null(0.05) * (1 + 1e-9),
+        col("nominal_alpha") <= col("alpha").fill_null(DEFAULT_ALPHA) * (1 + 1e-9),
         "must not exceed alpha",
         "Give the trial's overall level in alpha, with the same number of sides.",
     ),
@@ -227,10 +228,10 @@ ROW_RULES = [
         )
         for name in ("unacceptable", "expected_effect", "mcid", "thresholds")
     ),
-    rule("mcid", (col("mcid") - NO_EFFECT) * FAVOURS >= 0, "is on the harmful side", _SIGNED),
+    rule("mcid", gain("mcid", over=NO_EFFECT) >= 0, "is on the harmful side", _SIGNED),
     rule(
         "expected_effect",
-        ~SUPERIORITY | ((col("expected_effect") - EXPECTED_NO_EFFECT) * FAVOURS >= 0),
+        ~SUPERIORITY | (gain("expected_effect", over=EXPECTED_NO_EFFECT) >= 0),
         "is on the harmful side for a superiority trial",
         _SIGNED,
     ),

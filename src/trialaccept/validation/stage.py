@@ -144,19 +144,19 @@ def check_settings(context: Context) -> None:
                     + suggest(name, registry.columns)
                 )
     _check_defaults(context, "", settings.defaults)
-    for measure, own in settings.measure_defaults.items():
+    for measure, defaults in settings.measure_defaults.items():
         if registry.spellings.get(slug(measure), ("", True))[1]:
             raise UsageError(
                 f"Defaults are given for {measure!r}, which is not a measure's plain name. "
                 + suggest(measure, registry.measures)
             )
-        for name in own:
+        for name in defaults:
             if name not in registry.columns:
                 advice = suggest(name, registry.columns)
                 raise UsageError(f"The default {measure}:{name} names no input column. {advice}")
             if name in (*IDENTITY, "measure", "p_value"):
                 raise UsageError(f"{name} cannot differ by measure. Use a plain default for it.")
-        _check_defaults(context, measure, own)
+        _check_defaults(context, measure, defaults)
 
 
 def _check_defaults(context: Context, measure: str, defaults: Mapping[str, str]) -> None:

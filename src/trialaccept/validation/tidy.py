@@ -14,7 +14,7 @@ _P_BOUND = r"(?i)^n\.?s\.?$|^(<=?|>=?|≤|≥)\s*\d*\.?\d+([eE]-?\d+)?$|^0*\.?0+
 
 def plain_numbers(cells: pl.DataFrame, context: Context) -> dict[str, pl.Series]:
     """The values of the columns that hold only bare, finite numbers, as most do in a large file."""
-    found, changed = {}, {"p_value", *context.settings.defaults}
+    numbers, changed = {}, {"p_value", *context.settings.defaults}
     for name, kind in context.registry.columns.items():
         if (
             name in cells
@@ -23,8 +23,8 @@ def plain_numbers(cells: pl.DataFrame, context: Context) -> dict[str, pl.Series]
         ):
             values = cells[name].cast(pl.Int64 if kind is Kind.COUNT else pl.Float64, strict=False)
             if values.null_count() == cells[name].null_count() and values.is_finite().all():
-                found[name] = values
-    return found
+                numbers[name] = values
+    return numbers
 
 
 def tidy(cells: pl.DataFrame, context: Context, already: Container[str] = ()) -> pl.DataFrame:

@@ -78,14 +78,14 @@ def _declared(registry: Registry) -> list[tuple[str, InputForm]]:
 
 def form_columns(registry: Registry) -> dict[tuple[str, str], list[str]]:
     """By measure and form, the columns that are asked for first. The required ones lead."""
-    found = {}
+    by_form = {}
     for measure, form in _declared(registry):
-        own = _PUBLISHED if form.name == "published" else form.schema.columns
-        found[measure, form.name] = sorted(own, key=lambda name: name.endswith("_control"))
+        asked = _PUBLISHED if form.name == "published" else form.schema.columns
+        by_form[measure, form.name] = sorted(asked, key=lambda name: name.endswith("_control"))
         for name, (becomes, _, statistics) in _CONVERTED.items():
             if becomes == form.name:
-                found[measure, name] = [f"{each}_{arm}" for arm in ARMS for each in statistics]
-    return found
+                by_form[measure, name] = [f"{each}_{arm}" for arm in ARMS for each in statistics]
+    return by_form
 
 
 def required(registry: Registry, measure: str, form: str) -> list[str]:
@@ -99,14 +99,15 @@ def column_field(registry: Registry, name: str, forms: Iterable[str] = ()) -> Fi
         choice: _SPELT.get(choice, choice.replace("_", " ").capitalize()) for choice in choices
     }
     if name == "expected_measure":
-        worded = {own: measure.title for own, measure in registry.measures.items()}
+        worded = {key: measure.title for key, measure in registry.measures.items()}
     schemas = [stage.columns for stage in registry.stages.values() if stage.columns]
     schemas += [form.schema for form in registry.all_forms()]
-    own = next((schema.columns[name] for schema in schemas if name in schema.columns), None)
+    declared = next((schema.columns[name] for schema in schemas if name in schema.columns), None)
     return Field(
         name,
-        getattr(own, "title", None) or label(name),
-        getattr(own, "description", None) or (DESCRIBED[name].hint if name in DESCRIBED else ""),
+        getattr(declared, "title", None) or label(name),
+        getattr(declared, "description", None)
+        or (DESCRIBED[name].hint if name in DESCRIBED else ""),
         {"": "Default", **worded} if worded else {},
         registry.columns[name] in (Kind.EFFECT, Kind.EFFECTS),
         tuple(forms),
@@ -116,7 +117,7 @@ def column_field(registry: Registry, name: str, forms: Iterable[str] = ()) -> Fi
 def page_values(registry: Registry) -> dict[str, Any]:
     columns = form_columns(registry)
     names = {**_FORM_NAMES, **{name: title for name, (_, title, _) in _CONVERTED.items()}}
-    data = dict.fromkeys(name for own in columns.values() for name in own)
+    data = dict.fromkeys(name for members in columns.values() for name in members)
     staged = [
         name
         for stage in registry.stages.values()
@@ -125,8 +126,8 @@ def page_values(registry: Registry) -> dict[str, Any]:
     ]
 
     def fields(*groups: str, forms: Iterable[str] = ()) -> list[Field]:
-        own = (name for group in groups for name in GROUPS[group])
-        return [column_field(registry, n, forms) for n in own if n not in (*_ASKED, *data)]
+        members = (name for group in groups for name in GROUPS[group])
+        return [column_field(registry, n, forms) for n in members if n not in (*_ASKED, *data)]
 
     def scale(name: str) -> str:
         measure = registry.measures[name]
@@ -138,7 +139,7 @@ def page_values(registry: Registry) -> dict[str, Any]:
                 "name": name,
                 "title": measure.title,
                 "scale": scale(name),
-                "forms": {form: own for (of, form), own in columns.items() if of == name},
+                "forms": {form: members for (of, form), members in columns.items() if of == name},
             }
             for name, measure in registry.measures.items()
         ],
@@ -153,8 +154,8 @@ def page_values(registry: Registry) -> dict[str, Any]:
         },
         "menus": {
             **{
-                group: {name: label(name) for name in own if name in registry.columns}
-                for group, own in GROUPS.items()
+                group: {name: label(name) for name in members if name in registry.columns}
+                for group, members in GROUPS.items()
             },
             "One row for each arm": {
                 "arm": "The arm's label",

@@ -11,7 +11,7 @@ table also goes in `TABLES`.
 
 from trialaccept.core.columns import accept, corpus, inputs, pools, results
 from trialaccept.core.columns.declaration import LISTS, Kind
-from trialaccept.core.columns.inputs import ARM_SUMMARIES
+from trialaccept.core.columns.inputs import ARM_SUMMARIES, DEFAULT_ALPHA
 from trialaccept.core.columns.names import (
     ARMS,
     CLUSTERED,
@@ -30,6 +30,7 @@ __all__ = [
     "ARM_SUMMARIES",
     "CLUSTERED",
     "COUNTS",
+    "DEFAULT_ALPHA",
     "IDENTITY",
     "LISTS",
     "MISSING",

@@ -8,6 +8,7 @@ from trialaccept.core.releases import V0_1, V0_2
 
 LABELS, PUBLISHED, OF_ARMS = "Identity and measure", "A published result", "The arms"
 DESIGN, STOPPING, MULTIPLICITY, POOLING = "Design", "Early stopping", "Multiplicity", "Pooling"
+DEFAULT_ALPHA = 0.05
 _ADJUSTMENTS = ("none", "interim", "multiplicity", "both")
 
 
@@ -95,7 +96,8 @@ INPUTS = (
               "The minimal clinically important difference"),
         Input("control_risk", Kind.FRACTION, V0_1, "Control risk",
               "As assumed in the design, as in 75%"),
-        Input("alpha", Kind.FRACTION, V0_1, "Significance level", "By default 0.05", default=0.05),
+        Input("alpha", Kind.FRACTION, V0_1, "Significance level", f"By default {DEFAULT_ALPHA}",
+              default=DEFAULT_ALPHA),
         Input("thresholds", Kind.EFFECTS, V0_1, "Thresholds",
               "The effects to give probabilities for, with ; between them"),
         Input("bf01_threshold", Kind.NUMBER, V0_1, "Bayes factor threshold",
@@ -179,7 +181,7 @@ INPUTS = (
               "By default Hartung-Knapp, with over two trials and tau² above zero",
               choices=("wald", "hksj")),
         Input("pool_alpha", Kind.FRACTION, V0_2, "Pool's significance level",
-              "By default the one that its trials share, or 0.05", plausible=(0, 1)),
+              f"By default the one that its trials share, or {DEFAULT_ALPHA}", plausible=(0, 1)),
         Input("pool_expected_effect", Kind.EFFECT, V0_2, "Effect that matters for the pool",
               "For steps 2 and 3"),
         Input("pool_control_risk", Kind.FRACTION, V0_2, "Pool's control risk",
