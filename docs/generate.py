@@ -5,11 +5,13 @@ from pathlib import Path
 
 import trialaccept
 from trialaccept.core.columns import DESCRIBED, GROUPS, TABLES
+from trialaccept.engine.corrections import CORRECTIONS
 from trialaccept.present.pool import notes as pool_notes
 from trialaccept.present.trial import notes
 
 MADE = "<!-- Written by docs/generate.py. -->"
-TABLES_BEGIN, TABLES_END = "<!-- docs/generate.py writes from here -->", "<!-- to here. -->"
+# A page that is written by hand has a block that begins with a marker such as <!-- tables -->.
+END = "<!-- docs/generate.py wrote the above. -->"
 
 
 def quoted(names):
@@ -34,9 +36,6 @@ def columns():
 
 
 def stored_tables():
-    """Those of output.md, between its opening and closing prose."""
-    text = (Path(__file__).parent / "output.md").read_text(encoding="utf-8")
-    yield text[: text.index(TABLES_BEGIN)] + TABLES_BEGIN
     for stored in TABLES.values():
         rows = [
             (quoted(c.names.split()), type(c.dtype).__name__, c.meaning, max(c.since, stored.since))
@@ -46,7 +45,20 @@ def stored_tables():
         yield f"## `{stored.name}.parquet`"
         yield stored.meaning
         yield table(("Column", "Type", "Meaning", "Since"), rows)
-    yield text[text.index(TABLES_END) :]
+
+
+def corrected(release):
+    rows = [(each.kind.replace("_", "\\_"), each.before, each.now) for each in CORRECTIONS[release]]
+    yield table(("Input", "Before", "Now"), rows)
+
+
+def filled(page, blocks):
+    text = (Path(__file__).parent / page).read_text(encoding="utf-8")
+    for marker, parts in blocks.items():
+        start = text.index(f"<!-- {marker} -->")
+        block = "\n\n".join([f"<!-- {marker} -->", *parts, ""])
+        text = text[:start] + block + text[text.index(END, start) :]
+    return text
 
 
 def codes():
@@ -66,12 +78,12 @@ def api():
         yield f"```text\n{inspect.cleandoc(function.__doc__)}\n```"
     yield "## `Result`"
     yield "`tables` holds every table by name, and `manifest` the content of `manifest.json`."
-    members = {n: own for n, own in vars(trialaccept.Result).items() if not n.startswith("_")}
+    members = {n: member for n, member in vars(trialaccept.Result).items() if not n.startswith("_")}
     yield table(
         ("Member", "Meaning"),
         [
-            (f"`{name}`", " ".join((own.__doc__ or "That [table](output.md).").split()))
-            for name, own in members.items()
+            (f"`{name}`", " ".join((member.__doc__ or "That [table](output.md).").split()))
+            for name, member in members.items()
         ],
     )
     yield "## Errors"
@@ -85,7 +97,11 @@ def api():
 def pages():
     parts = {"columns.md": columns(), "notes.md": codes(), "api.md": api()}
     whole = {name: "\n\n".join([*blocks, MADE]) + "\n" for name, blocks in parts.items()}
-    return whole | {"output.md": "\n\n".join(stored_tables())}
+    blocks = {
+        "output.md": {"tables": stored_tables()},
+        "upgrading.md": {f"corrected in {release}": corrected(release) for release in CORRECTIONS},
+    }
+    return whole | {page: filled(page, parts) for page, parts in blocks.items()}
 
 
 if __name__ == "__main__":

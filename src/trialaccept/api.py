@@ -136,10 +136,16 @@ def analyse(
 def load(folder: str | os.PathLike[str], *, plugins: Sequence[object] = ()) -> Result:
     """Open a result that `trialaccept run` or `Result.write` stored, in this or an earlier release.
 
-    Its tables are as they were written. The plugin files that its run named are not loaded, as
-    that would run their code: give them in `plugins` if the charts need their measures.
+    Its tables are as they were written. If a later release has corrected results, a warning and
+    the report say so, and name what may be affected.
+
+    The plugin files that its run named are not loaded, as that would run their code: give them in
+    `plugins` if the charts need their measures.
     """
-    return Result(stored(Path(folder), plugins))
+    study = stored(Path(folder), plugins)
+    if study.outdated:
+        warnings.warn("\n- ".join(study.outdated), stacklevel=2)
+    return Result(study)
 
 
 def summarise_prior(

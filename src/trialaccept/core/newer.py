@@ -12,6 +12,7 @@ import polars as pl
 from trialaccept.core.columns import DESCRIBED, INPUT, RESERVED, TABLES
 from trialaccept.core.internal import PLUGINS
 from trialaccept.core.releases import V0_1
+from trialaccept.core.settings import Settings
 
 OURS = "trialaccept_"
 Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
@@ -32,6 +33,25 @@ def _with_prefix(frame: pl.DataFrame | pl.LazyFrame, prefix: str) -> list[str]:
     every = frame.columns if isinstance(frame, pl.DataFrame) else frame.collect_schema()
     names = (name.removeprefix(prefix) for name in every if name.startswith(prefix))
     return [name for name in names if name in NEWER]
+
+
+def following_users_columns(settings: Settings, columns: Collection[str]) -> Settings:
+    """Where a user's column is among these as input_NAME, a setting that names it follows it."""
+
+    def followed(name: str) -> str:
+        return f"input_{name}" if name in NEWER and f"input_{name}" in columns else name
+
+    terms = (term.partition("=") for term in settings.show)
+    return settings.model_copy(
+        update={
+            "group_by": tuple(map(followed, settings.group_by)),
+            "pool_by": tuple(map(followed, settings.pool_by)),
+            "show": tuple(
+                f"{followed(name.strip())}={value}" if equals else name
+                for name, equals, value in terms
+            ),
+        }
+    )
 
 
 def set_apart(frame: pl.DataFrame, names: Collection[str]) -> pl.DataFrame:

@@ -13,7 +13,7 @@ from trialaccept.core.columns import COMPUTED, LISTS
 from trialaccept.core.config import resolve
 from trialaccept.core.errors import InputError, UsageError, suggest
 from trialaccept.core.internal import CARRIED
-from trialaccept.core.newer import for_us
+from trialaccept.core.newer import following_users_columns, for_us
 from trialaccept.engine import pipeline, runner
 from trialaccept.engine.graph import Pass
 from trialaccept.engine.stores import Checkpoints, Store
@@ -110,8 +110,13 @@ class Job:
         self._check_report_columns(cells)
         return inputs, cells
 
+    def _context_for(self, cells: Cells) -> Context:
+        carried = [name.removeprefix(CARRIED) for name in cells.schema]
+        settings = following_users_columns(self.context.settings, carried)
+        return replace(self.context, settings=settings)
+
     def _check_report_columns(self, cells: Cells) -> None:
-        settings, registry = self.context.settings, self.context.registry
+        settings, registry = self._context_for(cells).settings, self.context.registry
         own = [name.removeprefix(CARRIED) for name in cells.schema if name.startswith(CARRIED)]
         lists = [name for name, kind in registry.columns.items() if kind in LISTS]
         ours = [
@@ -142,19 +147,19 @@ class Job:
         start = perf_counter()
         inputs, cells = self.read(Shelf(folder.scratch if folder else None))
         seconds = {"read": perf_counter() - start}
-        store = Checkpoints(folder, self.context) if folder else Store()
-        done = runner.run(self.passes, self.context, cells, store, progress)
+        context = self._context_for(cells)
+        store = Checkpoints(folder, context) if folder else Store()
+        done = runner.run(self.passes, context, cells, store, progress)
         analysed, rejected = (
             done.tables[name].select(pl.len()).collect().item() for name in ("results", "rejected")
         )
         if analysed + rejected != cells.height:
             raise RuntimeError(f"{cells.height} rows were read, but {analysed + rejected} came out")
         rows = {"analysed": analysed, "rejected": rejected}
-        record = manifest(self.context, inputs, rows, seconds | done.seconds, done.partitions)
+        record = manifest(context, inputs, rows, seconds | done.seconds, done.partitions)
         results = for_us(done.tables["results"])
         record["warnings"] += warning_lines(results)
         record["assumptions"] += assumption_lines(results)
-        context = self.context
         if (fit := done.tables.get(context.registry.our_table("corpus_prior"))) is not None:
             context = corpus_prior.with_prior(context, fit.collect())
             record["warnings"] += [_TOO_FEW] * (context.corpus is None)

@@ -9,12 +9,13 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept._version import __version__
 from trialaccept.core.columns import BUILT_IN_DEFAULTS
 from trialaccept.core.errors import InputError, describe
+from trialaccept.core.newer import following_users_columns
 from trialaccept.core.ownership import MANIFEST, edited
-from trialaccept.core.releases import Release, release_of
+from trialaccept.core.releases import THIS_RELEASE, Release, release_of
 from trialaccept.core.settings import Settings, validated
+from trialaccept.engine.corrections import corrected_since
 from trialaccept.engine.upgrades import upgraded
 from trialaccept.output.manifest import FORMAT_VERSION
 from trialaccept.plugin import registry
@@ -38,7 +39,7 @@ def stored(folder: Path, plugins: Sequence[object] = ()) -> Study:
             f"{folder} is in format {version}, from a later release. Upgrade to open it."
         )
     tables = {}
-    for name in (own for own in names if re.fullmatch(r"\w+\.parquet", own)):
+    for name in filter(re.compile(r"\w+\.parquet").fullmatch, names):
         try:
             tables[name.removesuffix(".parquet")] = pl.read_parquet(
                 folder / name, glob=False
@@ -51,24 +52,27 @@ def stored(folder: Path, plugins: Sequence[object] = ()) -> Study:
     manifest = {"assumptions": [], **manifest}
     if "checksums" in manifest:
         manifest["warnings"] += [f"{name} has changed since it was written." for name in changed]
-    return as_study(tables, manifest, plugins, release if str(release) != __version__ else None)
+    study = as_study(tables, manifest, plugins, release)
+    return replace(study, outdated=corrected_since(release, study.results, manifest))
 
 
 def as_study(
     tables: Mapping[str, pl.LazyFrame],
     manifest: Mapping[str, Any],
     plugins: Sequence[object] = (),
-    release: Release | None = None,
+    release: Release = THIS_RELEASE,
 ) -> Study:
-    """`release` wrote the tables, if this one did not."""
-    known = {key: own for key, own in manifest["settings"].items() if key in Settings.model_fields}
+    """Of tables that `release` wrote."""
+    known = {k: value for k, value in manifest["settings"].items() if k in Settings.model_fields}
     defaults = known.get("defaults", {}).items()
-    known["defaults"] = {n: own for n, own in defaults if own != str(BUILT_IN_DEFAULTS.get(n))}
+    known["defaults"] = {n: cell for n, cell in defaults if cell != str(BUILT_IN_DEFAULTS.get(n))}
     settings = validated(Settings, {**known, "plugins": (), "scheduler": None}, MANIFEST)
-    context = Context(settings, registry.load(plugins))
-    study = Study(tables, manifest, context, set(tables))
-    if release:
-        study = replace(study, upgraded=upgraded(tables, release, context))
+    context, shown = Context(settings, registry.load(plugins)), None
+    if release < THIS_RELEASE:
+        shown = upgraded(tables, release, context)
+        added = {*shown["results"].collect_schema()} - {*tables["results"].collect_schema()}
+        context = replace(context, settings=following_users_columns(settings, added))
+    study = Study(tables, manifest, context, set(tables), upgraded=shown)
     if "corpus" in settings.analyses and (fit := study.table("corpus_prior")) is not None:
         study = replace(study, context=with_prior(context, fit.collect()))
     return study

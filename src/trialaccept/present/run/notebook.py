@@ -28,6 +28,7 @@ def summary(study: Study) -> str:
     parts = [
         _text(f"{numbers.counted(study.analysed, 'comparison')} analysed, {rejected:,} rejected.")
     ]
+    parts += [_text(*study.outdated)] if study.outdated else []
     if pools.any and pools.selected.height <= _MOST:
         for p in pools.shown:
             parts.append(_text(steps.headline(p), *p.cautions, title=p.title))

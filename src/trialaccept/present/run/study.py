@@ -1,6 +1,6 @@
 """A run's tables, and the comparisons among them that the report shows."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -42,6 +42,7 @@ class Study:
     inputs: Collection[Path] = ()
     # For an earlier release's result: our tables with today's columns, which are shown instead.
     upgraded: Mapping[str, pl.LazyFrame] | None = None
+    outdated: Sequence[str] = ()  # a sentence on later corrections, then what they may affect
 
     def check_measures(self) -> None:
         """A stored result may have come from a plugin that is not here."""

@@ -1,0 +1,129 @@
+"""What earlier releases got wrong, from which `load` warns and docs/upgrading.md is written."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from trialaccept.core.frames import has_note
+from trialaccept.core.releases import V0_1, V0_2, V0_3, Release
+from trialaccept.core.rules import SMALLEST_CELL
+
+col = pl.col
+_NAMED_ROWS = 5
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What results of this `kind` were `before` the release that corrected them, and are `now`.
+
+    Where stored results can tell, `rows` holds on every row that may be affected, or `reader` is
+    the only one whose files can be. Warnings quote `kind`, so it is plain text.
+    """
+
+    kind: str
+    before: str
+    now: str
+    rows: pl.Expr | None = None
+    reader: str | None = None
+    first_wrong: Release = V0_1
+
+
+_MARGIN = col("unacceptable").is_not_null()
+_COUNTS = col("input_form") == "counts"
+_REPEAT = has_note("repeated_result")
+
+# By the release that made them. Run docs/generate.py after adding one.
+# fmt: off
+CORRECTIONS: dict[Release, list[Correction]] = {
+    V0_3: [
+        Correction("A sheet of results with a column of arm names or groups beside them",
+                   "In 0.2.0 only, taken for a row for each arm: subtracted, or refused",
+                   "Each row is a result", first_wrong=V0_2),
+    ],
+    V0_2: [
+        Correction("Counts with a margin", "Wald: 20/20 against 20/20 gave ±9.2 points",
+                   "[Score](margins.md#the-score-method): ±16.5. `--set count_method=wald` gives "
+                   "the earlier intervals", _COUNTS & _MARGIN),
+        Correction("A risk difference with a cell under 10",
+                   "4/5 against 1/5 gave 10 to 110 points", "−5 to 89",
+                   (col("measure") == "risk_difference") & (SMALLEST_CELL < 10)),
+        Correction("A named prior on a row with a margin", "Built on no effect",
+                   "Built on the margin; none for equivalence",
+                   _MARGIN & col("expected_effect").is_not_null()),
+        Correction("A published P that tests the margin", "Taken as a test of no effect",
+                   "Set aside", _MARGIN & col("reported_p_value").is_not_null()),
+        Correction("Steps 3 and 4 with a margin", "P against no effect; Bonferroni's interval",
+                   "The family's own method, on twice `p_margin`", _MARGIN),
+        Correction("A margin, a blank alpha and a 90% interval", "Tested at 95%", "Tested at 90%",
+                   _MARGIN & pl.any_horizontal(col("^reported_ci_(level|sides)$").is_not_null())),
+        Correction("One result against two margins", "A repeat", "Two tests",
+                   (_REPEAT.any() & _MARGIN.any()).over("trial")),
+        Correction("Equal rare counts in two subgroups", "A repeat", "Two results",
+                   (_REPEAT.any() & col("subgroup").is_not_null().any()).over("trial")),
+        Correction("A significant harm in a testing order", "Passed alpha on", "Stops the sequence",
+                   col("multiplicity").is_in(["fixed_sequence", "fallback"])),
+        Correction("A significant harm in an underpowered secondary outcome", "`exploratory`",
+                   "`harm`", col("verdict") == "exploratory"),
+        Correction("A secondary outcome with no planned effect", "Could be `supported`",
+                   "At best `incomplete`",
+                   (col("role") == "secondary") & col("expected_effect").is_null()),
+        Correction("A significant P beside an interval that includes no effect",
+                   "`supported` or `harm`", "`incomplete`",
+                   col("verdict").is_in(["supported", "harm"])
+                   & col("reported_p_value").is_not_null()),
+        Correction("The NNT of a published ratio beside counts", "At `control_risk`",
+                   "At the observed control risk",
+                   (col("input_form") == "published") & col("events_control").is_not_null()),
+        Correction("A sheet with several results", "Could pair an estimate with another's SE",
+                   "Each keeps its own"),
+        Correction("A default measure beside a header that names another", "Overruled, or misread",
+                   "Obeyed where arm data allow"),
+        Correction("TE holding ratios, _ES holding logs, differences in points, arms under "
+                   "Estimate", "Misread", "[Read by their shape](spreadsheets.md#what-is-assumed)"),
+        Correction("One default planned effect or MCID on both ratios and differences",
+                   "Applied to both",
+                   "Refused; [give it for each measure]"
+                   "(unknown-design.md#defaults-for-each-measure)"),
+        Correction("Columns headed Confidence level or ICC", "Passed over", "Used"),
+        Correction("A registry's “Ratio of odds”", "12.6 was taken as percent: 0.126",
+                   "An odds ratio of 12.6", reader="ctgov"),
+        Correction("A registry's “fold difference”, or a ratio of means posted as a difference",
+                   "Tested against 0", "[A ratio, or rejected](clinicaltrials-gov.md#scales)",
+                   reader="ctgov"),
+        Correction("A registry ratio in percent that is labelled as a log", "60.8",
+                   "0.608, or rejected", reader="ctgov"),
+        Correction("A registry ratio with a wide symmetric interval, or an odds, risk or hazard "
+                   "ratio in percent", "A plain ratio", "Rejected", reader="ctgov"),
+        Correction("A registry difference in ranks, or half a difference",
+                   "A risk or mean difference", "A plain `difference`", reader="ctgov"),
+    ],
+}
+# fmt: on
+
+
+def corrected_since(
+    release: Release, results: pl.LazyFrame, manifest: Mapping[str, Any]
+) -> list[str]:
+    """Nothing if no correction followed. Otherwise a sentence, then what may be affected."""
+    later = [each for since, made in CORRECTIONS.items() if since > release for each in made]
+    readers = {None, *(source["reader"] for source in manifest["inputs"])}
+    told, untold = [], []
+    for correction in later:
+        if correction.first_wrong > release or correction.reader not in readers:
+            continue
+        if correction.rows is None:
+            untold.append(f"{correction.kind}, if the input had any.")
+        elif len(rows := results.filter(correction.rows).select("row").collect()["row"]):
+            more = f" and {len(rows) - _NAMED_ROWS:,} more" * (len(rows) > _NAMED_ROWS)
+            named = ", ".join(map(str, rows.head(_NAMED_ROWS)))
+            told.append(f"{correction.kind}: row{'s' * (len(rows) > 1)} {named}{more}.")
+    affected = told + untold
+    opening = (
+        f"These results were stored by trialaccept {release}, and predate corrections that "
+        "docs/upgrading.md lists. They are shown as they were stored, so run the input again "
+        "before quoting them. "
+    )
+    closing = "These may be affected:" if affected else "None of them seems to be affected."
+    return [opening + closing, *affected] if later else []
