@@ -17,10 +17,10 @@ col = pl.col
 
 def by_measure(context: Context) -> dict[str, dict[str, str]]:
     """Under each measure's own name, however it was spelt."""
-    by_measure: dict[str, dict[str, str]] = {}
+    merged: dict[str, dict[str, str]] = {}
     for spelling, cells in context.settings.measure_defaults.items():
-        by_measure.setdefault(context.registry.spellings[slug(spelling)][0], {}).update(cells)
-    return by_measure
+        merged.setdefault(context.registry.spellings[slug(spelling)][0], {}).update(cells)
+    return merged
 
 
 def with_measure_defaults(
@@ -53,7 +53,7 @@ def mirrored(values: pl.DataFrame, name: str, is_ratio: str) -> pl.DataFrame:
     if SIZE + name not in values:
         return values
     value = col(name)
-    side = gain(value, over=col(is_ratio).cast(pl.Float64))
+    side = gain(value, over=col(is_ratio).cast(pl.Float64).fill_null(0))
     other = pl.when(is_ratio).then(1 / value).otherwise(-value)
     turned = pl.when(side >= 0).then(value).when(side < 0).then(other)
     return values.with_columns(pl.when(SIZE + name).then(turned).otherwise(value).alias(name))
