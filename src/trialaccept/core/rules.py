@@ -52,7 +52,10 @@ def gain(effect: str | pl.Expr, over: str | pl.Expr | float = 0.0) -> pl.Expr:
 
 # Acceptability is the probability below a threshold where this holds, and else above it.
 LOWER_IS_BETTER = pl.col("benefit").eq_missing("lower")
-DIRECTION = pl.when(LOWER_IS_BETTER).then(pl.lit("below")).otherwise(pl.lit("above"))
+DIRECTIONS = {"lower": "below", "higher": "above", None: "above"}
+DIRECTION = (
+    pl.when(LOWER_IS_BETTER).then(pl.lit(DIRECTIONS["lower"])).otherwise(pl.lit(DIRECTIONS[None]))
+)
 
 _margins = pl.col("unacceptable").list
 EQUIVALENCE = (_margins.len() == 2).fill_null(False)

@@ -23,12 +23,28 @@ from trialaccept.core.columns.declaration import Table
 from trialaccept.core.columns.pools import POOL_TABLES
 from trialaccept.core.internal import PLUGINS
 from trialaccept.core.newer import OURS, for_us
-from trialaccept.core.releases import Release
+from trialaccept.core.releases import V0_3, Release
 from trialaccept.plugin.context import Context
+from trialaccept.stages.pool.steps import CONCLUSIONS
+from trialaccept.stages.trial.accept import with_chances
+from trialaccept.stages.trial.conclusions import with_conclusions
 
 Tables = Mapping[str, pl.LazyFrame]
 
-UPGRADES: list[tuple[Release, Callable[[Tables, Context], Tables]]] = []
+
+def _conclusions(tables: Tables, context: Context) -> Tables:
+    ratios = [m.name for m in context.registry.measures.values() if m.scale == "log"]
+    scaled = pl.col("measure").is_in(ratios).alias("_is_ratio")
+    concluded = {"results": with_conclusions(tables["results"].with_columns(scaled))}
+    if "pooled" in tables:
+        concluded["pooled"] = tables["pooled"].with_columns(scaled).with_columns(**CONCLUSIONS)
+    return {
+        **{name: t.drop("_is_ratio").cast(TABLES[name].schema) for name, t in concluded.items()},
+        "distributions": with_chances(tables["distributions"], tables["accept"]),
+    }
+
+
+UPGRADES: list[tuple[Release, Callable[[Tables, Context], Tables]]] = [(V0_3, _conclusions)]
 
 
 def upgraded(written: Tables, release: Release, context: Context) -> dict[str, pl.LazyFrame]:

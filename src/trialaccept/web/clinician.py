@@ -38,13 +38,13 @@ def as_cells(
         if aim != "better"
         else {"expected_effect": (cells.get("expected_effect"), planned)}
     )
-    for name, (typed, own) in {**sizes, "mcid": (cells.get("mcid"), measure)}.items():
+    for name, (typed, its_measure) in {**sizes, "mcid": (cells.get("mcid"), measure)}.items():
         try:
             if not typed and name == "margin":
                 raise _Unreadable("Fill this in.")
             if not typed:
                 continue
-            lower, higher = _both_sides(typed, own)
+            lower, higher = _both_sides(typed, its_measure)
             if name == "margin" and aim == "equivalent":
                 cells["unacceptable"] = f"{lower};{higher}"
             elif not side:

@@ -2,7 +2,7 @@
 
 from trialaccept.core.columns.declaration import FLOAT, STRING, Column, Table
 from trialaccept.core.columns.results import ROW
-from trialaccept.core.releases import V0_1, V0_2
+from trialaccept.core.releases import V0_1, V0_2, V0_3
 
 _COMPARISON = (ROW, Column("trial measure", STRING, V0_1, "As in the results"))
 _ANALYSIS = Column("analysis", STRING, V0_1, "`frequentist`, `bayesian` or [a prior](priors.md)")
@@ -53,6 +53,9 @@ DISTRIBUTIONS = Table("distributions", V0_1, "One row for each comparison and an
     ROW,
     Column("trial", STRING, V0_1, "As in the results"),
     *SUMMARISED,
+    Column("probability_below", FLOAT, V0_3, "That the effect is below no effect"),
+    Column("probability_within_margins", FLOAT, V0_3,
+           "That it lies between the two margins of an equivalence design"),
     Column("sign_probability replication_probability", FLOAT, V0_2,
            "Only with [an empirical prior](unknown-design.md#empirical-priors)", optional=True),
 ))

@@ -4,6 +4,7 @@ import polars as pl
 
 from trialaccept.core.columns.accept import AT_THRESHOLDS, SUMMARISED
 from trialaccept.core.columns.declaration import FLOAT, INTEGER, STRING, Column, Table
+from trialaccept.core.columns.results import CONCLUDED
 from trialaccept.core.releases import V0_2
 
 # fmt: off
@@ -60,6 +61,7 @@ POOLED = Table("pooled", V0_2, "In a run with [pools](pooling.md): each pool and
     Column("pool_tau_prior", STRING, V0_2, "As used"),
     Column("pool_tau_scale", FLOAT, V0_2, "As used"),
 
+    *CONCLUDED,
     Column("reason", STRING, V0_2, "Why there is no estimate"),
     Column("notes", STRING, V0_2, "[Codes](notes.md#pools), separated by `;`"),
 ))

@@ -7,7 +7,7 @@ import polars as pl
 from trialaccept.core.columns.declaration import BOOLEAN, FLOAT, INTEGER, STRING, Column, Table
 from trialaccept.core.columns.inputs import INPUTS
 from trialaccept.core.columns.names import REPORTED
-from trialaccept.core.releases import V0_1, V0_2
+from trialaccept.core.releases import V0_1, V0_2, V0_3
 
 ROW = Column("row", INTEGER, V0_1, "The data row, counted from 1 across the inputs")
 REASON = pl.Struct(dict.fromkeys(("column", "value", "rule", "remedy"), STRING))
@@ -23,6 +23,15 @@ def _stored_inputs() -> Iterator[Column]:
 
 
 # fmt: off
+# A pool has these too.
+CONCLUDED = (
+    Column("significant", BOOLEAN, V0_3, "Whether `p_value` is at most `alpha`"),
+    Column("estimate_side", STRING, V0_3, "`lower` or `higher` than no effect; null at it"),
+    Column("favoured_arm", STRING, V0_3,
+           "`treatment` or `control`, by the estimate alone; null without a direction"),
+    Column("step_1_status step_2_status step_3_status step_4_status step_5_status", STRING, V0_3,
+           "[Each step's status](five-steps.md#statuses-and-reasons)"),
+)
 COMPUTED_COLUMNS = (
     Column("input_form", STRING, V0_1, "The form that served the row"),
     Column("patient_model", STRING, V0_1, "The model, for [patient-level data](patients.md)"),
@@ -83,6 +92,13 @@ COMPUTED_COLUMNS = (
     Column("joined_values assumed_values", STRING, V0_2,
            "The columns that a design sheet filled, and those that a default or an inference did. "
            "Any other value was reported"),
+
+    *CONCLUDED,
+    Column("verdict_reason interim_basis multiplicity_basis aim_lost_to", STRING, V0_3,
+           "[The reasons](five-steps.md#statuses-and-reasons) that the text gives"),
+    Column("margin_tested", BOOLEAN, V0_3,
+           "Whether `p_interim` and `p_adjusted` test the margin, in place of no effect"),
+    Column("baseline_risk_source", STRING, V0_3, "`observed` in the control arm, or `assumed`"),
 )
 # fmt: on
 

@@ -14,10 +14,10 @@ from trialaccept.present.pool.overview import sided
 from trialaccept.present.run.study import Study
 from trialaccept.present.shared import numbers
 from trialaccept.present.shared.drawing import EffectAxis, Plot
+from trialaccept.present.shared.estimate import PERCENTILES, analysis_name
 from trialaccept.present.trial import notes
 from trialaccept.present.trial.accept_charts import draw_curves
 from trialaccept.present.trial.checklist import VERDICTS
-from trialaccept.present.trial.comparison import PERCENTILES, analysis_name
 from trialaccept.stages.trial.curves import QUANTILES, Curves
 from trialaccept.stages.trial.slips import WARNINGS
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from trialaccept.plugin.measure import Measure
 from trialaccept.present.corpus.counts import Counts
+from trialaccept.present.shared.estimate import noun
 from trialaccept.present.shared.numbers import counted, listed, share
-from trialaccept.present.trial.prose import noun
 from trialaccept.stages.corpus.findings import MCID, MIDDLE, PROBABLY, SIZES, TENTHS, sizes
 
 TERMS = (

@@ -18,7 +18,7 @@ from trialaccept.present.shared.drawing import (
     layered,
     tooltips,
 )
-from trialaccept.present.trial.comparison import analysis_name
+from trialaccept.present.shared.estimate import analysis_name
 from trialaccept.stages.corpus.findings import TENTHS
 
 MOST_POINTS = 3000

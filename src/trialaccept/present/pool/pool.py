@@ -1,7 +1,6 @@
 """One pool, or one subgroup of an analysis without a total, in words and rounded numbers."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -9,7 +8,7 @@ import polars as pl
 from trialaccept.plugin.measure import Measure
 from trialaccept.present.pool.notes import CAUTIONS
 from trialaccept.present.shared import numbers
-from trialaccept.present.trial.comparison import PERCENTILES, ROLE_NAMES, analysis_name
+from trialaccept.present.shared.estimate import AnalysedEstimate, Estimate, analysis_name
 
 Row = dict[str, Any]
 METHODS = {
@@ -39,15 +38,14 @@ def method(row: Row) -> str:
 
 
 @dataclass(frozen=True)
-class PooledRow:
+class PooledRow(Estimate):
     """A row of `pooled`. `labels` are the values of its pooling columns."""
 
     values: Row
     labels: dict[str, str | None]
     measure: Measure
 
-    def __getitem__(self, column: str) -> Any:
-        return self.values[column]
+    planned_column = "pool_expected_effect"
 
     @property
     def title(self) -> str:
@@ -64,33 +62,8 @@ class PooledRow:
         return " · ".join(filter(None, others)) * in_review
 
     @property
-    def notes(self) -> list[str]:
-        return (self["notes"] or "").split(";")
-
-    @property
     def cautions(self) -> list[str]:
         return [text for code, text in CAUTIONS.items() if code in self.notes]
-
-    @property
-    def unit(self) -> str:
-        return f" {self['unit']}" if self["unit"] else ""
-
-    @property
-    def direction(self) -> str:
-        return "below" if self["benefit"] == "lower" else "above"
-
-    def effect(self, column: str, *, exact: bool = False) -> str:
-        return numbers.effect(self[column], self.measure, exact=exact)
-
-    def interval(self, prefix: str = "ci") -> str:
-        return numbers.interval(self[f"{prefix}_lower"], self[f"{prefix}_upper"], self.measure)
-
-    def result(self, prefix: str = "") -> str:
-        return f"{self.effect(prefix + 'estimate')} ({self.interval(prefix + 'ci')})"
-
-    def p(self, prefix: str = "") -> str:
-        log10 = None if prefix else self["log10_p"]
-        return numbers.p_value(self[prefix + "p_value"], self["alpha"], log10)
 
     @property
     def size(self) -> str:
@@ -121,43 +94,10 @@ class PooledRow:
 
 
 @dataclass(frozen=True)
-class Pool(PooledRow):
+class Pool(PooledRow, AnalysedEstimate):
     """With its rows of the other tables. `members` are its trials in order, with their arm data."""
 
     subgroups: list[PooledRow]
     members: pl.DataFrame
     accept: pl.DataFrame
     distributions: pl.DataFrame
-
-    @property
-    def analyses(self) -> list[str]:
-        return self.distributions["analysis"].to_list()
-
-    @cached_property
-    def _chances(self) -> list[tuple[str, str | None, float, float]]:
-        return self.accept["analysis", "label", "threshold", "acceptability"].rows()
-
-    def chance(self, analysis: str, role: str = "no_effect") -> float | None:
-        own = (p for a, label, _, p in self._chances if a == analysis and role in (label or ""))
-        return next(own, None)
-
-    @property
-    def threshold_rows(self) -> list[tuple[str, str, list[str]]]:
-        found: dict[tuple[float, str | None], list[str]] = {}
-        for _, label, threshold, chance in self._chances:
-            found.setdefault((threshold, label), []).append(numbers.probability(chance))
-        return [
-            (
-                numbers.effect(threshold, self.measure, exact=True),
-                ", ".join(ROLE_NAMES[role] for role in label.split(";")) if label else "",
-                values,
-            )
-            for (threshold, label), values in found.items()
-        ]
-
-    @property
-    def percentile_rows(self) -> list[tuple[str, list[str]]]:
-        return [
-            (name, [numbers.effect(value, self.measure) for value in self.distributions[column]])
-            for column, name in PERCENTILES.items()
-        ]

@@ -19,7 +19,6 @@ _STANCES = {
     "pessimistic": "was centred on the expected effect reflected in {0}, with 5% beyond the latter",
 }
 _AS_PUBLISHED = pl.any_horizontal(col("ci_adjusted_for", "p_adjusted_for") != "none")
-_SEQUENTIAL = (col("alpha_interim") < col("alpha")) & ~_AS_PUBLISHED.fill_null(False)
 # What a row may have used: whether it did, or else which kind.
 _FACTS = {
     "form": col("input_form"),
@@ -35,7 +34,7 @@ _FACTS = {
     "margin": col("p_margin").is_not_null(),
     "superiority": SUPERIORITY,
     "planned": SUPERIORITY & col("bf01").is_not_null(),
-    "spending": pl.when(_SEQUENTIAL & col("nominal_alpha").is_null()).then("spending"),
+    "spending": pl.when(col("interim_basis") == "spending").then("spending"),
     "own_level": col("nominal_alpha").is_not_null(),
     "as_published": _AS_PUBLISHED,
     "multiplicity": pl.when(col("family_members") > 1, col("multiplicity") != "none").then(
@@ -49,11 +48,11 @@ Used = dict[str, list[Any]]
 
 
 def methods(study: Study) -> str:
-    found = study.results.select(**_FACTS).unique().collect(engine="streaming")
-    found = found.with_columns(corrected=has_note("zero_cell_corrected"))
-    found = found.select(pl.all().unique().implode())
+    facts = study.results.select(**_FACTS).unique().collect(engine="streaming")
+    facts = facts.with_columns(corrected=has_note("zero_cell_corrected"))
+    facts = facts.select(pl.all().unique().implode())
     used: Used = {
-        name: sorted(filter(None, kinds)) for name, kinds in found.row(0, named=True).items()
+        name: sorted(filter(None, kinds)) for name, kinds in facts.row(0, named=True).items()
     }
     parts = (
         _software(study),
@@ -138,10 +137,10 @@ def _accept(study: Study, used: Used) -> list[str]:
             origin = "the unacceptable value" if used["margin"] else "no effect"
             sentences.append(f"The {name} prior {_STANCES[name].format(origin)}.")
         else:
-            own = settings.priors[name]
+            prior = settings.priors[name]
             sentences.append(
                 f"The {name.replace('_', ' ')} prior was normal on the "
-                f"{own.scale.replace('_', ' ')}, with mean {own.mean:g} and SD {own.sd:g}."
+                f"{prior.scale.replace('_', ' ')}, with mean {prior.mean:g} and SD {prior.sd:g}."
             )
     return sentences
 
@@ -150,7 +149,7 @@ def _empirical(study: Study, name: str) -> list[str]:
     prior = signal_prior(study.context, name)
     if prior is None:
         return []
-    weights, sds = (", ".join(f"{x:.2f}" for x in own) for own in (prior.weights, prior.sds))
+    weights, sds = (", ".join(f"{x:.2f}" for x in part) for part in (prior.weights, prior.sds))
     source = (
         "from the primary efficacy outcomes of 23,551 Cochrane trials (van Zwet et al. 2021), and "
         "may not suit harms or non-inferiority trials"
@@ -204,8 +203,8 @@ def _defaults(study: Study) -> list[str]:
     pairs = [f"{name} = {value}" for name, value in study.context.settings.defaults.items()]
     pairs += [
         f"{name} = {value} for each {measure}"
-        for measure, own in study.context.settings.measure_defaults.items()
-        for name, value in own.items()
+        for measure, values in study.context.settings.measure_defaults.items()
+        for name, value in values.items()
     ]
     return [f"Where a row gave no value of its own, these were used: {', '.join(pairs)}."] * bool(
         pairs

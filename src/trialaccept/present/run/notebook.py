@@ -30,12 +30,12 @@ def summary(study: Study) -> str:
     ]
     parts += [_text(*study.outdated)] if study.outdated else []
     if pools.any and pools.selected.height <= _MOST:
-        for p in pools.shown:
-            parts.append(_text(steps.headline(p), *p.cautions, title=p.title))
-            if not p["reason"]:
-                x, curves = pictures.curves(study.context, p.values, p.members)
+        for pool in pools.shown:
+            parts.append(_text(steps.headline(pool), *pool.cautions, title=pool.title))
+            if not pool["reason"]:
+                x, curves = pictures.curves(study.context, pool.values, pool.members)
                 lines = {pooled_analysis(name): y for name, y in curves.items()}
-                parts.append(_curves(x, lines, p.measure, p.direction))
+                parts.append(_curves(x, lines, pool.measure, pool.direction))
     elif overview.is_corpus:
         parts += map(_text, [*overview.findings, *(findings(pools) if pools.any else ())])
         counts = overview.count.by("category", "z")
@@ -47,18 +47,18 @@ def summary(study: Study) -> str:
                 _picture(x, {"Share of results by the size of z": shares}, ticks, shares.max())
             )
     else:
-        for c in study.shown[:_MOST]:
+        for row in study.shown[:_MOST]:
             sentences = (
-                answer.answer(c) or answer.both_sides(c),
-                answer.said_back(c),
-                c.conclusion,
+                answer.answer(row) or answer.both_sides(row),
+                answer.said_back(row),
+                row.conclusion,
             )
-            parts.append(_text(*sentences, *c.warnings, *c.cautions, title=c.name))
-            if c.main_analysis:
-                curve = c.curve.filter(analysis=c.main_analysis)
+            parts.append(_text(*sentences, *row.warnings, *row.cautions, title=row.name))
+            if row.main_analysis:
+                curve = row.curve.filter(analysis=row.main_analysis)
                 x, y = curve["threshold", "acceptability"].to_numpy().T
-                scaled = np.log(x) if c.measure.scale == "log" else x
-                parts.append(_curves(scaled, {"": y}, c.measure, c.direction))
+                scaled = np.log(x) if row.measure.scale == "log" else x
+                parts.append(_curves(scaled, {"": y}, row.measure, row.direction))
     parts.append(
         _text("The rest is in .results, .charts and .report(); .write(FOLDER) saves it all.")
     )
@@ -72,9 +72,9 @@ def _text(*sentences: str | None, title: str = "") -> str:
 
 def _curves(x: Floats, lines: dict[str, Floats], measure: Measure, direction: str) -> str:
     """`x` is on the analysis scale, and spans no effect."""
-    marks = [own for own in (x[0], x[-1]) if abs(own) > (x[-1] - x[0]) / 7]
+    marks = [mark for mark in (x[0], x[-1]) if abs(mark) > (x[-1] - x[0]) / 7]
     natural = np.exp if measure.scale == "log" else float
-    ticks = {float(own): numbers.effect(float(natural(own)), measure) for own in (0.0, *marks)}
+    ticks = {float(mark): numbers.effect(float(natural(mark)), measure) for mark in (0.0, *marks)}
     return _picture(
         x, lines, ticks, 1, f"Acceptability: {measure.title.lower()} {direction} each value"
     )

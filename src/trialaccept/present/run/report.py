@@ -17,7 +17,8 @@ from trialaccept.present.run.outcome import commonest_reasons
 from trialaccept.present.run.study import FEW
 from trialaccept.present.shared import numbers
 from trialaccept.present.shared.drawing import PALETTE, THEME, Plot, wrapped
-from trialaccept.present.trial import answer, checklist, comparison, prose
+from trialaccept.present.shared.estimate import CONFIDENCE, analysis_name
+from trialaccept.present.trial import answer, checklist, prose
 from trialaccept.present.trial.accept_charts import curve_plot, overlay_plot
 from trialaccept.present.trial.comparison import Comparison
 from trialaccept.present.trial.sliders import sliders
@@ -45,12 +46,12 @@ class _Charts:
 
 
 def _overlay(comparisons: Sequence[Comparison]) -> Plot | None:
-    drawn = [c for c in comparisons if c.main_analysis]
+    drawn = [row for row in comparisons if row.main_analysis]
     if not 1 < len(drawn) <= len(PALETTE):
         return None
-    trials = [c["trial"] for c in drawn]
+    trials = [row["trial"] for row in drawn]
     return overlay_plot(
-        drawn, trials if len(set(trials)) == len(trials) else [c.name for c in drawn]
+        drawn, trials if len(set(trials)) == len(trials) else [row.name for row in drawn]
     )
 
 
@@ -69,7 +70,7 @@ def _environment() -> Environment:
         "ensure_ascii": False,
     }
     environment.filters.update(
-        analysis_name=comparison.analysis_name,
+        analysis_name=analysis_name,
         pooled_analysis=pooled_analysis,
         counted=numbers.counted,
         thousands="{:,}".format,
@@ -86,7 +87,7 @@ def _environment() -> Environment:
         pool_lines=pool_lines,
         overlay=_overlay,
         asset=lambda name: (files("trialaccept.present") / name).read_text("utf-8"),
-        CONFIDENCE=comparison.CONFIDENCE,
+        CONFIDENCE=CONFIDENCE,
         FEW=FEW,
         MOST_POINTS=step_charts.MOST_POINTS,
         OUTCOMES=overview.OUTCOMES,

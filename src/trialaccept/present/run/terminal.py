@@ -21,8 +21,9 @@ from rich.text import Text
 from trialaccept.present.pool import overview
 from trialaccept.present.pool.selection import Pools
 from trialaccept.present.pool.steps import paragraph
+from trialaccept.present.shared.estimate import CONFIDENCE, analysis_name
 from trialaccept.present.trial import answer, checklist, tipping
-from trialaccept.present.trial.comparison import CONFIDENCE, Comparison, analysis_name
+from trialaccept.present.trial.comparison import Comparison
 
 FEW = 6
 _QUIET_SECONDS = 3
@@ -120,10 +121,15 @@ def pools_in_brief(pools: Pools) -> list[RenderableType]:
     if not pools.any:
         return []
     if pools.selected.height <= 3:
-        return [Text.assemble((p.title, "bold"), "\n", paragraph(p), "\n") for p in pools.shown]
+        return [
+            Text.assemble((pool.title, "bold"), "\n", paragraph(pool), "\n") for pool in pools.shown
+        ]
     if pools.is_corpus:
         return [Text(" ".join(overview.findings(pools)))]
-    lines = [(p.title[:90], *overview.cells(p, overview.chances(p))[:4]) for p in pools.shown[:10]]
+    lines = [
+        (pool.title[:90], *overview.cells(pool, overview.chances(pool))[:4])
+        for pool in pools.shown[:10]
+    ]
     chance = f"{pools.chance}:\nmean effect"
     more = pools.selected.height - len(lines)
     return [

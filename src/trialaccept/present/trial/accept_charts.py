@@ -15,7 +15,8 @@ from trialaccept.present.shared.drawing import (
     tooltips,
     wrapped,
 )
-from trialaccept.present.trial.comparison import PERCENTILES, Comparison, analysis_name
+from trialaccept.present.shared.estimate import PERCENTILES, analysis_name
+from trialaccept.present.trial.comparison import Comparison
 
 _DESIGN_MARKS = {"unacceptable": "Unacceptable", "expected_effect": "Expected"}
 _PERCENTILES = tuple(PERCENTILES.values())
@@ -28,19 +29,19 @@ _SHAPES = {
 }
 
 
-def curve_plot(c: Comparison, analyses: Sequence[str]) -> Plot | None:
+def curve_plot(row: Comparison, analyses: Sequence[str]) -> Plot | None:
     """A curve for each analysis, with the marks on the main one."""
-    if c.main_analysis is None:
+    if row.main_analysis is None:
         return None
     records: Records = [
         {"kind": "curve", "name": analysis_name(analysis), "x": x, "y": y}
-        for analysis, x, y in c.curve.select("analysis", "threshold", "acceptability").rows()
+        for analysis, x, y in row.curve.select("analysis", "threshold", "acceptability").rows()
     ]
-    axis = EffectAxis.of(c.measure, c["unit"], c.extent)
-    records += [*_marks(c), {"kind": "no effect", "x": c.measure.no_effect}]
+    axis = EffectAxis.of(row.measure, row["unit"], row.extent)
+    records += [*_marks(row), {"kind": "no effect", "x": row.measure.no_effect}]
     planned = tuple(n for n in _DESIGN_MARKS.values() if any(r.get("mark") == n for r in records))
     names = tuple(map(analysis_name, analyses))
-    return Plot(draw_curves, (axis, c.direction, names, (*_PERCENTILES, *planned)), records)
+    return Plot(draw_curves, (axis, row.direction, names, (*_PERCENTILES, *planned)), records)
 
 
 def overlay_plot(comparisons: Sequence[Comparison], names: Sequence[str]) -> Plot:
@@ -52,23 +53,25 @@ def overlay_plot(comparisons: Sequence[Comparison], names: Sequence[str]) -> Plo
     if len(set(names)) < len(names):
         names = [f"{position}. {name}" for position, name in enumerate(names, 1)]
     records: Records = [{"kind": "no effect", "x": first.measure.no_effect}]
-    for c, name in zip(comparisons, names, strict=True):
-        points = c.curve.filter(analysis=c.main_analysis).select("threshold", "acceptability")
+    for row, name in zip(comparisons, names, strict=True):
+        points = row.curve.filter(analysis=row.main_analysis).select("threshold", "acceptability")
         records += [{"kind": "curve", "name": name, "x": x, "y": y} for x, y in points.rows()]
-    axis = EffectAxis.of(first.measure, first["unit"], [x for c in comparisons for x in c.extent])
+    axis = EffectAxis.of(
+        first.measure, first["unit"], [x for row in comparisons for x in row.extent]
+    )
     return Plot(draw_curves, (axis, first.direction, tuple(names), ()), records)
 
 
-def _marks(c: Comparison) -> Records:
-    summary = c.distributions.filter(analysis=c.main_analysis).row(0, named=True)
+def _marks(row: Comparison) -> Records:
+    summary = row.summary(row.main_analysis or "")
     marks = [
-        (name, summary[column], share if c.direction == "below" else 1 - share)
+        (name, summary[column], share if row.direction == "below" else 1 - share)
         for (column, name), share in zip(PERCENTILES.items(), (0.025, 0.5, 0.975), strict=True)
     ]
     marks += [
         (name, threshold, chance)
         for role, name in _DESIGN_MARKS.items()
-        for threshold, chance in c.acceptability(role, c.main_analysis or "")
+        for threshold, chance in row.acceptability(role, row.main_analysis or "")
     ]
     return [
         {
@@ -76,11 +79,11 @@ def _marks(c: Comparison) -> Records:
             "mark": name,
             "x": x,
             "y": y,
-            "threshold": numbers.effect(x, c.measure),
-            "acceptability": c.shown(x, y),
+            "threshold": numbers.effect(x, row.measure),
+            "acceptability": row.shown(x, y),
         }
         for name, x, y in marks
-        if c.extent[0] <= x <= c.extent[1]
+        if row.extent[0] <= x <= row.extent[1]
     ]
 
 

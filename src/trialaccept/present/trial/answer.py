@@ -1,80 +1,80 @@
 """One comparison's answer in a sentence that a clinician would use."""
 
 from trialaccept.present.shared import numbers
+from trialaccept.present.shared.estimate import chance_noun, noun
 from trialaccept.present.trial.comparison import Comparison
-from trialaccept.present.trial.prose import amount, noun
 
 
-def _worse_by(c: Comparison, margin: float) -> str:
-    if c.measure.scale == "log":
-        return f"a {noun(c.measure)} of {amount(c, margin)}"
-    return amount(c, abs(margin))
+def _worse_by(row: Comparison, margin: float) -> str:
+    if row.measure.scale == "log":
+        return f"a {noun(row.measure)} of {row.amount(margin)}"
+    return row.amount(abs(margin))
 
 
-def answer(c: Comparison) -> str | None:
+def answer(row: Comparison) -> str | None:
     """None where the direction is not known, or the data say nothing of which arm is better."""
-    main = c.main_analysis
-    if main is None or c["design"] is None:
+    main = row.main_analysis
+    if main is None or row["design"] is None:
         return None
-    kind = "confidence" if main == "frequentist" else "probability"
-    margins = c.acceptability("unacceptable", main)
-    better = numbers.probability(c.acceptability("no_effect", main)[0][1])
-    if c["design"] == "equivalence":
-        (low, first), (high, second) = margins
-        between = f"between {amount(c, low)} and {amount(c, high)}"
-        within = numbers.probability(abs(first - second))
-        return f"The {kind} that the true {noun(c.measure)} lies {between} is {within}."
-    if c["benefit"] is None or (c.uniform and c["design"] == "superiority"):
+    kind = chance_noun(main)
+    margins = row.acceptability("unacceptable", main)
+    better = numbers.probability(row.chance(main))
+    if row["design"] == "equivalence":
+        (low, _), (high, _) = margins
+        between = f"between {row.amount(low)} and {row.amount(high)}"
+        within = numbers.probability(row.summary(main)["probability_within_margins"])
+        return f"The {kind} that the true {noun(row.measure)} lies {between} is {within}."
+    if row["benefit"] is None or (row.uniform and row["design"] == "superiority"):
         return None
-    if c["design"] == "superiority":
+    if row["design"] == "superiority":
         return f"The {kind} that treatment is better than control is {better}."
     ((margin, chance),) = margins
     claim = (
-        f"is not worse than control by more than {_worse_by(c, margin)}"
-        if c["design"] == "non_inferiority"
-        else f"is better than control by more than {_worse_by(c, margin)}"
+        f"is not worse than control by more than {_worse_by(row, margin)}"
+        if row["design"] == "non_inferiority"
+        else f"is better than control by more than {_worse_by(row, margin)}"
     )
-    also = f", and that it is better at all, {better}" * (not c.uniform)
+    also = f", and that it is better at all, {better}" * (not row.uniform)
     return f"The {kind} that treatment {claim} is {numbers.probability(chance)}{also}."
 
 
-def both_sides(c: Comparison) -> str | None:
+def both_sides(row: Comparison) -> str | None:
     """In place of an answer, where either side could be the better one."""
-    main = c.main_analysis
-    if main is None or c["benefit"] or c.uniform or c["design"] == "equivalence":
+    main = row.main_analysis
+    if main is None or row["benefit"] or row.uniform or row["design"] == "equivalence":
         return None
-    above = c.acceptability("no_effect", main)[0][1]
-    kind = "confidence" if main == "frequentist" else "probability"
+    below, above = row.summary(main)["probability_below"], row.chance(main)
+    kind = chance_noun(main)
     return (
-        f"The {kind} that the outcome is lower with treatment is {numbers.probability(1 - above)}, "
+        f"The {kind} that the outcome is lower with treatment is {numbers.probability(below)}, "
         f"and that it is higher, {numbers.probability(above)}. Which is better depends on whether "
         "the outcome is good or bad."
     )
 
 
-def said_back(c: Comparison) -> str:
+def said_back(row: Comparison) -> str:
     """What was understood, so that a swapped arm or a wrong unit shows."""
     parts = []
-    if c["input_form"] == "counts":
-        arms = (f"{c[f'events_{a}']:,} of {c[f'n_{a}']:,} on {a}" for a in ("treatment", "control"))
-        parts.append(f"The outcome occurred in {' and '.join(arms)}.")
-    parts.append(f"{c.headline}.")
-    if c["estimate"] not in (None, c.measure.no_effect):
-        side = "lower" if c["estimate"] < c.measure.no_effect else "higher"
-        favours = "control" if c.favours_control else "treatment"
-        parts.append(
-            f"The outcome was {side} with "
-            f"treatment{f', which favours {favours}' * bool(c['benefit'])}."
+    if row["input_form"] == "counts":
+        arms = (
+            f"{row[f'events_{a}']:,} of {row[f'n_{a}']:,} on {a}" for a in ("treatment", "control")
         )
+        parts.append(f"The outcome occurred in {' and '.join(arms)}.")
+    parts.append(f"{row.headline}.")
+    if row["estimate_side"]:
+        favours = f", which favours {row['favoured_arm']}" if row["favoured_arm"] else ""
+        parts.append(f"The outcome was {row['estimate_side']} with treatment{favours}.")
     return " ".join(parts)
 
 
-def worthwhile(c: Comparison) -> str | None:
-    found = c.acceptability("mcid", c.main_analysis) if c.main_analysis and c["benefit"] else []
+def worthwhile(row: Comparison) -> str | None:
+    sizes = (
+        row.acceptability("mcid", row.main_analysis) if row.main_analysis and row["benefit"] else []
+    )
     return next(
         (
-            f"That it is better by at least {_worse_by(c, size)}: {numbers.probability(chance)}."
-            for size, chance in found
+            f"That it is better by at least {_worse_by(row, size)}: {numbers.probability(chance)}."
+            for size, chance in sizes
         ),
         None,
     )

@@ -1,6 +1,5 @@
 """One comparison, in the words and rounded numbers that the terminal and the report share."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,17 +10,9 @@ import polars as pl
 from trialaccept.core.columns import IDENTITY
 from trialaccept.plugin.measure import Measure
 from trialaccept.present.shared import numbers
+from trialaccept.present.shared.estimate import AnalysedEstimate
 from trialaccept.present.trial.notes import UNIFORM, cautions, meaning
-from trialaccept.stats.significance import FLOAT_SLACK
 
-ROLE_NAMES = {
-    "no_effect": "no effect",
-    "unacceptable": "unacceptable",
-    "expected_effect": "expected",
-    "mcid": "clinically important",
-}
-PERCENTILES = {"lower": "2.5th percentile", "median": "Median", "upper": "97.5th percentile"}
-CONFIDENCE = "A frequentist value is a level of confidence, not a probability of the truth."
 DESIGNS = {
     "superiority": "superiority",
     "non_inferiority": "non-inferiority",
@@ -30,13 +21,8 @@ DESIGNS = {
 }
 
 
-def analysis_name(analysis: str) -> str:
-    name = " ".join(re.sub(r"[_\\]", " ", analysis).split()).capitalize()
-    return name if analysis in ("frequentist", "bayesian") else f"{name} prior"
-
-
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(AnalysedEstimate):
     """A row of the results, with its rows of the other tables."""
 
     values: dict[str, Any]
@@ -48,8 +34,7 @@ class Comparison:
     distributions: pl.DataFrame
     curve: pl.DataFrame
 
-    def __getitem__(self, column: str) -> Any:
-        return self.values[column]
+    planned_column = "expected_effect_converted"
 
     @property
     def details(self) -> str:
@@ -59,39 +44,16 @@ class Comparison:
     def name(self) -> str:
         return " · ".join(filter(None, (self["trial"], self.details)))
 
-    @cached_property
-    def main_analysis(self) -> str | None:
-        """The one that stands for the comparison where only one can, if it has any curve."""
-        drawn = self.curve["analysis"].unique(maintain_order=True).to_list() * self.has_table
-        return "bayesian" if "bayesian" in drawn else next(iter(drawn), None)
+    @property
+    def _could_lead(self) -> list[str]:
+        """Those that have a curve."""
+        return self.curve["analysis"].unique(maintain_order=True).to_list() * self.has_table
 
     @cached_property
     def extent(self) -> tuple[float, float]:
         """The first and last thresholds of its curves."""
         thresholds = self.curve["threshold"].to_numpy()
         return float(thresholds.min()), float(thresholds.max())
-
-    def acceptability(self, role: str, analysis: str) -> list[tuple[float, float]]:
-        """The thresholds that play a role, each with its acceptability."""
-        table = self.accept.select("analysis", "label", "threshold", "acceptability")
-        return [
-            (threshold, chance)
-            for name, label, threshold, chance in table.iter_rows()
-            if name == analysis and role in (label or "").split(";") and chance is not None
-        ]
-
-    @property
-    def direction(self) -> str:
-        return "below" if self["benefit"] == "lower" else "above"
-
-    @property
-    def favours_control(self) -> bool:
-        gain = self["estimate"] - self.measure.no_effect
-        return self["benefit"] is not None and (gain > 0) == (self["benefit"] == "lower")
-
-    @property
-    def notes(self) -> list[str]:
-        return self["notes"].split(";") if self["notes"] else []
 
     @property
     def cautions(self) -> list[str]:
@@ -135,31 +97,13 @@ class Comparison:
         return not (self.uniform and self["estimate"] is None)
 
     @property
-    def analyses(self) -> list[str]:
-        return self.distributions["analysis"].to_list()
-
-    @property
-    def unit(self) -> str:
-        return f" {self['unit']}" if self["unit"] and not self.measure.unitless else ""
-
-    def effect(self, column: str, *, exact: bool = False) -> str:
-        return numbers.effect(self[column], self.measure, exact=exact)
-
-    def significant(self, column: str) -> bool:
-        return bool(self[column] <= self["alpha"] * FLOAT_SLACK)
-
-    def interval(self, prefix: str = "ci") -> str:
-        return numbers.interval(self[f"{prefix}_lower"], self[f"{prefix}_upper"], self.measure)
-
-    @property
     def headline(self) -> str:
         """The estimate with its interval and P."""
         if self["estimate"] is None:
             return f"{self.measure.title} not estimable"
-        p = numbers.p_value(self["p_value"], self["alpha"], self["log10_p"])
         return (
             f"{self.measure.title} {self.effect('estimate')}{self.unit} "
-            f"({numbers.level(self['alpha'])} CI {self.interval()}), P = {p}"
+            f"({numbers.level(self['alpha'])} CI {self.interval()}), P = {self.p()}"
         )
 
     @property
@@ -183,17 +127,15 @@ class Comparison:
             p = numbers.p_value(self["p_margin"], self["alpha"] / 2)
             tested = f"; one-sided P = {p}" * (self["p_margin"] is not None)
             text += f" (margin{'s' * (len(margins) > 1)} {' and '.join(margins)}{tested})"
-        # Holm's method and its kin can find significance where their interval does not.
-        passed = self["design"] == "superiority" and self.significant("p_adjusted")
-        if self["aim_met"] and not self["aim_met_adjusted"] and not passed:
-            text += self._lost_by_adjustment
-        return " ".join(filter(None, [f"{text}.", self._beside_the_aim]))
+        return " ".join(filter(None, [f"{text}{self._lost_by_adjustment}.", self._beside_the_aim]))
 
     @property
     def _lost_by_adjustment(self) -> str:
-        if self["multiplicity"] == "all_required" and self.significant("p_interim"):
+        if self["aim_lost_to"] is None:
+            return ""
+        if self["aim_lost_to"] == "family":
             return ", but the trial needed every result in its family to succeed, and not all did"
-        if self["ci_adjusted_lower"] is None:
+        if self["aim_lost_to"] == "test_order":
             return ", but its place in the testing order was never reached"
         steps = {"alpha_interim": "interim analyses", "alpha_adjusted": "multiplicity"}
         made = " and ".join(name for column, name in steps.items() if self[column] is not None)
@@ -205,7 +147,7 @@ class Comparison:
         if "nominal_harm" in self.notes:
             # Any other verdict says so itself.
             return meaning("nominal_harm") if self["verdict"] == "not_applicable" else None
-        significant = self.significant("p_value")
+        significant = self["significant"]
         if (
             self["design"] != "superiority"
             or significant == self["aim_met"]
@@ -216,24 +158,6 @@ class Comparison:
             "That is by the interval; the five steps use P, which is "
             f"{'' if significant else 'not '}significant."
         )
-
-    @property
-    def table_title(self) -> str:
-        sense = f" ({self['benefit']} is better)" if self["benefit"] else ""
-        return f"Acceptability: that the true effect is {self.direction} the threshold{sense}"
-
-    @property
-    def threshold_rows(self) -> list[tuple[str, str, list[str]]]:
-        """Each threshold with its roles and its acceptability under each analysis."""
-        table = self.accept.group_by("threshold", "label", maintain_order=True).agg("acceptability")
-        return [
-            (
-                numbers.effect(threshold, self.measure, exact=True),
-                ", ".join(ROLE_NAMES[role] for role in label.split(";")) if label else "",
-                [self.shown(threshold, value) for value in values],
-            )
-            for threshold, label, values in table.iter_rows()
-        ]
 
     @property
     def absolute_title(self) -> str:
@@ -249,11 +173,6 @@ class Comparison:
         )
 
     @property
-    def observed_risk(self) -> bool:
-        events, size = self["events_control"], self["n_control"]
-        return None not in (events, size) and self["baseline_risk"] == events / size
-
-    @property
     def period(self) -> str:
         return f"at {self['timepoint']}" if self["timepoint"] else "over the trial's follow-up"
 
@@ -261,8 +180,7 @@ class Comparison:
     def baseline(self) -> str:
         """Which control risk an absolute effect rests on, and over what time."""
         risk = numbers.figures(100 * self["baseline_risk"], trim=True)
-        kind = "observed" if self.observed_risk else "assumed"
-        return f"with the {kind} control risk of {risk}% {self.period}"
+        return f"with the {self['baseline_risk_source']} control risk of {risk}% {self.period}"
 
     @property
     def absolute_rows(self) -> list[tuple[str, str, list[str]]]:
@@ -278,17 +196,4 @@ class Comparison:
                 [self.shown(ratio, value) for value in values],
             )
             for events, ratio, values in table.agg("acceptability").iter_rows()
-        ]
-
-    @property
-    def percentile_rows(self) -> list[tuple[str, list[str]]]:
-        # An integration's last digits would show as a tiny effect where there is none.
-        noise = 1e-9 * (pl.col("upper") - pl.col("lower")) * (self.measure.scale != "log")
-        table = self.distributions.select(
-            pl.when(pl.col(end).abs() < noise).then(0.0).otherwise(end).alias(end)
-            for end in PERCENTILES
-        )
-        return [
-            (name, [numbers.effect(value, self.measure) for value in table[column]])
-            for column, name in PERCENTILES.items()
         ]

@@ -14,30 +14,31 @@ _KINDS = {"ci": "Interval of step 1", "ci_adjusted": "After steps 3 and 4"}
 
 def forest_plot(comparisons: Sequence[Comparison]) -> Plot | None:
     """For comparisons on one scale. An unbounded interval runs to the edge."""
-    comparisons = [c for c in comparisons if c["estimate"] is not None]
+    comparisons = [row for row in comparisons if row["estimate"] is not None]
     if not comparisons:
         return None
     first = comparisons[0]
     least = 1e-130 if first.measure.scale == "log" else -math.inf
     limits = [
-        c[f"{kind}_{end}"] for c in comparisons for kind in _KINDS for end in ("lower", "upper")
+        row[f"{kind}_{end}"] for row in comparisons for kind in _KINDS for end in ("lower", "upper")
     ]
-    limits += [c["estimate"] for c in comparisons]
+    limits += [row["estimate"] for row in comparisons]
     finite = [first.measure.no_effect, *(x for x in limits if x is not None and least < x < 1e130)]
     low, high = min(finite), max(finite)
     records: Records = []
-    for place, c in enumerate(comparisons):
+    for place, row in enumerate(comparisons):
         adjusted = (
-            c.interval("ci_adjusted") if c["ci_adjusted_lower"] is not None else "never tested"
+            row.interval("ci_adjusted") if row["ci_adjusted_lower"] is not None else "never tested"
         )
-        changed = (c["ci_adjusted_lower"], c["ci_adjusted_upper"]) != (c["ci_lower"], c["ci_upper"])
-        values = f"{c.effect('estimate')} ({c.interval()})" + (
-            f"; adjusted {adjusted}" if changed else ""
+        changed = (row["ci_adjusted_lower"], row["ci_adjusted_upper"]) != (
+            row["ci_lower"],
+            row["ci_upper"],
         )
+        values = row.result() + (f"; adjusted {adjusted}" if changed else "")
         records += [
-            {"kind": "label", "y": place + 0.2, "text": " ".join(c.name.split())},
+            {"kind": "label", "y": place + 0.2, "text": " ".join(row.name.split())},
             {"kind": "values", "y": place + 0.43, "text": values},
-            {"kind": "estimate", "y": place + 0.74, "x": min(max(c["estimate"], low), high)},
+            {"kind": "estimate", "y": place + 0.74, "x": min(max(row["estimate"], low), high)},
             {
                 "kind": "no effect",
                 "y": place + 0.56,
@@ -50,11 +51,11 @@ def forest_plot(comparisons: Sequence[Comparison]) -> Plot | None:
                 "kind": kind,
                 "name": name,
                 "y": place + 0.74,
-                "x": max(c[f"{kind}_lower"], low),
-                "x2": min(c[f"{kind}_upper"], high),
+                "x": max(row[f"{kind}_lower"], low),
+                "x2": min(row[f"{kind}_upper"], high),
             }
             for kind, name in _KINDS.items()
-            if c[f"{kind}_lower"] is not None
+            if row[f"{kind}_lower"] is not None
         ]
     axis = EffectAxis.of(first.measure, first["unit"], finite)
     heading = (

@@ -27,8 +27,10 @@ def _round_numbers(low: float, high: float, *, log: bool) -> Floats:
 
 def _stops(comparisons: Sequence[Comparison]) -> Floats:
     log = comparisons[0].measure.scale == "log"
-    tabulated = np.unique(np.concatenate([c.accept["threshold"].to_numpy() for c in comparisons]))
-    extents = {c.extent for c in comparisons if c.main_analysis}
+    tabulated = np.unique(
+        np.concatenate([row.accept["threshold"].to_numpy() for row in comparisons])
+    )
+    extents = {row.extent for row in comparisons if row.main_analysis}
     if len(extents) > 3:
         extents = {
             (min(low for low, _ in extents), max(high for _, high in extents)),
@@ -43,24 +45,24 @@ def sliders(study: Study, scales: Sequence[Sequence[Comparison]]) -> list[dict[s
     """One for each group of comparisons on a common scale."""
     stops = [_stops(comparisons) for comparisons in scales]
     table = study.curves.at(
-        {c["row"]: own for group, own in zip(scales, stops, strict=True) for c in group}
+        {row["row"]: places for group, places in zip(scales, stops, strict=True) for row in group}
     )
-    by_row = {c["row"]: c for c in study.shown}
+    by_row = {row["row"]: row for row in study.shown}
     values = {
         key: [by_row[key[0]].shown(*pair) for pair in part["threshold", "acceptability"].rows()]
         for key, part in table.partition_by("row", "analysis", as_dict=True).items()
     }
     return [
         {
-            "stops": own.tolist(),
+            "stops": places.tolist(),
             "labels": [
                 numbers.effect(x, group[0].measure, exact=True) + group[0].unit
-                for x in own.tolist()
+                for x in places.tolist()
             ],
-            "start": int(np.searchsorted(own, group[0].measure.no_effect)),
+            "start": int(np.searchsorted(places, group[0].measure.no_effect)),
             "values": [
-                values.get((c["row"], analysis)) for c in group for analysis in study.analyses
+                values.get((row["row"], analysis)) for row in group for analysis in study.analyses
             ],
         }
-        for group, own in zip(scales, stops, strict=True)
+        for group, places in zip(scales, stops, strict=True)
     ]

@@ -16,10 +16,8 @@ from trialaccept.present.shared.drawing import (
     layered,
     series,
 )
-from trialaccept.present.trial.checklist import as_published
 from trialaccept.present.trial.comparison import Comparison
-from trialaccept.stages.trial.evidence import bayes_factor_curve, boundary, z_of
-from trialaccept.stats.distribution import critical_value
+from trialaccept.stages.trial.evidence import bayes_factor_curve, boundary, unadjusted_bound, z_of
 
 _TRIAL = "This trial"
 
@@ -38,10 +36,10 @@ def _trial(x: alt.X, y: alt.Y) -> list[alt.Chart]:
     ]
 
 
-def bayes_factor_plot(c: Comparison) -> Plot | None:
-    if c["log10_bf01"] is None or c["verdict"] == "not_applicable":
+def bayes_factor_plot(row: Comparison) -> Plot | None:
+    if row["log10_bf01"] is None or row["verdict"] == "not_applicable":
         return None
-    xs, ys = bayes_factor_curve(c.values, ratio=c.measure.scale == "log")
+    xs, ys = bayes_factor_curve(row.values, ratio=row.measure.scale == "log")
     if not (np.isfinite(xs).all() and np.isfinite(ys).all()):
         return None
     records: Records = [
@@ -49,12 +47,14 @@ def bayes_factor_plot(c: Comparison) -> Plot | None:
             {"kind": "curve", "name": "Bayes factor", "x": x, "y": y}
             for x, y in zip(xs.tolist(), ys.tolist(), strict=True)
         ),
-        {"kind": "upright", "name": "No effect", "x": c.measure.no_effect},
-        {"kind": "upright", "name": "Planned effect", "x": c["expected_effect_converted"]},
-        {"kind": "level", "name": "Passes below", "y": math.log10(c["bf01_threshold"])},
-        {"kind": "trial", "name": _TRIAL, "x": c["estimate"], "y": c["log10_bf01"]},
+        {"kind": "upright", "name": "No effect", "x": row.measure.no_effect},
+        {"kind": "upright", "name": "Planned effect", "x": row["expected_effect_converted"]},
+        {"kind": "level", "name": "Passes below", "y": math.log10(row["bf01_threshold"])},
+        {"kind": "trial", "name": _TRIAL, "x": row["estimate"], "y": row["log10_bf01"]},
     ]
-    return Plot(_draw_bayes_factor, (EffectAxis.of(c.measure, c["unit"], xs.tolist()),), records)
+    return Plot(
+        _draw_bayes_factor, (EffectAxis.of(row.measure, row["unit"], xs.tolist()),), records
+    )
 
 
 def _draw_bayes_factor(axis: EffectAxis) -> alt.LayerChart:
@@ -78,21 +78,16 @@ def _draw_bayes_factor(axis: EffectAxis) -> alt.LayerChart:
     return layered(layers, width=360, height=240)
 
 
-def boundary_plot(c: Comparison) -> Plot | None:
+def boundary_plot(row: Comparison) -> Plot | None:
     """Only for a test of no effect that stopped short or had earlier looks, under a known rule."""
-    own_level = c["nominal_alpha"] is not None or as_published(c, "interim")
-    if c["alpha_interim"] is None or own_level or c["p_margin"] is not None:
+    if row["interim_basis"] != "spending" or row["p_margin"] is not None:
         return None
-    if not c["looks"] and (c["information"] >= 1 or c["final_look"] == "yes"):
-        return None
-    actual, others = boundary(c.values)
-    side = (c["estimate"] - c.measure.no_effect) * (-1 if c["benefit"] == "lower" else 1)
-    z = math.copysign(z_of(c.values), side)
-    plain = critical_value(np.array([c["alpha"]]), np.array([np.nan])).item()
+    actual, others = boundary(row.values)
+    z, plain = z_of(row.values), unadjusted_bound(row.values)
     line = np.unique(np.vstack([actual, others]), axis=0)
     # A very early bound is far off the chart; the checklist gives its level.
     top = max(8, 1.1 * abs(z), actual[-1, 1] if np.isfinite(actual[-1, 1]) else 0)
-    records: Records = [{"kind": "trial", "name": _TRIAL, "x": c["information"], "y": z}]
+    records: Records = [{"kind": "trial", "name": _TRIAL, "x": row["information"], "y": z}]
     for sign in (1, -1):
         records.append({"kind": "level", "name": "Unadjusted", "y": sign * plain})
         records += [
@@ -101,7 +96,7 @@ def boundary_plot(c: Comparison) -> Plot | None:
             for time, bound in points.tolist()
             if bound <= top
         ]
-    return Plot(_draw_boundary, (c["benefit"] is not None,), records)
+    return Plot(_draw_boundary, (row["benefit"] is not None,), records)
 
 
 def _draw_boundary(benefit_known: bool) -> alt.LayerChart:

@@ -8,29 +8,29 @@ from trialaccept.present.trial.comparison import Comparison
 _ANY_FAMILY = 10_000
 
 
-def planned_effect(c: Comparison) -> str | None:
-    if c["bf01_minimum"] is None:
+def planned_effect(row: Comparison) -> str | None:
+    if row["bf01_minimum"] is None:
         return None
-    if c["tipping_effect_lower"] is None:
+    if row["tipping_effect_lower"] is None:
         return "fails step 2 whatever effect was planned"
-    if c.favours_control:
+    if row["favoured_arm"] == "control":
         return "fails step 2 for any planned benefit"
-    lower, upper = (c.effect(f"tipping_effect_{end}") for end in ("lower", "upper"))
-    return f"passes step 2 if the trial planned for an effect between {lower} and {upper}{c.unit}"
+    lower, upper = (row.effect(f"tipping_effect_{end}") for end in ("lower", "upper"))
+    return f"passes step 2 if the trial planned for an effect between {lower} and {upper}{row.unit}"
 
 
-def information(c: Comparison) -> str | None:
-    if c["tipping_information"] is None:
+def information(row: Comparison) -> str | None:
+    if row["tipping_information"] is None:
         return None
     # Rounded up, so that the share that is shown would pass.
-    percent = math.ceil(100 * c["tipping_information"] - 1e-9)
+    percent = math.ceil(100 * row["tipping_information"] - 1e-9)
     if percent <= 1:
         return "passes step 3 however early the trial stopped"
     return f"passes step 3 if the trial reached {percent}% of its plan with no earlier look"
 
 
-def family(c: Comparison) -> str | None:
-    size = c["tipping_family_size"]
+def family(row: Comparison) -> str | None:
+    size = row["tipping_family_size"]
     if size is None:
         return None
     if size == 1:
@@ -43,29 +43,29 @@ def alone(clause: str | None) -> str:
     return f" It {clause}." if clause else ""
 
 
-def sentence(c: Comparison) -> str | None:
+def sentence(row: Comparison) -> str | None:
     """For all the steps that were not assessed, of a significant result."""
     clauses = [
-        planned_effect(c) if c["bf01"] is None else None,
-        information(c) if c["alpha_interim"] is None else None,
-        family(c) if c["alpha_adjusted"] is None and c["role"] != "exploratory" else None,
+        planned_effect(row) if row["bf01"] is None else None,
+        information(row) if row["alpha_interim"] is None else None,
+        family(row) if row["alpha_adjusted"] is None and row["role"] != "exploratory" else None,
     ]
     known = [clause for clause in clauses if clause]
-    applies = known and c["tipping_family_size"] and c["design"] == "superiority"
+    applies = known and row["tipping_family_size"] and row["design"] == "superiority"
     return (
         f"Where the design is not known, the result {numbers.listed(known)}." if applies else None
     )
 
 
-def prospects(c: Comparison) -> list[str]:
+def prospects(row: Comparison) -> list[str]:
     """Under each empirical prior that was asked for."""
-    if "replication_probability" not in c.distributions:
+    if "replication_probability" not in row.distributions:
         return []
     return [
-        f"Under the {row['analysis']} prior, the estimate shrinks to "
-        f"{numbers.effect(row['mean'], c.measure)}{c.unit}, its sign is right with probability "
-        f"{numbers.probability(row['sign_probability'])}, and an identical trial would be "
-        f"significant on the same side with probability "
-        f"{numbers.probability(row['replication_probability'])}."
-        for row in c.distributions.drop_nulls("sign_probability").iter_rows(named=True)
+        f"Under the {prior['analysis']} prior, the estimate shrinks to "
+        f"{numbers.effect(prior['mean'], row.measure)}{row.unit}, its sign is right with "
+        f"probability {numbers.probability(prior['sign_probability'])}, and an identical trial "
+        f"would be significant on the same side with probability "
+        f"{numbers.probability(prior['replication_probability'])}."
+        for prior in row.distributions.drop_nulls("sign_probability").iter_rows(named=True)
     ]

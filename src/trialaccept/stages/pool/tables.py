@@ -18,6 +18,7 @@ from trialaccept.core.internal import LABEL, NOTE
 from trialaccept.core.matching import coded, spelt_out
 from trialaccept.core.rules import DIRECTION
 from trialaccept.stages.pool.accept import LISTS, PRIOR, TAU_SENSITIVITY
+from trialaccept.stages.pool.steps import CONCLUSIONS
 from trialaccept.stages.pool.syntheses import with_parts
 from trialaccept.stages.shared.thresholds import LABELS
 
@@ -67,7 +68,7 @@ def pooled(labels: pl.DataFrame, chances: pl.DataFrame, *parts: pl.DataFrame) ->
     codes = sorted(name.removeprefix(NOTE) for name in table.select(cs.starts_with(NOTE)).columns)
     notes = spelt_out(table.select(col(NOTE + code).fill_null(False).alias(code) for code in codes))
     table = table.with_columns(cs.float().fill_nan(None), notes=notes.cast(pl.String))
-    return _labelled(labels, table, POOLED)
+    return _labelled(labels, table.with_columns(**CONCLUSIONS), POOLED)
 
 
 def accept(labels: pl.DataFrame, syntheses: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:

@@ -16,10 +16,11 @@ from trialaccept.core.frames import (
     for_measures,
     gathered,
     groups,
+    has_note,
     keyed,
 )
 from trialaccept.core.matching import coded
-from trialaccept.core.rules import DIRECTION, LOWER_IS_BETTER
+from trialaccept.core.rules import DIRECTION, EQUIVALENCE, LOWER_IS_BETTER
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import guarded, require
 from trialaccept.stages.shared.acceptability import SUMMARIES, acceptability, summarised, to_natural
@@ -64,7 +65,12 @@ def evaluations(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
         _of_width(context, analyses, rows) for _, rows in groups(needed, "_width", "_absolute")
     ]
     labels = comparisons.select(
-        "row", *map(coded, comparisons[["trial", "measure"]]), "benefit", "baseline_risk", *_WALD
+        "row",
+        *map(coded, comparisons[["trial", "measure"]]),
+        "benefit",
+        "baseline_risk",
+        *_WALD,
+        _equivalence=EQUIVALENCE,
     )
     return beside(gathered(parts, {"analysis": pl.Enum(analyses), **_SCHEMA}), labels)
 
@@ -232,9 +238,32 @@ def absolute(evaluated: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _chance_below(at_no_effect: str) -> pl.Expr:
+    """That the effect is below no effect, from the acceptability there."""
+    return pl.when(LOWER_IS_BETTER).then(at_no_effect).otherwise(1 - pl.col(at_no_effect))
+
+
+def _with_chance_within(summaries: pl.LazyFrame, accepted: pl.LazyFrame) -> pl.LazyFrame:
+    """With the probability between two margins, from rows of the table `accept`."""
+    keys, chance = ("row", "analysis"), pl.col("acceptability")
+    within = (
+        accepted.filter(has_note("unacceptable", "label"))
+        .group_by(keys)
+        .agg(probability_within_margins=pl.when(pl.len() == 2).then(chance.max() - chance.min()))
+    )
+    return summaries.join(within, keys, "left", maintain_order="left")
+
+
 def distributions(context: Context, evaluated: pl.DataFrame) -> pl.DataFrame:
     """With an empirical prior, also the chances that the sign is right and of replication."""
-    table = evaluated.select("row", "trial", "analysis", *SUMMARIES)
+    table = evaluated.select(
+        "row", "trial", "analysis", *SUMMARIES, probability_below=_chance_below("at_no_effect")
+    )
+    if evaluated["_equivalence"].any():
+        accepted = accept(evaluated.filter("_equivalence"))
+        table = _with_chance_within(table.lazy(), accepted.lazy()).collect()
+    else:
+        table = table.with_columns(probability_within_margins=pl.lit(None, pl.Float64))
     asked = [name for name in context.settings.analyses if is_empirical(context, name)]
     if not asked:
         return table
@@ -246,3 +275,13 @@ def distributions(context: Context, evaluated: pl.DataFrame) -> pl.DataFrame:
         if prior := signal_prior(context, name):
             chances[:, at] = prior.prospects(z[at], critical[at])[1:]
     return attached(table, {"sign_probability": chances[0], "replication_probability": chances[1]})
+
+
+def with_chances(summaries: pl.LazyFrame, accepted: pl.LazyFrame) -> pl.LazyFrame:
+    """A stored table of distributions, with the probabilities that follow from `accept`."""
+    neutral = accepted.filter(has_note("no_effect", "label")).select(
+        "row", "analysis", probability_below=_chance_below("acceptability")
+    )
+    summaries = summaries.drop("probability_below", "probability_within_margins")
+    summaries = summaries.join(neutral, ("row", "analysis"), "left", maintain_order="left")
+    return _with_chance_within(summaries, accepted)

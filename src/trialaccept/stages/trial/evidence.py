@@ -8,6 +8,7 @@ from scipy import special
 
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.bayes_factor import log_bf01
+from trialaccept.stats.distribution import normal_critical
 from trialaccept.stats.sequential.bounds import CLASSICAL, bounds
 
 
@@ -24,8 +25,16 @@ def bayes_factor_curve(row: Mapping[str, Any], *, ratio: bool) -> tuple[Floats, 
 
 
 def z_of(row: Mapping[str, Any]) -> float:
-    """The size of the normal statistic that has the row's P."""
-    return abs(float(special.ndtri_exp(row["log10_p"] * np.log(10) - np.log(2))))
+    """The normal statistic that has the row's P: positive for benefit, or else if higher."""
+    size = abs(float(special.ndtri_exp(row["log10_p"] * np.log(10) - np.log(2))))
+    negative = (
+        row["favoured_arm"] == "control" if row["benefit"] else row["estimate_side"] == "lower"
+    )
+    return -size if negative else size
+
+
+def unadjusted_bound(row: Mapping[str, Any]) -> float:
+    return float(normal_critical(np.array([row["alpha"]]))[0])
 
 
 def boundary(row: Mapping[str, Any]) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from trialaccept.plugin.context import Context
 from trialaccept.plugin.stage import Stage
 from trialaccept.stages.shared.bayes_factor import bayes_factors
 from trialaccept.stages.trial.clinical import clinical
+from trialaccept.stages.trial.conclusions import conclusions
 from trialaccept.stages.trial.interim import interim
 from trialaccept.stages.trial.multiplicity import multiplicity
 from trialaccept.stages.trial.power import power
@@ -32,6 +33,9 @@ _DECIDING = (
 STAGES = (
     *_DECIDING,
     Stage("clinical", clinical, ("context", "comparisons"), "clinical", "results"),
+    Stage(
+        "conclusions", conclusions, ("comparisons", *_STEPS, "verdicts"), "_conclusions", "results"
+    ),
 )
 
 

@@ -70,8 +70,8 @@ def _by_search(spending: str, alpha: Floats, z: Floats) -> Floats:
     def excess(fraction: Floats, z: Floats, alpha: Floats) -> Floats:
         return repeated_p(fraction[:, None], z, spending) - alpha
 
-    earliest = np.full(len(z), 1e-6)
-    search = find_root(excess, (earliest, 1.0), args=(z, alpha), tolerances={"xatol": 1e-6})
+    earliest, end = np.full(len(z), 1e-6), np.ones(len(z))
+    search = find_root(excess, (earliest, end), args=(z, alpha), tolerances={"xatol": 1e-6})
     # Haybittle and Peto's level jumps at the end, so take the side of the root that passes.
     least = np.where(search.f_bracket[0] <= 0, search.bracket[0], search.bracket[1])
     least = np.where(search.f_x == 0, search.x, np.where(search.success, least, 1))

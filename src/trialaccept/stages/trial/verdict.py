@@ -7,6 +7,7 @@ from trialaccept.core.frames import beside, has_note, noted
 from trialaccept.core.internal import ASSUMED, NOTE
 from trialaccept.core.matching import spelt_out
 from trialaccept.core.rules import NO_EFFECT, SUPERIORITY
+from trialaccept.stages.shared.steps import FITS_THE_PLAN, first_that_holds
 
 col = pl.col
 
@@ -15,7 +16,6 @@ _SIGNIFICANT = rules.significant("p_value")
 _REACHES_AIM = rules.significant("_aim_p")  # the same, unless there is a margin
 _SURVIVES_STOPPING = rules.significant("p_interim")
 _SURVIVES_MULTIPLICITY = rules.significant("p_adjusted")
-_FITS_THE_PLAN = col("bf01") < col("bf01_threshold")
 
 _GAIN = rules.gain("_scaled_estimate")
 _SECONDARY = col("role").eq_missing("secondary")
@@ -27,7 +27,7 @@ _INTERVAL_DISSENTS = (
 )
 _HARM = SUPERIORITY & _SURVIVES_MULTIPLICITY & (_GAIN < 0)
 _ALL_ASSESSED = (
-    _FITS_THE_PLAN
+    FITS_THE_PLAN
     & col("alpha_interim").is_not_null()
     & col("alpha_adjusted").is_not_null()
     & ~col(NOTE + "test_order_gap").fill_null(False)
@@ -36,7 +36,7 @@ _ALL_ASSESSED = (
 # Of steps 1, 3 and 4, only the first at which significance is lost fails.
 _FAILS = {
     "1": ~_SIGNIFICANT,
-    "2": ~_FITS_THE_PLAN,
+    "2": ~FITS_THE_PLAN,
     "3": _SIGNIFICANT & (_REACHES_AIM | ~col("_tests_margin")) & ~_SURVIVES_STOPPING,
     "4": _SIGNIFICANT & _SURVIVES_STOPPING & ~_SURVIVES_MULTIPLICITY,
 }
@@ -111,12 +111,9 @@ def _rests_on_defaults(rows: pl.DataFrame) -> pl.Expr:
 def verdicts(comparisons: pl.DataFrame, *steps: pl.DataFrame) -> pl.DataFrame:
     """`steps` are the frames of the Bayes factor, interim, multiplicity and power stages."""
     rows = beside(comparisons, *steps)
-    names = pl.Enum(list(dict(_VERDICTS)))
     rows = rows.with_columns(
         failed_steps=spelt_out(rows.select(**{n: SUPERIORITY & f for n, f in _FAILS.items()}))
-    ).with_columns(
-        verdict=pl.coalesce(pl.when(holds).then(pl.lit(name, names)) for name, holds in _VERDICTS)
-    )
+    ).with_columns(verdict=first_that_holds(*_VERDICTS))
     lost = col("verdict").is_in(["not_supported", "harm"]) | (
         ~SUPERIORITY & ~col("aim_met_adjusted")
     )
