@@ -8,7 +8,9 @@ from polars.testing import assert_frame_equal
 
 from helpers import cli, mixed_corpus, tables
 from trialaccept import analyse
+from trialaccept.core.matching import coded
 from trialaccept.engine import partitions
+from trialaccept.output.parquet import write_parquet
 from trialaccept.reading import shelf
 from trialaccept.reading.contents import Contents
 from trialaccept.stages.trial import rounding
@@ -94,6 +96,24 @@ def test_patients_fit_alike_in_any_partition():
         for n in (99, 5)
     )
     assert_same(many.tables, one.tables)
+
+
+def test_enums_that_differ_between_pieces_are_written_as_text(tmp_path):
+    """This rests on `metadata=` and `read_parquet_metadata`, which polars calls unstable."""
+    import pyarrow.parquet
+
+    many = [str(n) for n in range(300)]
+    texts = [
+        pl.DataFrame({"few": ["b", "a", None] * 100, "many": many, "blank": None, "mixed": "x"}),
+        pl.DataFrame({"few": ["c", "b"], "many": ["7", None], "blank": None, "mixed": "y"}),
+    ]
+    texts = [text.cast(pl.String) for text in texts]
+    pieces = [text.select(coded(column) for column in text) for text in texts]
+    pieces[1] = pieces[1].with_columns(pl.col("mixed").cast(pl.String))
+    write_parquet([piece.lazy() for piece in pieces], path := tmp_path / "a.parquet")
+    assert_frame_equal(pl.read_parquet(path), pl.concat(texts))
+    assert_frame_equal(pl.from_arrow(pyarrow.parquet.read_table(path)), pl.concat(texts))
+    assert pl.scan_parquet(path).filter(few="c").collect().height == 1
 
 
 def test_another_library_reads_a_run_in_partitions(tmp_path):

@@ -62,10 +62,12 @@ class Job:
         design = given.get("design")
         design = [design] if design is not None and not isinstance(design, list | tuple) else design
         named = design and [
-            own if isinstance(own, str | PathLike) else "data frame" for own in design
+            sheet if isinstance(sheet, str | PathLike) else "data frame" for sheet in design
         ]
         sources, settings = resolve(sources, {**given, "design": named})
-        design = [Path(own) if isinstance(own, str) else own for own in design or settings.design]
+        design = [
+            Path(sheet) if isinstance(sheet, str) else sheet for sheet in design or settings.design
+        ]
         context = Context(settings, loaded or load([*settings.plugins, *plugins]))
         check_settings(context)
         check_analyses(context)
@@ -87,7 +89,7 @@ class Job:
         sources = (
             *self.sources,
             *self.design,
-            *(own.path for own in self.context.settings.patients),
+            *(section.path for section in self.context.settings.patients),
         )
         return [Path(source).absolute() for source in sources if isinstance(source, str | PathLike)]
 
@@ -117,14 +119,15 @@ class Job:
 
     def _check_report_columns(self, cells: Cells) -> None:
         settings, registry = self._context_for(cells).settings, self.context.registry
-        own = [name.removeprefix(CARRIED) for name in cells.schema if name.startswith(CARRIED)]
+        carried = [name.removeprefix(CARRIED) for name in cells.schema if name.startswith(CARRIED)]
         lists = [name for name, kind in registry.columns.items() if kind in LISTS]
         ours = [
             name
             for name in (*registry.columns, *COMPUTED)
             if name not in (*lists, "ci_level", "ci_sides")
         ]
-        known, given = ["row", *own, *ours], [*own, *(n for n in ours if n in registry.columns)]
+        known = ["row", *carried, *ours]
+        given = [*carried, *(n for n in ours if n in registry.columns)]
         for flag, names, choices in (
             ("--group-by", settings.group_by, known),
             ("--show", shown_terms(settings.show), known),
@@ -148,7 +151,7 @@ class Job:
         inputs, cells = self.read(Shelf(folder.scratch if folder else None))
         seconds = {"read": perf_counter() - start}
         context = self._context_for(cells)
-        store = Checkpoints(folder, context) if folder else Store()
+        store = Checkpoints(folder, context, cells.height) if folder else Store()
         done = runner.run(self.passes, context, cells, store, progress)
         analysed, rejected = (
             done.tables[name].select(pl.len()).collect().item() for name in ("results", "rejected")

@@ -47,12 +47,6 @@ class Segment:
         return range(self.start + size + 1, self.stop + 1, size) if self.count > 1 else range(0)
 
 
-def windows(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
-    """A stored frame a stretch at a time, and at least once."""
-    for start in range(0, max(frame.select(pl.len()).collect().item(), 1), _WINDOW):
-        yield frame.slice(start, _WINDOW).collect(engine="in-memory")
-
-
 def partition_rows(cells: Cells, context: Context, workers: int) -> int:
     settings = context.settings
     if settings.partition_rows:

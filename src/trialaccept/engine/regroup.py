@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core.columns import free_name
-from trialaccept.engine.partitions import windows
+from trialaccept.engine.stores import Stored
 from trialaccept.reading import shelf
 from trialaccept.reading.shelf import Shelf, Table
 from trialaccept.stats.arrays import Ints, grouped
@@ -28,27 +28,28 @@ class Batches:
         self._shelf, self._pooled = store, pooled
 
     def of(
-        self, frames: Mapping[str, pl.LazyFrame], by_pool: Collection[str]
+        self, frames: Mapping[str, Stored], by_pool: Collection[str]
     ) -> Iterator[dict[str, pl.DataFrame]]:
         """Those named in `by_pool` are keyed by `pool`. One with no key goes whole to each."""
         hands = {name: self._dealt(frame, name in by_pool) for name, frame in frames.items()}
         for batch in range(self.count):
             yield {
-                name: pl.concat([piece.frame.collect() for piece in own[batch]], rechunk=True)
-                for name, own in hands.items()
+                name: pl.concat([piece.frame.collect() for piece in hand[batch]], rechunk=True)
+                for name, hand in hands.items()
             }
 
-    def _dealt(self, frame: pl.LazyFrame, by_pool: bool) -> list[list[Table]]:
+    def _dealt(self, stored: Stored, by_pool: bool) -> list[list[Table]]:
+        frame = stored.whole
         names = frame.collect_schema().names()
         by_pool = by_pool and self._pooled and "pool" in names
         if not by_pool and "row" not in names:
             return [[Table.of(frame.collect())]] * self.count
         numbered = self._pooled and not by_pool
-        if numbered and "pool" in names:
-            frame = frame.rename({"pool": free_name("pool", names)})
+        renamed = {"pool": free_name("pool", names)} if numbered and "pool" in names else {}
         large = frame.select(pl.len()).collect().item() > shelf.IN_MEMORY
         hands: list[list[Table]] = []
-        for rows in windows(frame):
+        for window in stored:
+            rows = window.rename(renamed)
             number = _within(
                 rows["pool" if by_pool else "row"],
                 len(self._batch_of if by_pool else self._group_of),

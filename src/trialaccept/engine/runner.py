@@ -10,14 +10,13 @@ from time import perf_counter
 
 import polars as pl
 
-from trialaccept.core.frames import decoded
 from trialaccept.engine import pipeline
 from trialaccept.engine.cluster import Compute
 from trialaccept.engine.dispatch import cut, dispatcher
 from trialaccept.engine.graph import GROUPINGS, Pass
-from trialaccept.engine.partitions import LARGEST, Segment, partition_rows, segments, windows
+from trialaccept.engine.partitions import LARGEST, Segment, partition_rows, segments
 from trialaccept.engine.regroup import Batches
-from trialaccept.engine.stores import Part, Store, Windows
+from trialaccept.engine.stores import Part, Store, Stored, Windows, span_of_rows
 from trialaccept.plugin.context import Context
 from trialaccept.reading.shelf import Cells
 from trialaccept.stages.trial.tables import extended
@@ -51,8 +50,9 @@ def run(
     later = [stage for step in passes[1:] for stage in step.stages if stage.output == "results"]
     runner.extend_results([stage.gives for stage in later if stage.gives in runner.frames])
     written = [stage.gives for step in passes for stage in step.stages if stage.output == "table"]
+    progress("joining the partitions", 0.93)
     return Outcome(
-        {name: runner.frames[name] for name in written if name in runner.frames},
+        runner.finished([name for name in written if name in runner.frames]),
         dict(runner.seconds),
         {"count": len(parts), "resumed": sum(part.resumed for part in parts)},
         {*runner.frames, *(stage.gives for stage in passes[0].stages)},
@@ -67,7 +67,7 @@ class _Runner:
     compute: Compute
     workers: int
     progress: Progress
-    frames: dict[str, pl.LazyFrame] = field(default_factory=dict)
+    frames: dict[str, Stored] = field(default_factory=dict)
     seconds: Counter[str] = field(default_factory=Counter)
     _by_pool: set[str] = field(default_factory=set)
 
@@ -87,14 +87,14 @@ class _Runner:
             for rows in segment.partitions(self.cells)
         )
         parts = self._each(step, tasks, sum(segment.count for segment in plan))
-        self.progress("joining the partitions", 0.9)
+        self.progress("sorting the partitions", 0.9)
         rest = iter(parts)
         by_segment = [list(islice(rest, segment.count)) for segment in plan]
         self._join({name: _by_row(name, by_segment) for name in step.kept})
         return parts
 
     def over_groups(self, step: Pass) -> None:
-        grouping, pooled = self.frames[GROUPINGS[step.scope]].collect(), step.scope == "pool"
+        grouping, pooled = self.frames[GROUPINGS[step.scope]].whole.collect(), step.scope == "pool"
         if grouping.is_empty():
             return
         # Trials that were cut into consecutive rows are so again, which leaves nothing to sort.
@@ -120,23 +120,29 @@ class _Runner:
         )
 
     def over_everything(self, step: Pass) -> None:
-        frames = {name: _in_one_chunk(frame) for name, frame in self._needed(step).items()}
+        frames = {name: _in_one_chunk(table.whole) for name, table in self._needed(step).items()}
         tables, seconds = pipeline.compute(step, self.context, frames)
         self.seconds.update(seconds)
-        self.frames |= {name: decoded(table).lazy() for name, table in tables.items()}
+        self.frames |= {name: Stored([table.lazy()]) for name, table in tables.items()}
 
-    def _needed(self, step: Pass) -> dict[str, pl.LazyFrame]:
+    def _needed(self, step: Pass) -> dict[str, Stored]:
         return {name: self.frames[name] for name in step.needs if name in self.frames}
 
     def extend_results(self, names: Sequence[str]) -> None:
         if not names:
             return
         pieces = []
-        for rows in windows(self.frames["results"]):
-            near = pl.col("row").is_between(rows["row"].min() or 0, rows["row"].max() or 0)
-            table = extended(rows, *(self.frames[name].filter(near).collect() for name in names))
-            pieces.append([self.store.keep(table)])
-        self.frames["results"] = self.store.joined(pieces)
+        for rows in self.frames["results"]:
+            span = span_of_rows(rows.lazy())
+            more = (self.frames[name].between(*span) for name in names)
+            pieces.append(self.store.keep(extended(rows, *more)))
+        self.frames["results"] = Stored(pieces)
+
+    def finished(self, names: Sequence[str]) -> dict[str, pl.LazyFrame]:
+        start = perf_counter()
+        tables = {name: self.store.finished(name, self.frames[name]) for name in names}
+        self.seconds.update({"join": perf_counter() - start})
+        return tables
 
     def _join(self, tables: Mapping[str, Windows]) -> None:
         start = perf_counter()

@@ -2,9 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from uuid import uuid4
 
@@ -15,7 +16,9 @@ from trialaccept.core.matching import digest_of
 from trialaccept.core.ownership import checksum
 from trialaccept.engine import fingerprint
 from trialaccept.output.folder import Folder, disk_errors
+from trialaccept.output.parquet import write_parquet
 from trialaccept.plugin.context import Context
+from trialaccept.reading import shelf
 
 # A table's windows in order of `row`, each with the pieces that are to be sorted together.
 Windows = Sequence[Sequence[pl.LazyFrame]]
@@ -29,6 +32,46 @@ class Part:
     tables: Mapping[str, Sequence[pl.LazyFrame]]
     seconds: Mapping[str, float]
     resumed: bool = False
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A table as consecutive pieces, each of which fits in memory and may hold Enums.
+
+    Take a stretch of it by its pieces: to slice or filter the `whole`, polars reads them all.
+    """
+
+    pieces: Sequence[pl.LazyFrame]
+
+    @cached_property
+    def whole(self) -> pl.LazyFrame:
+        return _stacked(self.pieces)
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        return (self._collected([piece]) for piece in self.pieces)
+
+    def between(self, first: int, last: int) -> pl.DataFrame:
+        """The lines with these values of `row`."""
+        spans = zip(self.pieces, self._spans, strict=True)
+        near = [piece for piece, (low, high) in spans if low <= last and high >= first]
+        return self._collected(near).filter(pl.col("row").is_between(first, last))
+
+    @cached_property
+    def _spans(self) -> list[tuple[int, int]]:
+        return list(map(span_of_rows, self.pieces))
+
+    def _collected(self, pieces: Sequence[pl.LazyFrame]) -> pl.DataFrame:
+        """With the columns and types of the whole."""
+        return _stacked([self.whole.clear(), *pieces]).collect(engine="in-memory")
+
+
+def span_of_rows(frame: pl.LazyFrame) -> tuple[int, int]:
+    low, high = frame.select(low=pl.col("row").min(), high=pl.col("row").max()).collect().row(0)
+    return low or 0, high or 0
+
+
+def _stacked(pieces: Sequence[pl.LazyFrame]) -> pl.LazyFrame:
+    return pl.concat(map(decoded, pieces), how="diagonal_relaxed")
 
 
 class Store:
@@ -48,28 +91,32 @@ class Store:
     def keep(self, table: pl.DataFrame) -> pl.LazyFrame:
         return decoded(table).lazy()
 
-    def joined(self, windows: Windows) -> pl.LazyFrame:
-        """No more than one window is read at a time."""
-        return pl.concat(map(self._sorted, windows), how="diagonal_relaxed")
+    def joined(self, windows: Windows) -> Stored:
+        return Stored(list(map(self._sorted, windows)))
 
     def _sorted(self, pieces: Sequence[pl.LazyFrame]) -> pl.LazyFrame:
-        window = pl.concat(pieces, how="diagonal_relaxed")
-        if len(pieces) == 1 or "row" not in window.collect_schema():
-            return window
-        return self.keep(window.collect(engine="in-memory").sort("row", maintain_order=True))
+        if len(pieces) == 1:
+            return pieces[0]
+        window = _stacked(pieces).collect(engine="in-memory")
+        return self.keep(window.sort("row", maintain_order=True) if "row" in window else window)
+
+    def finished(self, name: str, table: Stored) -> pl.LazyFrame:
+        """A table of the result, as the report reads it."""
+        return table.whole.collect(engine="in-memory").lazy()
 
 
 class Checkpoints(Store):
-    """Keeps partitions as files, which outlive a killed run.
+    """Also writes each partition to files, which outlive a killed run.
 
-    They are Arrow files, because encoding Parquet is dear, and is best done only for the result.
+    They are Arrow files, so that Parquet is encoded only once. A large run keeps no other copy.
     """
 
-    def __init__(self, folder: Folder, context: Context) -> None:
-        self._folder, self._scratch = folder.checkpoints, folder.scratch
-        self._context = context
+    def __init__(self, folder: Folder, context: Context, rows: int) -> None:
+        self._folder, self._context = folder, context
+        # A row's tables take about ten times the memory of its cells.
+        self._large = 10 * rows > shelf.IN_MEMORY
         self._run = ""
-        self._scratch.mkdir(exist_ok=True)
+        folder.scratch.mkdir(exist_ok=True)
 
     def key(self, frames: Mapping[str, pl.DataFrame], salt: str) -> str:
         self._run = self._run or fingerprint.of_run(self._context)
@@ -79,8 +126,8 @@ class Checkpoints(Store):
 
     def find(self, key: str) -> Part | None:
         with suppress(OSError, ValueError, KeyError, TypeError):
-            record = json.loads((self._folder / key / "done.json").read_bytes())
-            paths = _paths(self._folder / key, record["hashes"])
+            record = json.loads((self._folder.checkpoints / key / "done.json").read_bytes())
+            paths = _paths(self._folder.checkpoints / key, record["hashes"])
             if key and _hashes(paths) == record["hashes"]:
                 return Part(_scans(paths), record["seconds"], resumed=True)
         return None
@@ -88,7 +135,7 @@ class Checkpoints(Store):
     def put(self, key: str, tables: Pieces, seconds: dict[str, float]) -> Part:
         if not key:
             return super().put(key, tables, seconds)
-        folder = self._folder / key
+        folder = self._folder.checkpoints / key
         folder.mkdir(parents=True, exist_ok=True)
         paths = _paths(folder, tables)
         for name, pieces in tables.items():
@@ -97,12 +144,22 @@ class Checkpoints(Store):
         (folder / "done.json").write_text(
             json.dumps({"seconds": seconds, "hashes": _hashes(paths)})
         )
-        return Part(_scans(paths), seconds)
+        return Part(_scans(paths), seconds) if self._large else super().put(key, tables, seconds)
 
     def keep(self, table: pl.DataFrame) -> pl.LazyFrame:
-        path = self._scratch / f"{uuid4()}.arrow"
+        if not self._large:
+            return table.lazy()
+        path = self._folder.scratch / f"{uuid4()}.arrow"
         _write(table, path)
-        return _scan(path)
+        return pl.scan_ipc(path, glob=False)
+
+    def finished(self, name: str, table: Stored) -> pl.LazyFrame:
+        """A large one is staged now, because a query can skip most of a Parquet file."""
+        if not self._large:
+            return table.whole
+        path = self._folder.staging / f"{name}.parquet"
+        write_parquet(table.pieces, path)
+        return pl.scan_parquet(path, glob=False)
 
 
 def _write(table: pl.DataFrame, path: Path) -> None:
@@ -110,12 +167,8 @@ def _write(table: pl.DataFrame, path: Path) -> None:
         table.write_ipc(path, compression="lz4")
 
 
-def _scan(path: Path) -> pl.LazyFrame:
-    return decoded(pl.scan_ipc(path, glob=False))
-
-
 def _scans(paths: Mapping[str, Sequence[Path]]) -> dict[str, list[pl.LazyFrame]]:
-    return {name: list(map(_scan, files)) for name, files in paths.items()}
+    return {name: [pl.scan_ipc(f, glob=False) for f in files] for name, files in paths.items()}
 
 
 def _paths(folder: Path, tables: Mapping[str, Sized]) -> dict[str, list[Path]]:

@@ -10,7 +10,8 @@ import polars as pl
 
 from trialaccept.core.ownership import MANIFEST
 from trialaccept.output.exports import export
-from trialaccept.output.folder import FAILED, Folder, disk_errors
+from trialaccept.output.folder import FAILED, Folder
+from trialaccept.output.parquet import write_parquet
 from trialaccept.present.run.study import Study
 
 _ROW_TABLES = ("results", "rejected")
@@ -32,6 +33,7 @@ def write_result(study: Study, folder: Folder, exports: Collection[str]) -> list
         # Beside the tables, as it keeps only one core busy.
         report = pool.submit(_write_report, study, folder.staging)
         _write_tables(study.tables, folder)
+        folder.flush([f"{name}.parquet" for name in study.tables])
         report.result()
     failures = export(exports, study, folder.staging)
     manifest = {
@@ -49,21 +51,23 @@ def write_result(study: Study, folder: Folder, exports: Collection[str]) -> list
 
 def write_failure(study: Study, folder: Folder) -> Path:
     """Keep a failed run's two row tables, with no manifest and never over a whole result."""
-    place = Path(FAILED if folder.has_result() else "")
+    _write_tables({name: study.tables[name] for name in _ROW_TABLES}, folder)
+    place = FAILED if folder.has_result() else ""
     (folder.staging / place).mkdir(exist_ok=True)
-    _write_tables({str(place / name): study.tables[name] for name in _ROW_TABLES}, folder)
-    folder.publish(beside_result=bool(place.name))
+    for name in folder.staged():
+        if name in ALWAYS:
+            (folder.staging / name).replace(folder.staging / place / name)
+        else:
+            (folder.staging / name).unlink()
+    folder.publish(beside_result=bool(place))
     return folder.path / place
 
 
 def _write_tables(tables: Mapping[str, pl.LazyFrame], folder: Folder) -> None:
-    """With Snappy, which every reader knows and which takes half the time of Zstandard."""
+    """Those that the run has not staged itself."""
     for name, table in tables.items():
-        with disk_errors():
-            table.sink_parquet(
-                folder.staging / f"{name}.parquet", compression="snappy", engine="streaming"
-            )
-        folder.flush([f"{name}.parquet"])
+        if not (path := folder.staging / f"{name}.parquet").exists():
+            write_parquet([table], path)
 
 
 def _write_report(study: Study, folder: Path) -> None:
