@@ -13,21 +13,12 @@ import psutil
 PEERS = Path(__file__).parent / "peers"
 # A process inherits its parent's peak memory, so it is started by a small one.
 _TIMER = """
-import contextlib, psutil, resource, subprocess, sys, threading, time
-together = [0]
-def watch():
-    time.sleep(0.5)
-    family = psutil.Process().children(recursive=True)
-    with contextlib.suppress(psutil.Error):
-        while True:
-            together.append(sum(each.memory_info().rss for each in family) // 1024)
-            time.sleep(0.1)
-threading.Thread(target=watch, daemon=True).start()
+import resource, subprocess, sys, time
 start = time.perf_counter()
 code = subprocess.call(sys.argv[1:])
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
 cpu = usage.ru_utime + usage.ru_stime
-print("", time.perf_counter() - start, cpu, max(usage.ru_maxrss, *together), file=sys.stderr)
+print("", time.perf_counter() - start, cpu, usage.ru_maxrss, file=sys.stderr)
 sys.exit(code)
 """
 
@@ -46,7 +37,7 @@ def _stolen():
 
 
 def measured(*command):
-    """Wall time and peak memory of a process and its helpers together, start-up included."""
+    """Wall time and peak memory of a process, start-up included."""
     before = _stolen()
     done = subprocess.run(
         [sys.executable, "-c", _TIMER, *map(str, command)], capture_output=True, text=True
@@ -65,8 +56,8 @@ def in_turn(*runs, repeats=7):
     """The median of each. They alternate, so that a slow spell of the machine falls on all."""
     rounds = [[run() for run in runs] for _ in range(repeats)]
     return [
-        sorted(own, key=lambda cost: cost.seconds)[repeats // 2]
-        for own in zip(*rounds, strict=True)
+        sorted(costs, key=lambda cost: cost.seconds)[repeats // 2]
+        for costs in zip(*rounds, strict=True)
     ]
 
 

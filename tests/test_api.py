@@ -12,6 +12,20 @@ from trialaccept import InputError, UsageError, analyse, api
 ROWS = [{"trial": "007", **EARNEST}, {"trial": "B", **HAZARD, "thresholds": [0.5, 0.9]}]
 
 
+def test_every_table_converts_to_pandas(tmp_path):
+    rows = pl.DataFrame([*ROWS, {"trial": "C", **HAZARD}, {"trial": "bad", "measure": "HR"}])
+    arm = pl.lit("new", pl.Enum(["new", "old"]))
+    result = analyse(rows.with_columns(kind=arm), pool_by="measure", curves=True)
+    result.write(tmp_path)
+    for tables in (result.tables, trialaccept.load(tmp_path).tables):
+        converted = {name: table.to_pandas() for name, table in tables.items()}
+        assert {n: t.shape for n, t in converted.items()} == {n: t.shape for n, t in tables.items()}
+        assert list(converted["results"]["thresholds"][1]) == [0.5, 0.9]
+        assert list(converted["results"]["kind"]) == ["new"] * 3
+        assert list(converted["results"]["verdict"]) == tables["results"]["verdict"].to_list()
+        assert converted["rejected"]["reasons"][0][0] == tables["rejected"]["reasons"][0][0]
+
+
 def test_every_kind_of_source_gives_the_same_tables(tmp_path):
     typed = pl.DataFrame(ROWS)
     typed.write_parquet(tmp_path / "a.parquet")

@@ -45,6 +45,20 @@ def test_a_ratio_has_a_log_axis():
     assert '"type": "log"' in json.dumps(specifications["accept"])
 
 
+def test_charts_are_laid_out_unchecked_but_the_users_own_are_still_checked():
+    """This rests on `debug_mode`, which Altair does not export."""
+    import altair as alt
+
+    from trialaccept.present.shared.drawing import Plot
+
+    def draw():
+        return alt.Chart(mark=alt.MarkDef(type="no such mark"))
+
+    assert Plot(draw, (), []).template["mark"] == {"type": "no such mark"}
+    with pytest.raises(Exception, match="no such mark"):
+        draw()
+
+
 def test_a_name_stays_text_in_the_report(tmp_path):
     run({"trial": HOSTILE, "outcome": HOSTILE, **EARNEST}, {"benefit": HOSTILE}).write(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

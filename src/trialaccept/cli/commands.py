@@ -171,30 +171,30 @@ def _understood(header: Header) -> tuple[str, str]:
 
 
 def measures() -> None:
-    found = registry.load()
-    _warn(found.warnings)
+    installed = registry.load()
+    _warn(installed.warnings)
     rows = [
         (
             measure.name,
             ", ".join(measure.aliases[:1]),
             measure.scale,
-            ", ".join(found.forms(measure.name)),
-            found.versions[found.owners["measure", measure.name]],
+            ", ".join(installed.forms(measure.name)),
+            installed.versions[installed.owners["measure", measure.name]],
         )
-        for measure in found.measures.values()
+        for measure in installed.measures.values()
     ]
     console().print(table(["Measure", "Or", "Scale", "Input forms", "From"], rows))
 
 
 def graph() -> None:
-    found = registry.load()
-    _warn(found.warnings)
+    installed = registry.load()
+    _warn(installed.warnings)
 
     def shown(frame: str) -> str:
         return "comparisons" if frame == PUBLIC_COMPARISONS else frame.lstrip("_")
 
     rows = [("read", "", "the inputs", "read", "")]
-    for step in pipeline.graph(Context(Settings(curves=True), found)):
+    for step in pipeline.graph(Context(Settings(curves=True), installed)):
         for stage in step.stages:
             needs = ", ".join(shown(need) for need in stage.needs if need != "context")
             name = {"table": stage.gives, "results": "results"}.get(stage.output or "")

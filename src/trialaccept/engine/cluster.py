@@ -17,8 +17,8 @@ from trialaccept.core.settings import Settings
 from trialaccept.engine import fingerprint, pipeline
 from trialaccept.engine.graph import Pass
 from trialaccept.engine.pipeline import Computed
-from trialaccept.plugin import registry
 from trialaccept.plugin.context import Context
+from trialaccept.plugin.registry import load
 
 Compute = Callable[[Pass, dict[str, pl.DataFrame]], Computed]
 
@@ -28,12 +28,14 @@ _CONNECT_SECONDS, _WAIT_SECONDS, _DESERTED_SECONDS = 10, 120, 20
 
 def _needs(context: Context) -> dict[str, Any]:
     """What a worker must have in common with this process. Reading is done here."""
-    found = context.registry
-    working = {plugin for (kind, _), plugin in found.owners.items() if kind in ("measure", "stage")}
-    code = fingerprint.code(found)
+    registry = context.registry
+    working = {
+        plugin for (kind, _), plugin in registry.owners.items() if kind in ("measure", "stage")
+    }
+    code = fingerprint.code(registry)
     return {
         "code": {name: code[name] for name in ("trialaccept", *sorted(working))},
-        "local": [name for name in found.local if name in working],
+        "local": [name for name in registry.local if name in working],
         "libraries": _library_versions(),
     }
 
@@ -51,10 +53,8 @@ def _prepared(order: str) -> tuple[Context, list[Pass]]:
 
     settings, needs = json.loads(order)
     where = f"The worker {get_worker().address}"
-    found = registry.load(
-        [name for name in needs["local"] if Path(name).is_file()], only=needs["code"]
-    )
-    code = fingerprint.code(found)
+    registry = load([name for name in needs["local"] if Path(name).is_file()], only=needs["code"])
+    code = fingerprint.code(registry)
     for name, digest in needs["code"].items():
         if name not in code:
             raise PluginError(
@@ -62,7 +62,7 @@ def _prepared(order: str) -> tuple[Context, list[Pass]]:
                 "at the same path there, and restart the workers."
             )
         # A local file is run afresh, but an installed module stays as it was first imported.
-        loaded = code[name] if name in found.local else _FIRST_SEEN.setdefault(name, code[name])
+        loaded = code[name] if name in registry.local else _FIRST_SEEN.setdefault(name, code[name])
         if loaded != digest:
             raise PluginError(
                 f"{where} has other code for {name!r} than this machine. Install the same version "
@@ -73,7 +73,7 @@ def _prepared(order: str) -> tuple[Context, list[Pass]]:
             f"{where} has {_library_versions()}, but this machine has {needs['libraries']}. "
             "Install the same versions everywhere."
         )
-    context = Context(Settings.model_validate(settings), found)
+    context = Context(Settings.model_validate(settings), registry)
     return context, pipeline.graph(context)
 
 

@@ -76,17 +76,17 @@ def passes(stages: Sequence[Stage], given: Collection[str]) -> list[Pass]:
                 groups[-1].append(stage)
                 ready.add(stage.gives)
         waiting = [stage for stage in waiting if stage.gives not in ready]
-    found: list[Pass] = []
+    planned: list[Pass] = []
     wanted: set[str] = set()
     for number, group in reversed(list(enumerate(groups))):
-        scope, own = group[0].scope, {"context", *(stage.gives for stage in group)}
-        needs = list(dict.fromkeys(n for stage in group for n in stage.needs if n not in own))
+        scope, inside = group[0].scope, {"context", *(stage.gives for stage in group)}
+        needs = list(dict.fromkeys(n for stage in group for n in stage.needs if n not in inside))
         # What the first pass adds to the results is already in them.
         written = ("table", "results") if number else ("table",)
         kept = [stage.gives for stage in group if stage.output in written or stage.gives in wanted]
         wanted |= {*needs, GROUPINGS.get(scope, "")}
-        found.insert(0, Pass(number, scope, group, needs, kept))
-    return found
+        planned.insert(0, Pass(number, scope, group, needs, kept))
+    return planned
 
 
 def behind(stages: Sequence[Stage], tables: Collection[str]) -> list[Stage]:

@@ -75,17 +75,19 @@ def segments(cells: Cells, context: Context, size: int) -> list[Segment]:
     )
     cuts: Ints = lengths.cumsum(dtype=np.int64)[reach.to_series().to_numpy()]
     trials = pl.Series(trials.to_numpy().repeat(lengths))
-    found, start = [], 0
+    plan, start = [], 0
     while start < cells.height:
         stop = int(cuts[min(int(np.searchsorted(cuts, start + size)), len(cuts) - 1)])
-        own = trials[start:stop]
+        stretch = trials[start:stop]
         count = (
-            min(round((stop - start) / size), own.n_unique()) if stop - start > 1.5 * size else 1
+            min(round((stop - start) / size), stretch.n_unique())
+            if stop - start > 1.5 * size
+            else 1
         )
-        shares = (own % count).cast(pl.Int32).to_numpy() if count > 1 else None
-        found.append(Segment(start, stop, count, shares))
+        shares = (stretch % count).cast(pl.Int32).to_numpy() if count > 1 else None
+        plan.append(Segment(start, stop, count, shares))
         start = stop
-    return found
+    return plan
 
 
 def _runs_of_trials(cells: Cells, context: Context) -> tuple[pl.Series, Ints]:

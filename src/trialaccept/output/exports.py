@@ -13,6 +13,7 @@ from trialaccept.core.errors import needs_extra
 from trialaccept.present.run.lines import findings_sheets
 from trialaccept.present.run.study import Study
 
+_IMAGES = {"svg", "png", "pdf"}
 _SHEET_ROWS = 1_048_550  # with room for sentences and a header
 _CELL_LENGTH = 32_767
 _FORMULA = r"^(?:\s*[=+\-@]|[\t\r])"
@@ -22,7 +23,7 @@ _NUMBERS = r"^[-+]?[\d.]+(?:[eE][-+]?\d+)?%?(?:;[-+]?[\d.]+(?:[eE][-+]?\d+)?%?)*
 def check_exports(formats: Collection[str]) -> None:
     """Find a missing library before the run, not after it."""
     with needs_extra("export"):
-        if {"svg", "png", "pdf"} & set(formats):
+        if _IMAGES & set(formats):
             import vl_convert  # noqa: F401
 
 
@@ -38,13 +39,14 @@ def export(formats: Collection[str], study: Study, folder: Path) -> list[str]:
             readable = {name: table.lazy() for name, (_, table) in findings.items()}
             # A workbook's names ignore case, and a plugin's table keeps its own.
             readable = {
-                name + " in words" * (name.lower() in flat): own for name, own in readable.items()
+                name + " in words" * (name.lower() in flat): sheet
+                for name, sheet in readable.items()
             }
             above = dict(
                 zip(readable, (sentences for sentences, _ in findings.values()), strict=True)
             )
             write_workbook(readable | flat, folder / "tables.xlsx", above)
-    kinds = sorted({"svg", "png", "pdf"} & set(formats))
+    kinds = sorted(_IMAGES & set(formats))
     return _draw(kinds, folder / "charts") if kinds else []
 
 

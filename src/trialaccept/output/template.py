@@ -25,7 +25,7 @@ def sheets(results: pl.DataFrame) -> dict[str, pl.DataFrame]:
     review = ["review"] if "review" in results else []
     outcome = [*review, "outcome"] if "outcome" in labels else ["trial"]
     planned = results.filter(SUPERIORITY, col("significant") | (pl.len() <= _MOST_RESULTS))
-    found = {
+    by_name = {
         "outcomes": _sheet(
             results,
             [*outcome, "measure"],
@@ -56,7 +56,7 @@ def sheets(results: pl.DataFrame) -> dict[str, pl.DataFrame]:
             passes_if_planned_to=col("tipping_effect_upper").first(),
         ),
     }
-    return {name: sheet for name, sheet in found.items() if sheet.height}
+    return {name: sheet for name, sheet in by_name.items() if sheet.height}
 
 
 def _sheet(
@@ -74,16 +74,16 @@ def _sheet(
     }
     # A direction settles every row of its outcome; a plan, only the significant ones.
     weight = first.sum() if "benefit" in wanted else col("significant").sum()
-    found = (
+    lines = (
         rows.group_by(keys, maintain_order=True)
         .agg(weight.alias(":weight"), *(value.alias(ABOUT + name) for name, value in about.items()))
         .filter(col(ABOUT + "lacks") != "")
         .sort(":weight", descending=True, maintain_order=True)
     )
-    return found.select(
+    return lines.select(
         *keys,
         *(pl.lit(None, pl.String).alias(name) for name in wanted),
-        *(ABOUT + name for name in about if found[ABOUT + name].count()),
+        *(ABOUT + name for name in about if lines[ABOUT + name].count()),
     ).with_columns(pl.selectors.float().round_sig_figs(3))
 
 
@@ -102,15 +102,15 @@ def targets(out: Path) -> dict[str, Path]:
     return paths
 
 
-def write(found: dict[str, pl.DataFrame], out: Path) -> list[Path]:
+def write(by_name: dict[str, pl.DataFrame], out: Path) -> list[Path]:
     paths = targets(out)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         if out.suffix.lower() == ".xlsx":
-            write_workbook({name: sheet.lazy() for name, sheet in found.items()}, out)
+            write_workbook({name: sheet.lazy() for name, sheet in by_name.items()}, out)
             return [out]
-        written = [out, *(paths[name] for name in list(found)[1:])]
-        for sheet, path in zip(found.values(), written, strict=True):
+        written = [out, *(paths[name] for name in list(by_name)[1:])]
+        for sheet, path in zip(by_name.values(), written, strict=True):
             write_csv(sheet.lazy(), path)
     except OSError as error:
         raise UsageError(f"{out}: {error.strerror or error}. Choose another --out.") from None

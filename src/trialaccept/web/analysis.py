@@ -69,7 +69,10 @@ def _from_trials(form: Form, brief: bool) -> Study:
         for index, trial in enumerate(as_rows(parsed(form["trials"])))
     ]
     trials = [trial for trial, _ in asked]
-    problems = [*form_problems(trials, registry), *(problem for _, own in asked for problem in own)]
+    problems = [
+        *form_problems(trials, registry),
+        *(problem for _, slips in asked for problem in slips),
+    ]
     faulty = {(problem.trial, problem.field) for problem in problems}
     rows = [
         {

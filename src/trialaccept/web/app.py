@@ -92,9 +92,9 @@ def create_app(host: str = "127.0.0.1", stored: Study | None = None) -> Flask:
         return _by_a_worker(tasks.api, request.get_data())
 
     if stored is not None:
-        found = browsing.opening(stored)
-        opening = json.dumps(found, allow_nan=False).encode()
-        for kind, lines in found["lines"].items():
+        corpus = browsing.opening(stored)
+        opening = json.dumps(corpus, allow_nan=False).encode()
+        for kind, lines in corpus["lines"].items():
             for line in lines[:1]:  # so that the first to be opened is as quick as the rest
                 browsing.in_full(stored, kind, line[0])
         app.add_url_rule(
@@ -104,7 +104,9 @@ def create_app(host: str = "127.0.0.1", stored: Study | None = None) -> Flask:
 
 
 def _with_the_form(task: Callable[..., Any], *more: object) -> Any:
-    uploads = [(own.filename, own.read()) for own in request.files.getlist("files") if own.filename]
+    uploads = [
+        (file.filename, file.read()) for file in request.files.getlist("files") if file.filename
+    ]
     return _by_a_worker(task, analysis.Form(request.form), uploads, *more, heavy=bool(uploads))
 
 

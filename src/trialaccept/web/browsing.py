@@ -43,12 +43,12 @@ def in_full(study: Study, kind: str, key: int) -> dict[str, Any]:
     tables["summary"] = study.summary.clear()
     manifest = {**study.manifest, "rows": {"analysed": 1}}
     ours = study.context.registry.our_table
-    own = replace(
+    excerpt = replace(
         _unchosen(study),
         tables={ours(name): t.lazy() for name, t in tables.items()},
         manifest=manifest,
     )
-    return fragment("pools" if kind == "pools" else "few", Figures(own))
+    return fragment("pools" if kind == "pools" else "few", Figures(excerpt))
 
 
 def parts(study: Study) -> dict[str, Any]:
@@ -56,14 +56,14 @@ def parts(study: Study) -> dict[str, Any]:
     pooled = study.table("pooled")
     keys = {"results": study.results.select("row").collect()["row"]}
     keys |= {} if pooled is None else {"pools": pooled.select("pool").unique().collect()["pool"]}
-    found: dict[str, Any] = {}
-    for kind, own in keys.items():
-        numbers = own // PART[kind]
+    by_kind: dict[str, Any] = {}
+    for kind, of_kind in keys.items():
+        numbers = of_kind // PART[kind]
         packed = {
-            n: _packed(study.excerpt(kind, own.filter(numbers == n))) for n in numbers.unique()
+            n: _packed(study.excerpt(kind, of_kind.filter(numbers == n))) for n in numbers.unique()
         }
-        found[kind] = {"size": PART[kind], "packed": packed}
-    return found
+        by_kind[kind] = {"size": PART[kind], "packed": packed}
+    return by_kind
 
 
 def _packed(tables: dict[str, pl.DataFrame]) -> str:

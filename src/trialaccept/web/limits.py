@@ -36,9 +36,9 @@ TOO_LARGE = f"The request is too large; files may total {UPLOAD_MEGABYTES} MB. {
 installed = cache(registry.load)
 
 
-def at_most(found: int, limit: int, what: str) -> None:
-    if found > limit:
-        raise UsageError(f"This has {found:,} {what}, and the limit here is {limit:,}. {LARGER}")
+def at_most(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise UsageError(f"This has {count:,} {what}, and the limit here is {limit:,}. {LARGER}")
 
 
 class LimitedJob(Job):
@@ -47,7 +47,7 @@ class LimitedJob(Job):
     @classmethod
     def of(cls, sources: Sequence[Any], given: Mapping[str, Any]) -> Self:
         heights: list[int] = []
-        readers = {name: _counted(own, heights) for name, own in installed().readers.items()}
+        readers = {name: _counted(reader, heights) for name, reader in installed().readers.items()}
         return cls.plan(sources, given, loaded=replace(installed(), readers=readers))
 
     def read(self, shelf: Shelf | None = None) -> tuple[Inputs, Cells]:

@@ -17,18 +17,18 @@ _PAPERS = {
 
 
 def examples(measures: Mapping[str, Measure]) -> list[dict[str, Any]]:
-    found = []
+    papers = []
     for name, (title, priors) in _PAPERS.items():
         text = (files("trialaccept.web") / "examples" / f"{name}.csv").read_text(encoding="utf-8")
         trials = [_as_typed(row, measures) for row in csv.DictReader(text.splitlines())]
-        found.append({"name": name, "title": title, "priors": priors, "trials": trials})
-    return found
+        papers.append({"name": name, "title": title, "priors": priors, "trials": trials})
+    return papers
 
 
 def _as_typed(row: Mapping[str, str], measures: Mapping[str, Measure]) -> dict[str, str]:
     """The papers' margins are all risk differences."""
     trial = as_fields(
-        {name: own for name, own in row.items() if own and name in DESCRIBED}, measures
+        {name: cell for name, cell in row.items() if cell and name in DESCRIBED}, measures
     )
     margin = abs(Decimal(trial.pop("unacceptable", "0")))
     return {

@@ -25,19 +25,19 @@ _CHOICES = {"control:": "control", "level": "ci_level", "holds": "measure", "mea
 
 def preview(form: analysis.Form, uploads: analysis.Uploads) -> dict[str, Any]:
     """Of the first table. A format whose columns are fixed has none to show."""
-    found: list[dict[str, Any]] = []
+    previews: list[dict[str, Any]] = []
     with analysis.saved(form, uploads) as (paths, settings):
         job = limits.LimitedJob.of(paths, settings)
         for path in paths:
-            if not found:
-                read_source(path, job.context, partial(_take, found))
-    return found[0] if found else {"columns": [], "assumptions": [], "messages": []}
+            if not previews:
+                read_source(path, job.context, partial(_add_preview, previews))
+    return previews[0] if previews else {"columns": [], "assumptions": [], "messages": []}
 
 
-def _take(found: list[dict[str, Any]], file: File, context: Context) -> Inputs:
-    every = [] if found else list(file.sheets)
-    file = replace(file, sheets=every, name="")
-    if not every or every[0].headers == "exact":
+def _add_preview(previews: list[dict[str, Any]], file: File, context: Context) -> Inputs:
+    sheets = [] if previews else list(file.sheets)
+    file = replace(file, sheets=sheets, name="")
+    if not sheets or sheets[0].headers == "exact":
         return Inputs()
     read, messages = Inputs(), []
     try:
@@ -47,8 +47,8 @@ def _take(found: list[dict[str, Any]], file: File, context: Context) -> Inputs:
     except InputError as error:
         messages = [str(error).partition(": ")[2]]
     source = read.sources[0] if read.sources else None
-    named = (own for own in every if source and source.name == file.source(own).name)
-    sheet = table_in(next(named, every[0]), context)
+    named = (each for each in sheets if source and source.name == file.source(each).name)
+    sheet = table_in(next(named, sheets[0]), context)
     names = sheet.cells.columns[:_COLUMNS]
     headers = {h.text: h for h in (source.headers if source else candidates(names, context))}
     labels = []
@@ -72,9 +72,9 @@ def _take(found: list[dict[str, Any]], file: File, context: Context) -> Inputs:
         text = for_upload(without_paths(text))
         return text[:1].upper() + text[1:]
 
-    found.append(
+    previews.append(
         {
-            "sheets": [own.part for own in every if own.part],
+            "sheets": [each.part for each in sheets if each.part],
             "sheet": sheet.part,
             "rows": sheet.cells.height,
             "labels": labels,
@@ -92,7 +92,7 @@ def _take(found: list[dict[str, Any]], file: File, context: Context) -> Inputs:
             "assumptions": [
                 {
                     "text": worded(text),
-                    "choice": next((own for word, own in _CHOICES.items() if word in text), None),
+                    "choice": next((name for word, name in _CHOICES.items() if word in text), None),
                 }
                 for text in (source.assumptions if source else ())
             ],

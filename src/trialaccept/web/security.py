@@ -46,9 +46,9 @@ def check_sender(bound: str) -> None:
         name = ""
     if not _is_ours(name, bound):
         abort(403, "This server does not answer to that name. Use the address that it printed.")
-    own = f"{request.scheme}://{request.host}"
+    origin = f"{request.scheme}://{request.host}"
     if request.method not in ("GET", "HEAD") and (
-        request.headers.get("Origin", own).lower() != own.lower()
+        request.headers.get("Origin", origin).lower() != origin.lower()
         or request.headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin")
     ):
         abort(403, "This request came from another site. Use this server's own page.")

@@ -34,8 +34,8 @@ class Mistakes(Exception):
 def in_points(trial: Trial, measures: Mapping[str, Measure]) -> Iterator[str]:
     """The fields of this trial that hold a difference of proportions."""
     for name in (name for name, kind in INPUT.items() if kind in (Kind.EFFECT, Kind.EFFECTS)):
-        own = trial.get("expected_measure") if name == "expected_effect" else None
-        measure = measures.get(own or trial.get("measure") or "")
+        planned_on = trial.get("expected_measure") if name == "expected_effect" else None
+        measure = measures.get(planned_on or trial.get("measure") or "")
         if measure and measure.proportion:
             yield name
 
