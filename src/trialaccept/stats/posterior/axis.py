@@ -27,17 +27,14 @@ class Axis(NamedTuple):
     def take(self, index: Ints) -> "Axis":
         return Axis(self.contrast, self.split[index], self.centre[index], self.scale[index])
 
-    def _local(self, z: Floats) -> Floats:
-        return np.where(self.split, np.abs(z) - SIDE, z)
-
     def stretch(self, z: Floats) -> tuple[Floats, Floats]:
         """u, and the size of du/dz."""
-        local = self._local(z)
+        local = np.where(self.split, np.abs(z) - SIDE, z)
         return self.centre + self.scale * np.sinh(local), self.scale * np.cosh(local)
 
     def effect(self, z: Floats) -> Floats:
         """The contrast at z."""
-        u = self.centre + self.scale * np.sinh(self._local(z))
+        u, _ = self.stretch(z)
         if self.contrast is Contrast.RISK_DIFFERENCE:
             whole, log_size = np.tanh(u / 2), -log_add(0.0, -u)
         else:
@@ -57,6 +54,19 @@ class Axis(NamedTuple):
         return np.where(self.split, np.sign(effect) * np.maximum(z + SIDE, 0.0), z)
 
 
+def rough_estimate(tables: Tables, contrast: Contrast) -> tuple[Floats, Floats]:
+    """The contrast and its standard error, from the counts with a half added to each."""
+    events, n = tables.arms
+    risk = (events + 0.5) / (n + 1)
+    if contrast is Contrast.RISK_DIFFERENCE:
+        value, variance = risk, risk * (1 - risk) / (n + 1)
+    elif contrast is Contrast.LOG_RISK_RATIO:
+        value, variance = np.log(risk), (1 - risk) / (events + 0.5)
+    else:
+        value, variance = np.log(risk / (1 - risk)), 1 / ((n + 1) * risk * (1 - risk))
+    return value[0] - value[1], np.sqrt(variance.sum(axis=0))
+
+
 def choose_axis(
     tables: Tables, contrast: Contrast, prior_contrast: Contrast, unimodal: Bools
 ) -> Axis:
@@ -65,26 +75,18 @@ def choose_axis(
     The density is not smooth at no effect when both risks can approach 1, or for a risk
     difference 0. Its roughness fades as the events and non-events grow; until then, split there.
     """
-    events = np.stack([tables.events_treatment, tables.events_control])
-    n = np.stack([tables.n_treatment, tables.n_control])
-    risk = (events + 0.5) / (n + 1)
+    events, n = tables.arms
     split = ~unimodal | ((n - events).sum(axis=0) < 8)
-    if contrast is Contrast.RISK_DIFFERENCE:
-        split |= events.sum(axis=0) < 8
-        value, variance = 2 * risk, 4 * risk * (1 - risk) / (n + 1)
-    elif contrast is Contrast.LOG_RISK_RATIO:
-        value, variance = np.log(risk), (1 - risk) / (events + 0.5)
-    else:
-        split = np.zeros_like(split)
-        value, variance = np.log(risk / (1 - risk)), 1 / ((n + 1) * risk * (1 - risk))
-    estimate, se = value[0] - value[1], np.sqrt(variance.sum(axis=0))
-    if prior_contrast is contrast is Contrast.LOG_RISK_RATIO:
+    split |= (events.sum(axis=0) < 8) & (contrast is Contrast.RISK_DIFFERENCE)
+    split &= contrast is not Contrast.LOG_ODDS_RATIO
+    estimate, se = rough_estimate(tables, contrast)
+    if prior_contrast is contrast is not Contrast.LOG_ODDS_RATIO:
         kept = 1 / (1 + (se / tables.prior_sd) ** 2)
         estimate, se = tables.prior_mean + kept * (estimate - tables.prior_mean), se * np.sqrt(kept)
     if contrast is Contrast.RISK_DIFFERENCE:
-        slope = 1 - (estimate / 2) ** 2
-        centre, scale = 2 * np.arctanh(estimate / 2), 2.5 * se / slope
-        estimate, se = estimate / 2, se / 2
+        # A prior can be centred outside the range.
+        estimate = estimate.clip(-1 + 1e-15, 1 - 1e-15)
+        centre, scale = 2 * np.arctanh(estimate), 5 * se / (1 - estimate**2)
     else:
         centre, scale = estimate, 2.5 * se
     centre = np.where(split, np.log(np.abs(estimate) + se), centre)

@@ -3,11 +3,18 @@
 from enum import IntEnum
 
 import numpy as np
+from scipy.special import logit
 
-from trialaccept.stats.arrays import Bools, Floats, Ints, blocks
+from trialaccept.stats.arrays import Bools, Floats, Ints, blocks, grouped
 from trialaccept.stats.distribution import Distribution
 from trialaccept.stats.posterior import collected
-from trialaccept.stats.posterior.axis import Axis, choose_axis, curves_at, first_panels
+from trialaccept.stats.posterior.axis import (
+    Axis,
+    choose_axis,
+    curves_at,
+    first_panels,
+    rough_estimate,
+)
 from trialaccept.stats.posterior.level_sets import (
     Contrast,
     Curves,
@@ -18,6 +25,7 @@ from trialaccept.stats.posterior.level_sets import (
 from trialaccept.stats.posterior.marginal import LogJoint, integrate_any, integrate_unimodal
 from trialaccept.stats.posterior.panels import refine
 from trialaccept.stats.posterior.tabulated import Tabulated, summarise
+from trialaccept.stats.ragged import Ragged
 
 __all__ = ["Contrast", "binomial_posterior"]
 
@@ -81,31 +89,29 @@ def binomial_posterior(
     _check(given)
     distinct, table = _distinct(given)
     methods = _methods(Tables(*distinct), contrast, prior_contrast)
-    # Tables are grouped by method, so that each chunk has only one.
-    order = np.argsort(methods, kind="stable")
-    distinct, methods = distinct.take(order, axis=1), methods[order]
     axis = choose_axis(Tables(*distinct), contrast, prior_contrast, methods != _Method.ANY)
 
-    parts = [] if len(order) else [(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros((0, 0)))]
-    for method in _Method:
-        own = np.flatnonzero(methods == method)
-        for block in blocks(len(own), _TABLES_AT_ONCE):
-            chunk = own[block]
-            parts.append(_tabulate(distinct[:, chunk], axis.take(chunk), prior_contrast, method))
+    by_method = grouped(methods)
+    chunks = [group[block] for group in by_method for block in blocks(len(group), _TABLES_AT_ONCE)]
+    parts = [
+        _tabulate(distinct[:, chunk], axis.take(chunk), prior_contrast, _Method(methods[chunk[0]]))
+        for chunk in chunks
+    ] or [(methods, np.zeros(0), np.zeros((0, 0)))]
+    order = np.argsort(methods, kind="stable")
     sizes, means, pieces = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
-    return Tabulated(np.argsort(order)[table], axis, np.cumsum(sizes) - sizes, sizes, means, pieces)
+    return Tabulated(np.argsort(order)[table], axis.take(order), Ragged(sizes), means, pieces)
 
 
 def _check(given: Floats) -> None:
     tables = Tables(*given)
     valid = np.isfinite(given).all(axis=0) & (tables.prior_sd > 0) & (tables.baseline_sd > 0)
-    for events, n in (given[:2], given[2:4]):
-        valid &= (n > 0) & (events >= 0) & (events <= n)
+    events, n = tables.arms
+    valid &= ((n > 0) & (events >= 0) & (events <= n)).all(axis=0)
     if not valid.all():
         index = int(np.argmin(valid))
-        found = dict(zip(Tables._fields, given[:, index].tolist(), strict=True))
+        values = dict(zip(Tables._fields, given[:, index].tolist(), strict=True))
         raise ValueError(
-            f"The table at index {index} has no posterior: {found}. Give finite values, "
+            f"The table at index {index} has no posterior: {values}. Give finite values, "
             "events between 0 and n, and n and both SDs above 0."
         )
 
@@ -127,15 +133,27 @@ def _methods(tables: Tables, contrast: Contrast, prior_contrast: Contrast) -> In
 
 
 def _is_unimodal(tables: Tables, contrast: Contrast, prior_contrast: Contrast) -> Bools:
-    """Whether the priors are too mild to raise a second peak far from the likelihood's."""
-    if prior_contrast is not Contrast.LOG_ODDS_RATIO:
-        # Along a risk ratio's level set its own prior is constant, but for a Jacobian that varies
-        # by the ratio of the arms' sizes. A risk difference's can have a peak at each end.
-        sizes = np.stack([tables.n_treatment, tables.n_control])
-        even: Bools = (tables.baseline_sd >= 1) & (sizes.max(axis=0) <= 20 * sizes.min(axis=0))
-        return even & (prior_contrast is contrast is Contrast.LOG_RISK_RATIO)
-    mild = (tables.baseline_sd >= 1) & (np.abs(tables.prior_mean) <= 2 * tables.prior_sd)
-    return mild | (contrast is Contrast.LOG_ODDS_RATIO)
+    """Whether a level set has one peak, or only valleys too shallow to hide another from a rule.
+
+    Under a prior on the risk difference or ratio, everything but the baseline prior is log-concave
+    in the risks along the level sets of that contrast, and of a risk ratio. So a valley is no
+    deeper than the baseline prior's conflict with the rest.
+    """
+    wide = tables.baseline_sd >= 1
+    if prior_contrast is Contrast.LOG_ODDS_RATIO:
+        mild = wide & (np.abs(tables.prior_mean) <= 2 * tables.prior_sd)
+        return mild | (contrast is Contrast.LOG_ODDS_RATIO)
+    events, n = tables.arms
+    # The prior's Jacobian has a step as high as the ratio of the arms' sizes.
+    even = n.max(axis=0) <= 20 * n.min(axis=0)
+    pooled = logit((events.sum(axis=0) + 0.5) / (n.sum(axis=0) + 1))
+    mild = wide & even & (np.abs(pooled - tables.baseline_mean) <= 4 * tables.baseline_sd)
+    if contrast is prior_contrast or contrast is not Contrast.LOG_RISK_RATIO:
+        return mild & (contrast is prior_contrast)
+    # Here the prior moves the peak along the curve, away from where the search for it starts.
+    estimate, se = rough_estimate(tables, prior_contrast)
+    agree = np.abs(estimate - tables.prior_mean) <= 4 * np.hypot(se, tables.prior_sd)
+    return mild & agree & (events < n).all(axis=0)
 
 
 def _reach(tables: Tables, prior_contrast: Contrast) -> Floats:
@@ -158,7 +176,7 @@ def _tabulate(
     reach, unimodal = _reach(Tables(*columns), prior_contrast), method is not _Method.ANY
     best = np.full_like(reach, -np.inf)
 
-    def in_general(curves: Floats, v: Floats) -> Floats:
+    def in_general(curves: Floats | Curves, v: Floats) -> Floats:
         return log_joint(Curves(*curves), v, axis.contrast, prior_contrast)
 
     def log_density(owner: Ints, z: Floats) -> Floats:
@@ -171,14 +189,20 @@ def _tabulate(
             joint, log_factor = collected.log_joint, log_factor + constant
         stacked = np.stack(np.broadcast_arrays(*terms)).reshape(len(terms), -1)
         if unimodal:
+            start, hidden = likely_position(curves, axis.contrast), np.zeros_like(z)
+            if prior_contrast is not Contrast.LOG_ODDS_RATIO:
+                # A peak that the baseline prior raises is at most its whole pull above the other.
+                flat = curves._replace(baseline_sd=np.array(np.inf))
+                hidden = in_general(flat, start) - in_general(curves, start)
             integral = integrate_unimodal(
                 joint,
                 stacked,
                 reach[table],
-                start=likely_position(curves, axis.contrast).ravel(),
+                start=start.ravel(),
                 log_factor=log_factor.ravel(),
                 table=table,
                 best=best,
+                hidden=hidden.ravel(),
             )
         else:
             integral = integrate_any(joint, stacked, reach[table])

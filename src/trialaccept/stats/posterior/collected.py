@@ -43,7 +43,7 @@ def _of_risk_ratio(curves: Curves) -> tuple[Terms, Floats]:
     # The baseline prior sees v - share b - baseline, and the other prior sees b - effect.
     baseline, effect = curves.baseline_mean + share * curves.size, curves.prior_mean - curves.size
     on_baseline, on_effect = 1 / curves.baseline_sd**2, 1 / curves.prior_sd**2
-    found = Terms(
+    coefficients = Terms(
         d=np.exp(curves.log_gap),
         n=events + curves.others_high + curves.others_low - 1,
         of_v=events + on_baseline * baseline,
@@ -53,7 +53,7 @@ def _of_risk_ratio(curves: Curves) -> tuple[Terms, Floats]:
         of_bb=-(on_baseline * share**2 + on_effect) / 2,
     )
     squares = on_baseline * baseline**2 + on_effect * effect**2
-    return found, -curves.events_low * curves.size - squares / 2
+    return coefficients, -curves.events_low * curves.size - squares / 2
 
 
 def _of_odds_ratio(curves: Curves) -> tuple[Terms, Floats]:
@@ -63,7 +63,7 @@ def _of_odds_ratio(curves: Curves) -> tuple[Terms, Floats]:
     offset = np.where(smaller_is_high, curves.size, -curves.size)
     baseline = curves.baseline_mean - np.minimum(curves.weight_high, curves.weight_low) * offset
     on_baseline = 1 / curves.baseline_sd**2
-    found = Terms(
+    coefficients = Terms(
         d=np.exp(offset),
         n=n.max(axis=0),
         of_v=curves.events_high + curves.events_low + on_baseline * baseline,
@@ -72,14 +72,14 @@ def _of_odds_ratio(curves: Curves) -> tuple[Terms, Floats]:
     )
     squares = on_baseline * baseline**2 + ((curves.size - curves.prior_mean) / curves.prior_sd) ** 2
     events = np.where(smaller_is_high, curves.events_high, curves.events_low)
-    return found, events * offset - squares / 2
+    return coefficients, events * offset - squares / 2
 
 
 def log_joint(stacked: Floats, v: Floats) -> Floats:
-    own = Terms(*stacked)
+    curve = Terms(*stacked)
     odds = np.exp(v.clip(-_LARGEST_LOGIT, _LARGEST_LOGIT))
-    b = np.log1p(own.d * odds)
-    total: Floats = (own.of_vv * v + own.of_vb * b + own.of_v) * v
-    total += (own.of_bb * b + own.of_b) * b
-    total -= np.log1p(odds) * own.n
+    b = np.log1p(curve.d * odds)
+    total: Floats = (curve.of_vv * v + curve.of_vb * b + curve.of_v) * v
+    total += (curve.of_bb * b + curve.of_b) * b
+    total -= np.log1p(odds) * curve.n
     return total

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trialaccept.stats.arrays import Bools, Floats
+from trialaccept.stats.score.tables import constrained_control_risk
+from trialaccept.stats.tables import Table
 
 
 class Contrast(Enum):
@@ -31,6 +33,11 @@ class Tables(NamedTuple):
     prior_sd: Floats
     baseline_mean: Floats
     baseline_sd: Floats
+
+    @property
+    def arms(self) -> tuple[Floats, Floats]:
+        """The events and the sizes, each with a row for treatment and a row for control."""
+        return np.stack(self[0:4:2]), np.stack(self[1:4:2])
 
 
 class Curves(NamedTuple):
@@ -71,8 +78,7 @@ def level_sets(
     tables: Tables, positive: Bools, size: Floats, log_gap: Floats, log_rest: Floats
 ) -> Curves:
     """The arrays have a column for each table, and a row for each of its curves."""
-    events = np.stack([tables.events_treatment, tables.events_control])[:, None]
-    n = np.stack([tables.n_treatment, tables.n_control])[:, None]
+    events, n = (values[:, None] for values in tables.arms)
     events, n = np.where(positive, events, events[::-1]), np.where(positive, n, n[::-1])
     return Curves(
         size=size,
@@ -149,12 +155,14 @@ def log_joint(curves: Curves, v: Floats, contrast: Contrast, prior_contrast: Con
 
 
 def likely_position(curves: Curves, contrast: Contrast) -> Floats:
-    """A first guess at the most probable v, from the counts with a half added to each."""
+    """The v of the greatest likelihood on each curve, for the counts with a half added to each."""
     events_high, others_high = curves.events_high + 0.5, curves.others_high + 0.5
     events_low, others_low = curves.events_low + 0.5, curves.others_low + 0.5
     n_high, n_low = events_high + others_high, events_low + others_low
     if contrast is Contrast.RISK_DIFFERENCE:
-        position: Floats = np.log(events_low / n_low * n_high / others_high)
+        gap = np.minimum(curves.size, 1 - 1e-6)
+        low = constrained_control_risk(gap, Table(events_high, n_high, events_low, n_low))
+        position: Floats = np.log(np.maximum(low, 1e-12) / np.maximum(1 - gap - low, 1e-12))
         return position
     events, ratio = events_high + events_low, np.exp(-np.minimum(curves.size, 100.0))
     if contrast is Contrast.LOG_RISK_RATIO:

@@ -60,27 +60,29 @@ def integrate_unimodal(
     log_factor: Floats,
     table: Ints,
     best: Floats,
+    hidden: Floats,
 ) -> Floats:
     """Log integrals for densities with one peak, by a trapezoid rule about that peak.
 
     A curve that fails the rule's checks goes to a finer rule, then to `integrate_any`. The checks
     are looser where the integral, times exp(`log_factor`), is far below the `best` of its `table`
-    so far; `best` is updated in place.
+    so far; `best` is updated in place. A curve may have another peak that is higher, in logs,
+    by as much as `hidden`.
     """
-    peaks, found = _find_modes(log_joint, curves, start)
+    peaks, converged = _find_modes(log_joint, curves, start)
     _, sd, peak = peaks
     result: Floats = peak + np.log(sd * np.sqrt(2 * np.pi))
-    np.maximum.at(best, table[found], (result + log_factor)[found])
-    depth = best[table] - result - log_factor
-    pending = np.flatnonzero(found & (depth < _NEGLIGIBLE))
+    np.maximum.at(best, table[converged], (result + log_factor)[converged])
+    depth = best[table] - result - log_factor - hidden
+    pending = np.flatnonzero(converged & (depth < _NEGLIGIBLE))
     for side, step in _RULES:
         error = np.empty(len(pending))
         for block in blocks(len(pending), _POINTS_IN_CACHE // (2 * side + 1)):
             at = pending[block]
-            own = curves.take(at, axis=1), peaks.take(at, axis=1)
-            result[at], error[block] = _trapezoid(log_joint, *own, side, step)
-        pending = pending[error > np.minimum(5e-7 * np.exp(depth[pending] / 2), 1e-2)]
-    pending = np.concatenate([pending, np.flatnonzero(~found)])
+            chosen = curves.take(at, axis=1), peaks.take(at, axis=1)
+            result[at], error[block] = _trapezoid(log_joint, *chosen, side, step)
+        pending = pending[error > 5e-7 * np.exp(np.maximum(depth[pending], 0) / 2)]
+    pending = np.concatenate([pending, np.flatnonzero(~converged)])
     result[pending] = integrate_any(log_joint, curves[:, pending], reach[pending])
     return result
 
@@ -104,7 +106,7 @@ def _trapezoid(
 def _find_modes(log_joint: LogJoint, curves: Floats, start: Floats) -> tuple[Floats, Bools]:
     """Each curve's mode, SD and peak, and whether Newton's method, kept in a bracket, found it."""
     mode, sd, peak = peaks = np.empty((3, len(start)))
-    found = np.zeros(len(start), dtype=np.bool_)
+    converged = np.zeros(len(start), dtype=np.bool_)
     active, v = np.arange(len(start)), start
     lower, upper = np.full_like(start, -np.inf), np.full_like(start, np.inf)
     spacing = _STENCIL[2, 0]
@@ -121,10 +123,10 @@ def _find_modes(log_joint: LogJoint, curves: Floats, start: Floats) -> tuple[Flo
         outside |= np.abs(step) > (upper - lower) / 2
         target[outside] = (lower[outside] + upper[outside]) / 2
         mode[active], sd[active], peak[active] = target, 1 / np.sqrt(curvature), centre
-        found[active] = done
+        converged[active] = done
         if done.all():
             break
         rest = np.flatnonzero(~done)
         active, v, lower, upper = active[rest], target[rest], lower[rest], upper[rest]
         curves = curves.take(rest, axis=1)
-    return peaks, found
+    return peaks, converged

@@ -8,6 +8,7 @@ from numpy.polynomial import chebyshev
 from trialaccept.stats.arrays import Floats, Ints, added, blocks
 from trialaccept.stats.posterior.axis import Axis
 from trialaccept.stats.posterior.panels import DEGREE, TO_SERIES, Panels, combine, relative
+from trialaccept.stats.ragged import Ragged
 
 # A squared interpolant has twice the degree, so these nodes integrate it exactly.
 _FINE: Floats = chebyshev.chebpts2(2 * DEGREE + 1)
@@ -36,7 +37,7 @@ def summarise(
     moment = combine(_FINE_WEIGHTS, density * axis.take(owner).effect(panels.points(_FINE)))
 
     counts = np.bincount(owner)
-    rank = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    rank = Ragged(counts).places
     running = np.zeros((len(counts), counts.max() + 1))
     running[owner, rank + 1] = mass
     running = np.cumsum(running, axis=1)
@@ -65,14 +66,13 @@ def _solved(series: Floats, wanted: Floats) -> Floats:
 class Tabulated:
     """A `Distribution` in which comparison i is that of the distinct table `table[i]`.
 
-    A table owns `counts` columns of `pieces`, from `first`. A column holds a panel's limits in z,
+    `panels` groups the columns of `pieces` by table. A column holds a panel's limits in z,
     the probability below each limit, and the Chebyshev series of the probability gained within.
     """
 
     table: Ints
     axis: Axis
-    first: Ints
-    counts: Ints
+    panels: Ragged
     means: Floats
     pieces: Floats
 
@@ -92,7 +92,7 @@ class Tabulated:
         return 1 - self.below(x)
 
     def quantile(self, probabilities: Floats) -> Floats:
-        count = len(self.first)
+        count = len(self.panels)
         tables = np.repeat(np.arange(count), len(probabilities))
         targets = np.tile(probabilities, count)
         result = np.empty(len(tables))
@@ -109,8 +109,8 @@ class Tabulated:
 
     def _find(self, tables: Ints, starts: Floats, value: Floats) -> Floats:
         """Each table's last piece that starts at or below `value`, or else its first."""
-        low = self.first[tables]
-        high = low + self.counts[tables] - 1
+        low = self.panels.starts[tables]
+        high = low + self.panels.sizes[tables] - 1
         while (low < high).any():
             middle = (low + high + 1) // 2
             reached = starts[middle] <= value

@@ -23,15 +23,16 @@ def score_risk_difference(difference: Floats, table: Table) -> Floats:
     common = 2 * (a + c) > n1 + n2
     rare = Table(np.where(common, n1 - a, a), n1, np.where(common, n2 - c, c), n2)
     shift = np.clip(np.where(common, -difference, difference), -1, 1)
-    control = _constrained_control_risk(shift, rare)
+    control = constrained_control_risk(shift, rare)
     treated = control + shift
     variance = treated * (1 - treated) / n1 + control * (1 - control) / n2
     return _standardised(np.subtract(*table.risks) - difference, variance, table)
 
 
-def _constrained_control_risk(shift: Floats, table: Table) -> Floats:
-    """The middle root of the likelihood's cubic p³ + b p² + c p + d.
+def constrained_control_risk(shift: Floats, table: Table) -> Floats:
+    """The likeliest control risk if the treated arm's is higher by `shift`.
 
+    It is the middle root of the likelihood's cubic p³ + b p² + c p + d.
     With rare events the two smaller roots nearly meet, so they come from the largest.
     """
     a, n1, events, n2 = table
