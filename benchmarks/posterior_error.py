@@ -18,7 +18,17 @@ def _logits(events, n, grid):
     return x, events * x - n * np.logaddexp(0, x)
 
 
-def _below(row, thresholds):
+def _log_prior(a, b, share, on_difference):
+    """Of the effect: the default, or a (mean, SD) on the risk difference with its Jacobian."""
+    if not on_difference:
+        return -((a - b) ** 2) / 128
+    mean, sd = on_difference
+    slope_a, slope_b = (special.expit(x) * special.expit(-x) for x in (a, b))
+    z = (special.expit(a) - special.expit(b) - mean) / sd
+    return np.log((1 - share) * slope_a + share * slope_b) - z**2 / 2
+
+
+def _below(row, thresholds, on_difference):
     (a, treated), (b, control) = (
         _logits(row["events_treatment"], row["n_treatment"], _GRID),
         _logits(row["events_control"], row["n_control"], np.sinh(np.linspace(-4.2, 4.2, 6001))),
@@ -26,7 +36,8 @@ def _below(row, thresholds):
     share = row["n_treatment"] / (row["n_treatment"] + row["n_control"])
     b = b[:, None]
     centre = share * a + (1 - share) * b - special.logit(row["control_risk"] or 0.5)
-    log_density = treated + control[:, None] - (a - b) ** 2 / 128 - centre**2 / 8
+    log_prior = _log_prior(a, b, share, on_difference) - centre**2 / 8
+    log_density = treated + control[:, None] + log_prior
     density = np.exp(log_density - log_density.max())
     inner = integrate.cumulative_simpson(density, x=a, initial=0)
     rows, total = np.arange(len(b)), np.trapezoid(inner[:, -1], b[:, 0])
@@ -39,11 +50,11 @@ def _below(row, thresholds):
         yield np.trapezoid(mass, b[:, 0]) / total
 
 
-def largest_error(results, accept):
+def largest_error(results, accept, analysis="bayesian", on_difference=None):
     errors = []
     for row in results.iter_rows(named=True):
-        own = accept.filter(row=row["row"], analysis="bayesian")
-        below = np.array(list(_below(row, own["threshold"])))
-        exact = below if own["direction"][0] == "below" else 1 - below
-        errors.append(np.abs(own["acceptability"].to_numpy() - exact).max())
+        stored = accept.filter(row=row["row"], analysis=analysis)
+        below = np.array(list(_below(row, stored["threshold"], on_difference)))
+        exact = below if stored["direction"][0] == "below" else 1 - below
+        errors.append(np.abs(stored["acceptability"].to_numpy() - exact).max())
     return max(errors)

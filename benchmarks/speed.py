@@ -11,6 +11,7 @@ import polars as pl
 from corpus import copies, corpus, review, sequential
 from harness import in_turn, measured, median, ours, peer, tell
 from posterior_error import largest_error
+from scipy.special import ndtri
 
 ROOT = Path(__file__).parent.parent
 BULK = ("--analysis", "frequentist", "--set", "multiplicity=holm")
@@ -82,6 +83,20 @@ def sceptical(table, folder):
     tell(work, us, f"rstanarm at {each:.2f} s a table", each * counts.height, "")
 
 
+def difference(table, folder):
+    """The sceptical prior on a risk difference, for every table of counts."""
+    counts = table.drop_nulls("events_treatment").with_columns(measure=pl.lit("risk_difference"))
+    counts.write_csv(folder / "counts.csv")
+    flags = ("--analysis", "sceptical", "--set", "expected_effect=-0.05", "--set", "benefit=lower")
+    us = median(lambda: ours(folder / "counts.csv", folder / "out", *flags))
+    counts, accept = (pl.read_parquet(folder / f"out/{t}.parquet") for t in ("results", "accept"))
+    each = rstanarm(counts, folder)
+    error = largest_error(counts.sample(40, seed=2), accept, "sceptical", (0, 0.05 / ndtri(0.95)))
+    work = f"{counts.height:,} risk differences at {1000 * us.seconds / counts.height:.2f} ms each"
+    name = f"rstanarm at {each:.2f} s a table"
+    tell(work, us, name, each * counts.height, f"Largest error: {error:.0e}.")
+
+
 def options(table, folder):
     """Against our own default run from CSV."""
     table.write_csv(folder / "corpus.csv")
@@ -145,8 +160,8 @@ def shuffled(table, folder):
 
 
 def main():
-    every = (posterior, sceptical, bulk, pools, options, revman, interim, start, scale, shuffled)
-    benchmarks = {each.__name__: each for each in every}
+    every = (posterior, sceptical, difference, bulk, pools, options, revman, interim, start)
+    benchmarks = {each.__name__: each for each in (*every, scale, shuffled)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"from {', '.join(benchmarks)}; by default all")
     parser.add_argument("--file", help="a CSV of counts and means to use in place of a simulation")

@@ -29,10 +29,10 @@ def counts_form(
 
     def noted(rows: pl.DataFrame) -> Effects:
         table = table_of(rows)
-        found = effects(table)
-        notes = {**found.notes, "prior_sensitive": table.has_zero_cell}
+        result = effects(table)
+        notes = {**result.notes, "prior_sensitive": table.has_zero_cell}
         notes |= {"no_events": table.no_events, "all_events": table.all_events}
-        return Effects(found.estimate, found.se, None, found.not_estimable, notes)
+        return Effects(result.estimate, result.se, None, result.not_estimable, notes)
 
     posterior = Posterior(partial(_posterior, contrast), tuple(_CONTRASTS))
     return InputForm("counts", COUNTS_SCHEMA, noted, posterior, default=default, score=score)

@@ -1,12 +1,11 @@
 """Write posterior_hostile.csv: posteriors of invented, awkward tables, by slow integration.
 
-Run with the number of cases as the argument; each takes about a second. The integration shares
+Each case takes about a second. The integration shares
 nothing with the package: it runs over the arms' own logits, with Gauss-Legendre rules inside and
 SciPy's adaptive `quad_vec` outside. The package only proposes thresholds where the mass is.
 """
 
 import csv
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +30,24 @@ NAMED = [
     (1e8, 1e8, 0, 1e8),
     (3e7, 1e8, 30001000, 1e8),
     (1, 1, 0, 1),
+]
+# After the random cases, priors on the risk difference: usual ones, then some with two peaks.
+RANDOM_CASES = 300
+ON_DIFFERENCE = [
+    (0, 20, 0, 20, 0, 0.03, 0, 2),
+    (0, 68, 1, 70, -0.05, 0.03, 0, 2),
+    (2, 150, 0, 75, 0.1, 0.005, 0, 2),
+    (7, 22, 9, 26, 0.12, 0.073, -1, 2),
+    (3, 4000, 11, 4100, 0, 0.001, -6, 2),
+    (60, 419, 69, 465, -0.3, 0.01, 0, 2),
+    (30, 30, 28, 31, -0.1, 0.06, 1, 2),
+    (0, 273, 2400, 2400, 0.01, 0.004, 0, 1.4),
+    (332, 332, 0, 30, -0.128, 1.432, -1.386, 2),
+    (747860, 747860, 0, 111380, -0.017, 0.01, 0, 1.4),
+    (29198, 29198, 0, 2328, 0.337, 0.087, 6.907, 2),
+    (0, 40, 40, 40, -0.121, 0.003, -11.513, 1.4),
+    (69228, 69228, 0, 69228, 0, 0.0012, 0, 2),
+    (1, 2, 1, 2, 0, 0.001, 0, 2),
 ]
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(6)
 SPREAD = np.sinh(np.arange(-26, 26.1, 0.25))
@@ -129,6 +146,8 @@ def integrate(case, prior, thresholds):
 
 def invent(index):
     """Even cases have the default priors; odd ones have informative, often conflicting, ones."""
+    if index >= RANDOM_CASES:
+        return RD, ON_DIFFERENCE[index - RANDOM_CASES]
     random = np.random.default_rng(index)
     counts = []
     for _ in range(2):
@@ -168,5 +187,5 @@ if __name__ == "__main__":
     with Path(__file__).with_suffix(".csv").open("w", buffering=1) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([*FIELDS, "prior_contrast", "contrast", "thresholds", "below", "mean"])
-        for number in range(int(sys.argv[1])):
+        for number in range(RANDOM_CASES + len(ON_DIFFERENCE)):
             writer.writerows(rows(number))

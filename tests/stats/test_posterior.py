@@ -92,6 +92,20 @@ def test_flat_topped_densities_get_the_same_answer_from_both_methods(contrast, m
     assert np.abs(posterior(rows, contrast).below(x) - levels).max() < 3e-5
 
 
+@pytest.mark.parametrize("contrast", [RD, RR])
+def test_a_prior_on_the_difference_gets_the_same_answer_from_both_methods(contrast, monkeypatch):
+    random = np.random.default_rng(3)
+    n = np.rint(10 ** random.uniform(0.5, 3.5, 40) * random.uniform(0.4, 1, (2, 40)))
+    events = random.binomial(n.astype(int), random.beta(0.4, 1.5, 40))
+    prior = random.choice([0, -0.05, 0.1], 40), 10 ** random.uniform(-2.3, -0.5, 40)
+    rows = np.column_stack([events[0], n[0], events[1], n[1], *prior, np.tile([0, 2], (40, 1))])
+    assert module._is_unimodal(module.Tables(*rows.T), contrast, RD).mean() > 0.7
+    levels = np.linspace(0.02, 0.98, 25)
+    x = posterior(rows, contrast, RD).quantile(levels)
+    monkeypatch.setattr(module, "_is_unimodal", lambda *_: np.zeros(len(rows), dtype=bool))
+    assert np.abs(posterior(rows, contrast, RD).below(x) - levels).max() < 1e-5
+
+
 @pytest.mark.parametrize("contrast", [RR, OR])
 def test_collecting_the_terms_of_a_ratio_changes_nothing(contrast, monkeypatch):
     extremes = [(n, n, n - 1, n, 0, 8, 0, 2) for n in (4e6, 1e12)] + [(5, 5, 9, 9, 0, 8, 0, 300)]

@@ -1,4 +1,4 @@
-"""Array types, a sum in a fixed order, and dividing work into blocks or by a key."""
+"""Array types, sums in a fixed order, and dividing work into blocks or by a key."""
 
 from typing import TypeAlias
 
@@ -15,6 +15,14 @@ def added(rows: Floats) -> Floats:
     # numpy adds row after row, unless a column's values lie side by side: then it adds in pairs.
     in_order = rows.flags.c_contiguous and rows[0].size > 1
     total: Floats = rows.sum(axis=0) if in_order else sum(rows[1:], rows[0])
+    return total
+
+
+def combine(weights: Floats, rows: Floats) -> Floats:
+    """`weights @ rows`, added in an order that does not depend on the number of columns."""
+    total: Floats = weights[..., 0, None] * rows[0]
+    for index in range(1, len(rows)):
+        total += weights[..., index, None] * rows[index]
     return total
 
 

@@ -26,17 +26,17 @@ class Mixture:
         return Mixture(parts, self.weight[at], self.centre[at], self.scale[at])
 
     def _batches(self) -> Iterator[tuple[slice, "Mixture"]]:
-        for some, parts, at in self.parts.batches():
-            yield some, Mixture(parts, self.weight[at], self.centre[at], self.scale[at])
+        for rows, parts, at in self.parts.batches():
+            yield rows, Mixture(parts, self.weight[at], self.centre[at], self.scale[at])
 
     def _tail(self, x: Floats, sign: float) -> Floats:
-        found = np.empty(x.shape)
-        for some, own in self._batches():
-            slope = sign / own.scale
-            for column, values in enumerate(x[some].T):
-                z = (own.parts.spread(values) - own.centre) * slope
-                found[some, column] = own.parts.sum(own.weight * special.ndtr(z))
-        return np.minimum(found, 1)
+        result = np.empty(x.shape)
+        for rows, batch in self._batches():
+            slope = sign / batch.scale
+            for column, values in enumerate(x[rows].T):
+                z = (batch.parts.spread(values) - batch.centre) * slope
+                result[rows, column] = batch.parts.sum(batch.weight * special.ndtr(z))
+        return np.minimum(result, 1)
 
     def below(self, x: Floats) -> Floats:
         return self._tail(x, 1)
@@ -48,36 +48,36 @@ class Mixture:
         return self.parts.sum(self.weight * self.centre)
 
     def quantile(self, probabilities: Floats) -> Floats:
-        found = np.empty((len(self.parts), len(probabilities)))
-        for some, own in self._batches():
-            found[some] = np.column_stack([own._quantile(float(p)) for p in probabilities])
-        return found
+        result = np.empty((len(self.parts), len(probabilities)))
+        for rows, batch in self._batches():
+            result[rows] = np.column_stack([batch._quantile(float(p)) for p in probabilities])
+        return result
 
     def _quantile(self, p: float) -> Floats:
         """Halley's method on the probit scale, kept among the quantiles of the parts."""
         target = special.ndtri(p)
-        own = self.centre + target * self.scale
-        low, high = self.parts.min(own), self.parts.max(own)
-        x, active = self.parts.sum(self.weight * own), np.arange(len(self.parts))
+        of_parts = self.centre + target * self.scale
+        low, high = self.parts.min(of_parts), self.parts.max(of_parts)
+        x, active = self.parts.sum(self.weight * of_parts), np.arange(len(self.parts))
         for step in range(_MOST_STEPS):
-            left = self if len(active) == len(x) else self._take(active)
-            now, parts, weight, scale = x[active], left.parts, left.weight, left.scale
-            z = (parts.spread(now) - left.centre) / scale
+            unsolved = self if len(active) == len(x) else self._take(active)
+            now, parts, weight, scale = x[active], unsolved.parts, unsolved.weight, unsolved.scale
+            z = (parts.spread(now) - unsolved.centre) / scale
             probit = special.ndtri(np.minimum(parts.sum(weight * special.ndtr(z)), 1))
             miss = probit - target
             low[active] = np.where(miss < 0, now, low[active])
             high[active] = np.where(miss > 0, now, high[active])
             with np.errstate(all="ignore"):
-                density, unit = weight * np.exp(z * z * -0.5) / scale, np.exp(probit**2 / 2)
-                slope = parts.sum(density) * unit
-                bend = probit * slope - parts.sum(density * z / scale) * unit / slope
+                density, per_density = weight * np.exp(z * z * -0.5) / scale, np.exp(probit**2 / 2)
+                slope = parts.sum(density) * per_density
+                bend = probit * slope - parts.sum(density * z / scale) * per_density / slope
                 turn = miss / slope * bend / 2
                 guess = now - miss / slope / (1 - turn.clip(-0.5, 0.5))
             inside = (guess >= low[active]) & (guess <= high[active]) & (step < 20)
             x[active] = np.where(inside, guess, (low[active] + high[active]) / 2)
             # A step leaves about the cube of the error before it, where the curve is this straight.
-            settled = inside & (np.abs(miss) < 1e-3) & (np.abs(turn) < 1e-3)
-            active = active[~settled & (np.abs(miss) > 1e-10)]
+            converged = inside & (np.abs(miss) < 1e-3) & (np.abs(turn) < 1e-3)
+            active = active[~converged & (np.abs(miss) > 1e-10)]
             if not len(active):
                 break
         return x

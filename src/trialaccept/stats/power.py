@@ -4,7 +4,8 @@ import numpy as np
 from scipy import special
 
 from trialaccept.stats.arrays import Floats
-from trialaccept.stats.distribution import critical_value
+from trialaccept.stats.distribution import critical_value, normal_critical
+from trialaccept.stats.tables import difference_variance
 
 
 def power(*, effect: Floats, se: Floats, se_null: Floats, df: Floats, alpha: Floats) -> Floats:
@@ -33,10 +34,7 @@ def proportion_errors(
 ) -> tuple[Floats, Floats]:
     """A risk difference's standard error, and the pooled one of its test (`power.prop.test`)."""
     pooled = (n_treatment * risk_treatment + n_control * risk_control) / (n_treatment + n_control)
-    variance = (
-        risk_treatment * (1 - risk_treatment) / n_treatment
-        + risk_control * (1 - risk_control) / n_control
-    )
+    variance = difference_variance(risk_treatment, n_treatment, risk_control, n_control)
     return np.sqrt(variance), np.sqrt(pooled * (1 - pooled) * (1 / n_treatment + 1 / n_control))
 
 
@@ -49,7 +47,7 @@ def size_per_arm(
     NaN the test is a t test on 2n - 2 degrees of freedom, as in R's `power.t.test`, and n is at
     least 2. As in R, the chance of significance on the wrong side is not counted.
     """
-    reach = -special.ndtri(alpha / 2) * se_null + special.ndtri(target) * se
+    reach = normal_critical(alpha) * se_null + special.ndtri(target) * se
     size: Floats = (reach / np.where(effect == 0, np.nan, effect)) ** 2
     t = ~np.isnan(student) & np.isfinite(size)
     if not t.any():

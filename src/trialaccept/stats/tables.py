@@ -7,6 +7,14 @@ import numpy as np
 from trialaccept.stats.arrays import Bools, Floats
 
 
+def difference_variance(
+    risk_treatment: Floats, n_treatment: Floats, risk_control: Floats, n_control: Floats
+) -> Floats:
+    """Of the difference of two observed risks: p1(1 - p1)/n1 + p2(1 - p2)/n2."""
+    of_treatment = risk_treatment * (1 - risk_treatment) / n_treatment
+    return of_treatment + risk_control * (1 - risk_control) / n_control
+
+
 class Table(NamedTuple):
     events_treatment: Floats
     n_treatment: Floats
@@ -47,14 +55,11 @@ class Table(NamedTuple):
         )
 
     def risk_difference(self) -> tuple[Floats, Floats]:
-        """p1 - p2, and its Wald standard error, the root of p1(1 - p1)/n1 + p2(1 - p2)/n2.
+        """p1 - p2, and its Wald standard error.
 
         The correction for a zero cell applies to the standard error only.
         """
         corrected = self.corrected()
         treated, control = corrected.risks
-        variance = (
-            treated * (1 - treated) / corrected.n_treatment
-            + control * (1 - control) / corrected.n_control
-        )
+        variance = difference_variance(treated, corrected.n_treatment, control, corrected.n_control)
         return np.subtract(*self.risks), np.sqrt(variance)

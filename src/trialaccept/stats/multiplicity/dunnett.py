@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import Chebyshev
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from trialaccept.stats.arrays import Floats, Ints, grouped
+from trialaccept.stats.distribution import normal_critical
 from trialaccept.stats.multiplicity.methods import require_probabilities, require_room
 
 # Below this P the integrand underflows, and Bonferroni's bound stands in.
@@ -79,21 +80,17 @@ def dunnett(
     needed = (p >= _SMALLEST_P) & (p < 1) & (full_size > 1)
     large = listed[index] > _INTERPOLATE_ABOVE
     direct = needed & ~large
-    adjusted[direct] = _family_error(families, index[direct], _critical(p[direct]))
+    adjusted[direct] = _family_error(families, index[direct], normal_critical(p[direct]))
     interpolated = np.flatnonzero(needed & large)
-    for own in grouped(index[interpolated]):
-        members = interpolated[own]
-        critical, position = np.unique(_critical(p[members]), return_inverse=True)
+    for group in grouped(index[interpolated]):
+        members = interpolated[group]
+        critical, position = np.unique(normal_critical(p[members]), return_inverse=True)
         adjusted[members] = _interpolated_error(families, index[members[0]], critical)[position]
     adjusted = np.clip(adjusted, p, np.minimum(full_size * p, 1.0))
 
     # As complex numbers the pairs sort in one pass, and each is solved once.
     pairs, position = np.unique(index + 1j * alpha, return_inverse=True)
     return adjusted, _level(families, pairs.real.astype(np.int64), pairs.imag.copy())[position]
-
-
-def _critical(p: Floats) -> Floats:
-    return np.asarray(-ndtri(p / 2))
 
 
 def _gather(index: Ints, loading: Floats, size: Floats, unlisted_loading: Floats) -> _Families:
@@ -152,10 +149,10 @@ def _family_error(families: _Families, index: Ints, critical: Floats) -> Floats:
     terms = families.terms[index]
 
     error = np.empty(len(index))
-    for alike in grouped(nodes << 32 | terms):
-        node_count, term_count = nodes[alike[0]], terms[alike[0]]
+    for group in grouped(nodes << 32 | terms):
+        node_count, term_count = nodes[group[0]], terms[group[0]]
         batch_size = max(1, _VALUES_PER_BATCH // (node_count * term_count))
-        for batch in np.split(alike, range(batch_size, len(alike), batch_size)):
+        for batch in np.split(group, range(batch_size, len(group), batch_size)):
             a, c, step = width[batch, None], critical[batch, None], span[batch, None] / node_count
             v = step * (np.arange(node_count) + 0.5)
             cosh = np.cosh(v)
@@ -197,7 +194,7 @@ def _level(families: _Families, index: Ints, alpha: Floats) -> Floats:
     """Solve for the level of one comparison, which lies between Bonferroni's share and alpha."""
 
     def excess(log_level: Floats, index: Ints, alpha: Floats) -> Floats:
-        critical = _critical(np.minimum(np.exp(log_level), 1.0))
+        critical = normal_critical(np.minimum(np.exp(log_level), 1.0))
         return np.log(_family_error(families, index, critical) / alpha)
 
     share = alpha / families.size[index]

@@ -97,9 +97,10 @@ def fixed_sequence(
     adjusted, level = np.empty(len(p)), np.empty(len(p))
     gate = p if favourable is None else np.where(favourable, p, 1.0)
     for members in _sequences(family, order):
-        own, levels = p[members], alpha[members]
-        own[:, 1:] = np.maximum(own[:, 1:], np.maximum.accumulate(gate[members], axis=1)[:, :-1])
-        adjusted[members] = own
+        gated, levels = p[members], alpha[members]
+        earlier = np.maximum.accumulate(gate[members], axis=1)[:, :-1]
+        gated[:, 1:] = np.maximum(gated[:, 1:], earlier)
+        adjusted[members] = gated
         levels[:, 1:] *= np.logical_and.accumulate(_rejected(gate[members], levels), axis=1)[:, :-1]
         level[members] = levels
     return adjusted, level
@@ -171,8 +172,8 @@ def _families(family: Ints, key: Floats) -> Iterator[Ints]:
     order = np.argsort(family, kind="stable")  # quick, as a family's rows mostly stand together
     starts = np.flatnonzero(np.diff(family[order], prepend=family.min() - 1))
     listed = np.diff(starts, append=len(family))
-    for alike in grouped(listed):
-        members = order[starts[alike, None] + np.arange(listed[alike[0]])]
+    for same_size in grouped(listed):
+        members = order[starts[same_size, None] + np.arange(listed[same_size[0]])]
         yield np.take_along_axis(members, key[members].argsort(axis=1, kind="stable"), axis=1)
 
 
@@ -232,8 +233,8 @@ def _fallback_p(p: Floats, weight: Floats, passes: Bools) -> Floats:
     for step in range(len(p)):
         held, before = gathered[: step + 1], needed[: step + 1]
         held += weight[step]
-        own = np.divide(p[step], held, out=np.ones_like(held), where=held > p[step])
+        this_step = np.divide(p[step], held, out=np.ones_like(held), where=held > p[step])
         # Weights that sum to a rounding error above 1 must not lower a P.
-        adjusted[step] = np.maximum(np.maximum(own, before).min(axis=0), p[step])
+        adjusted[step] = np.maximum(np.maximum(this_step, before).min(axis=0), p[step])
         np.maximum(before, np.where(passes[step], adjusted[step], 1.0), out=before)
     return adjusted

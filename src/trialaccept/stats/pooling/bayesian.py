@@ -1,5 +1,6 @@
 """The normal-normal hierarchical model, integrated over tau.
 
+Each estimate is Normal(mean, v + tau²): Röver (2020), Journal of Statistical Software 93(6).
 Given tau, the mean effect and the effect in a new setting are normal, so each posterior is a
 mixture of normals. With tau = s sinh(u) the integrand is even in u and falls off fast, so the
 trapezoid rule converges exponentially. Each pool's nodes first close in on its posterior, and are
@@ -59,11 +60,17 @@ class _Nodes(NamedTuple):
 
 
 def posteriors(trials: Trials, priors: Priors) -> tuple[Mixture, Mixture]:
-    """Of each pool's mean effect, and of its effect in a new setting."""
-    found = [_integrated(own, priors.take(some)) for some, own in trials.batches(cost=8)]
-    sizes, weight, centre, variance, tau = map(np.concatenate, zip(*found, strict=True))
+    """Of each pool's mean effect, and of its effect in a new setting.
+
+    Notes
+    -----
+    With w = 1 / (v + tau²) and a prior of mean m and precision p, the mean given tau has precision
+    Σw + p and centre (Σwy + pm) over that. A new setting adds tau² to the variance.
+    """
+    nodes = [_integrated(batch, priors.take(at)) for at, batch in trials.batches(cost=8)]
+    sizes, weight, centre, variance, tau = map(np.concatenate, zip(*nodes, strict=True))
     parts = Ragged(sizes)
-    weight /= parts.spread(parts.sum(weight))
+    weight = parts.shares(weight)
     return (
         Mixture(parts, weight, centre, np.sqrt(variance)),
         Mixture(parts, weight, centre, np.sqrt(variance + tau**2)),
@@ -73,12 +80,12 @@ def posteriors(trials: Trials, priors: Priors) -> tuple[Mixture, Mixture]:
 def _integrated(trials: Trials, priors: Priors) -> list[NDArray[Any]]:
     """Each pool's number of nodes, and then every node's weight, centre, variance and tau."""
     # The least SD that the mean can have. Nothing varies much over a change in tau below this.
-    unit = np.minimum(
+    stretch = np.minimum(
         (trials.pools.sum(1 / trials.variances) + priors.sd**-2.0) ** -0.5, priors.scale
     )
-    unit = unit * (1e-3 if priors.family == "log_normal" else 1)
-    low, high, nodes = _ranges(trials, priors, unit)
-    active, finished = np.arange(len(unit)), []
+    stretch *= 1e-3 if priors.family == "log_normal" else 1
+    low, high, nodes = _ranges(trials, priors, stretch)
+    active, finished = np.arange(len(stretch)), []
     while len(active):
         count = len(nodes.tau)
         weight = np.exp(nodes.log_weight - nodes.log_weight.max(axis=0))
@@ -91,26 +98,26 @@ def _integrated(trials: Trials, priors: Priors) -> list[NDArray[Any]]:
         active = active[~done]
         if len(active):
             u = np.linspace(low[active], high[active], 2 * count - 1)
-            nodes = _at(trials.take(active), priors.take(active), unit[active], u)
+            nodes = _nodes_at(trials.take(active), priors.take(active), stretch[active], u)
     owner, *joined = map(np.concatenate, zip(*finished, strict=True))
     order = np.argsort(owner, kind="stable")
     return [np.bincount(owner), *(values[order] for values in joined)]
 
 
-def _ranges(trials: Trials, priors: Priors, unit: Floats) -> tuple[Floats, Floats, _Nodes]:
+def _ranges(trials: Trials, priors: Priors, stretch: Floats) -> tuple[Floats, Floats, _Nodes]:
     """The values of u between which each posterior lies, and the nodes there."""
     conflict = trials.squares(np.ones(len(trials.estimates)), priors.mean) * np.isfinite(priors.sd)
-    data = np.sqrt(np.maximum(trials.unweighted_squares(), conflict))
+    scatter = np.sqrt(np.maximum(trials.unweighted_squares(), conflict))
     if priors.family == "half_normal":
-        top = 7 * priors.scale + 1.5 * np.sqrt(data * priors.scale)
+        largest_tau = 7 * priors.scale + 1.5 * np.sqrt(scatter * priors.scale)
     else:
-        top = 1e8 * (priors.scale + data)
-    low, high = np.zeros(len(unit)), np.arcsinh(top / unit)
-    found, active = np.empty((len(_Nodes._fields), _NODES, len(unit))), np.arange(len(unit))
+        largest_tau = 1e8 * (priors.scale + scatter)
+    low, high = np.zeros(len(stretch)), np.arcsinh(largest_tau / stretch)
+    latest, active = np.empty((len(_Nodes._fields), _NODES, len(stretch))), np.arange(len(stretch))
     for _ in range(12):
         u = np.linspace(low[active], high[active], _NODES)
-        nodes = _at(trials.take(active), priors.take(active), unit[active], u)
-        found[:, :, active] = nodes
+        nodes = _nodes_at(trials.take(active), priors.take(active), stretch[active], u)
+        latest[:, :, active] = nodes
         # A peak of k trials falls by about k times the square of the distance, so can hide so much.
         hidden = trials.pools.sizes[active] * (u[1] - u[0]) ** 2 / 4
         matters = nodes.log_weight > nodes.log_weight.max(axis=0) - _NEGLIGIBLE - hidden
@@ -121,16 +128,16 @@ def _ranges(trials: Trials, priors: Priors, unit: Floats) -> tuple[Floats, Float
         if not len(active):
             break
         low[active], high[active] = u[first[narrow], narrow], u[last[narrow], narrow]
-    return low, high, _Nodes(*found)
+    return low, high, _Nodes(*latest)
 
 
-def _at(trials: Trials, priors: Priors, unit: Floats, u: Floats) -> _Nodes:
-    pools, tau, precision = trials.pools, unit * np.sinh(u), priors.sd**-2.0
+def _nodes_at(trials: Trials, priors: Priors, stretch: Floats, u: Floats) -> _Nodes:
+    pools, tau, precision = trials.pools, stretch * np.sinh(u), priors.sd**-2.0
     weight = 1 / (trials.variances + pools.spread(tau**2))
     total = pools.sum(weight) + precision
     centre = (pools.sum(weight * trials.estimates) + precision * priors.mean) / total
-    squares = trials.squares(weight, centre) + precision * (centre - priors.mean) ** 2
-    likelihood = (pools.sum(np.log(weight)) - np.log(total) - squares) / 2
+    likelihood = trials.log_likelihood(weight, total, centre)
+    likelihood -= precision * (centre - priors.mean) ** 2 / 2
     return _Nodes(likelihood + priors.log_density(tau) + np.log(np.cosh(u)), centre, 1 / total, tau)
 
 

@@ -13,7 +13,7 @@ _SCAN = np.linspace(0, 1, 10)
 
 @dataclass(frozen=True)
 class Trials:
-    """The estimate and variance of each trial in some pools."""
+    """The estimate y and variance v of each trial in batch pools of k trials."""
 
     pools: Ragged
     estimates: Floats
@@ -24,21 +24,27 @@ class Trials:
         return Trials(pools, self.estimates[at], self.variances[at])
 
     def batches(self, cost: int = 1) -> Iterator[tuple[slice, "Trials"]]:
-        for some, pools, at in self.pools.batches(cost):
-            yield some, Trials(pools, self.estimates[at], self.variances[at])
+        for batch, pools, at in self.pools.batches(cost):
+            yield batch, Trials(pools, self.estimates[at], self.variances[at])
 
     def weighted(self, tau2: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each trial's inverse-variance weight, then each pool's total weight and mean."""
+        """Each trial's weight w = 1 / (v + tau²), then each pool's total weight and mean."""
         weight = 1 / (self.variances + self.pools.spread(tau2))
         total = self.pools.sum(weight)
         return weight, total, self.pools.sum(weight * self.estimates) / total
 
     def squares(self, weight: Floats, centre: Floats) -> Floats:
+        """Σw(y - centre)². At tau² = 0 this is Q: Cochran (1954), Biometrics 10, 101-129."""
         return self.pools.sum(weight * (self.estimates - self.pools.spread(centre)) ** 2)
 
     def trace(self, weight: Floats, total: Floats) -> Floats:
         """Σw - Σw²/Σw, by which Q is expected to rise for each unit of tau²."""
         return self.pools.sum(weight * (1 - weight / self.pools.spread(total)))
+
+    def log_likelihood(self, weight: Floats, total: Floats, centre: Floats) -> Floats:
+        """Of tau², with the mean integrated out. That mean is `centre`, of precision `total`."""
+        log_precision: Floats = self.pools.sum(np.log(weight)) - np.log(total)
+        return (log_precision - self.squares(weight, centre)) / 2
 
     def unweighted_squares(self) -> Floats:
         return self.squares(
@@ -46,11 +52,36 @@ class Trials:
         )
 
 
+def moments(q: Floats, df: Ints, trace: Floats) -> Floats:
+    """(Q - df) / (Σw - Σw²/Σw), or 0 if that is negative, with the weights of tau² = 0.
+
+    DerSimonian and Laird (1986), Controlled Clinical Trials 7, 177-188.
+    """
+    return np.where(q > df, (q - df) / trace, 0)
+
+
+def inconsistency(tau2: Floats, df: Ints, trace: Floats) -> Floats:
+    """I², the share of tau² in its sum with the typical variance of a trial, df / `trace`.
+
+    With tau² by `moments` it is 1 - df / Q. Higgins and Thompson (2002), Statistics in Medicine
+    21, 1539-1558.
+    """
+    return np.where(df > 0, tau2 / (tau2 + df / trace), np.nan)
+
+
 def reml(trials: Trials) -> Floats:
     """The highest maximum of the restricted likelihood, which can have several.
 
-    Its slope is scanned evenly in log(tau² + the least variance), and each fall through zero is
-    solved.
+    Notes
+    -----
+    The log likelihood is (Σ log w - log Σw - Σw(y - mean)²) / 2: Viechtbauer (2005), Journal of
+    Educational and Behavioral Statistics 30, 261-293. Its slope is scanned evenly in
+    log(tau² + the least variance), and each fall through zero is solved.
+
+    Examples
+    --------
+    >>> reml(Trials(Ragged(np.array([3])), np.array([0.0, 2, 4]), np.ones(3))).round(6)
+    array([3.])
     """
     tau2, least = np.zeros(len(trials.pools)), trials.pools.min(trials.variances)
     end = _end_of_rise(trials, least)
@@ -67,8 +98,8 @@ def reml(trials: Trials) -> Floats:
     falling = trials.take(pool)
 
     def slope(place: Floats, at: Ints) -> Floats:
-        own = falling if len(at) == len(pool) else trials.take(at)
-        return _slope(own, least[at] * np.expm1(place))
+        unsolved = falling if len(at) == len(pool) else trials.take(at)
+        return _slope(unsolved, least[at] * np.expm1(place))
 
     ends = places[step, pool], places[step + 1, pool]
     place = find_root(slope, ends, args=(pool,), tolerances={"fatol": 1e-10, "xrtol": 1e-9}).x
@@ -78,7 +109,8 @@ def reml(trials: Trials) -> Floats:
     pool, peaks = np.concatenate([pool, at_zero]), np.concatenate([peaks, np.zeros(len(at_zero))])
     rivals, height = np.bincount(pool)[pool] > 1, np.zeros(len(pool))
     if rivals.any():
-        height[rivals] = _log_likelihood(trials.take(pool[rivals]), peaks[rivals])
+        contested = trials.take(pool[rivals])
+        height[rivals] = contested.log_likelihood(*contested.weighted(peaks[rivals]))
     # Assigned from the lowest to the highest, so that the highest stays.
     order = np.argsort(height, kind="stable")
     tau2[which[pool[order]]] = peaks[order]
@@ -99,14 +131,8 @@ def _end_of_rise(trials: Trials, least: Floats) -> Floats:
 
 
 def _slope(trials: Trials, tau2: Floats) -> Floats:
-    """Of the sign of the restricted likelihood's slope, and free of the unit."""
+    """Twice the restricted likelihood's slope, Σw²(y - mean)² + Σw²/Σw - Σw, over Σw."""
     weight, total, mean = trials.weighted(tau2)
     squared = weight * weight
     excess: Floats = trials.squares(squared, mean) + trials.pools.sum(squared) / total
     return excess / total - 1
-
-
-def _log_likelihood(trials: Trials, tau2: Floats) -> Floats:
-    weight, total, mean = trials.weighted(tau2)
-    found: Floats = trials.pools.sum(np.log(weight)) - np.log(total) - trials.squares(weight, mean)
-    return found / 2

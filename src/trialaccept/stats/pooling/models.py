@@ -1,4 +1,7 @@
-"""Fixed and random effects, by RevMan's rules."""
+"""Fixed and random effects, by RevMan's rules.
+
+Those are in Deeks and Higgins (2010), Statistical algorithms in Review Manager 5.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -9,12 +12,22 @@ from scipy import special
 
 from trialaccept.stats.arrays import Floats, Ints
 from trialaccept.stats.distribution import two_sided_p
-from trialaccept.stats.pooling.heterogeneity import Trials, reml
+from trialaccept.stats.pooling.heterogeneity import Trials, inconsistency, moments, reml
 from trialaccept.stats.ragged import Ragged
 
 
 class Fit(NamedTuple):
-    """Of each pool. `df` is NaN for a normal distribution, and `wald_se` is never HKSJ's."""
+    """The result of each pool.
+
+    Attributes
+    ----------
+    estimate, se, df
+        The pooled effect. `df` is NaN for a normal distribution.
+    wald_se
+        The standard error without Hartung and Knapp's adjustment.
+    q, tau2, i2, d2
+        Cochran's Q, tau², I² and the diversity D².
+    """
 
     estimate: Floats
     se: Floats
@@ -40,7 +53,8 @@ class Model:
         For Mantel-Haenszel: rows of terms with a column for each trial, of which the first is its
         weight, and the estimate and variance from their sums.
     hksj
-        Whether random effects take that interval. None means with over two trials and tau² > 0.
+        Whether random effects take the interval of Hartung, Knapp, Sidik and Jonkman. None means
+        with over two trials and tau² > 0.
     """
 
     estimates: Floats
@@ -52,10 +66,22 @@ class Model:
     total: Callable[..., tuple[Floats, Floats]] | None = None
 
     def fit(self, pools: Ragged, at: Ints | slice) -> Fit:
-        """`at` lists the trials of each pool. A fixed model has a tau² only by moments."""
-        trials, k = Trials(pools, self.estimates[at], self.variances[at]), pools.sizes
-        several, normal = k > 1, np.full(len(k), np.nan)
-        weight, total, fixed = trials.weighted(np.zeros(len(k)))
+        """Pool the trials `at`, which are grouped as `pools`.
+
+        Notes
+        -----
+        The estimate is Σwy / Σw with variance 1 / Σw, where w = 1 / (v + tau²) for random effects
+        and 1 / v for a fixed one. A fixed model reports a tau² only by moments.
+
+        `hksj` multiplies the variance by Σw(y - mean)² / (k - 1), and uses t on k - 1 degrees of
+        freedom: Hartung and Knapp (2001), Statistics in Medicine 20, 3875-3889, and Sidik and
+        Jonkman (2002), 21, 3153-3159. D² is 1 less the fixed variance over the random one:
+        Wetterslev et al. (2009), BMC Medical Research Methodology 9, 86.
+        """
+        trials = Trials(pools, self.estimates[at], self.variances[at])
+        df = pools.sizes - 1
+        several, normal = df > 0, np.full(len(pools), np.nan)
+        weight, total, fixed = trials.weighted(np.zeros(len(pools)))
         variance = 1 / total
         if self.total and self.terms is not None:
             fixed, variance = np.where(
@@ -64,38 +90,37 @@ class Model:
         q = np.where(several, trials.squares(weight, fixed), 0)
         with np.errstate(divide="ignore", invalid="ignore"):
             trace = trials.trace(weight, total)
-            if self.random and self.by_reml:
-                tau2 = reml(trials)
-                i2 = tau2 / (tau2 + (k - 1) / trace)
-            else:
-                tau2 = np.where(q > k - 1, (q - (k - 1)) / trace, 0)
-                i2 = np.where(q > k - 1, 1 - (k - 1) / q, 0)
+            tau2 = reml(trials) if self.random and self.by_reml else moments(q, df, trace)
+            i2 = inconsistency(tau2, df, trace)
         weight, random_total, mean = trials.weighted(tau2)
-        shared = q, tau2, np.where(several, i2, np.nan), 1 - random_total / total
+        heterogeneity = q, tau2, i2, 1 - random_total / total
         if not self.random:
-            return Fit(fixed, np.sqrt(variance), normal, np.sqrt(variance), *shared)
-        wald = random_total**-0.5
-        scale = np.sqrt(trials.squares(weight, mean) / np.maximum(k - 1, 1))
-        # Trials that agree exactly would leave HKSJ an interval of no width.
-        hksj = ((k > 2) & (tau2 > 0) if self.hksj is None else several & self.hksj) & (scale > 1e-8)
-        se = np.where(hksj, wald * scale, wald)
-        return Fit(mean, se, np.where(hksj, k - 1, normal), wald, *shared)
+            return Fit(fixed, np.sqrt(variance), normal, np.sqrt(variance), *heterogeneity)
+        wald_se = random_total**-0.5
+        widening = np.sqrt(trials.squares(weight, mean) / np.maximum(df, 1))
+        hksj = (df > 1) & (tau2 > 0) if self.hksj is None else several & self.hksj
+        # Trials that agree exactly would leave an interval of no width.
+        hksj &= widening > 1e-8
+        se = np.where(hksj, wald_se * widening, wald_se)
+        return Fit(mean, se, np.where(hksj, df, normal), wald_se, *heterogeneity)
 
     def fits(self, batches: Iterable[tuple[Ragged, Ints | slice]]) -> Fit:
-        found = [np.array(self.fit(pools, at)) for pools, at in batches]
-        return Fit(*np.hstack([np.empty((len(Fit._fields), 0)), *found]))
+        fitted = [np.array(self.fit(pools, at)) for pools, at in batches]
+        return Fit(*np.hstack([np.empty((len(Fit._fields), 0)), *fitted]))
 
     def shares(self, pools: Ragged, tau2: Floats) -> Floats:
         """Each trial's share of its pool's weight."""
         weight = 1 / (self.variances + pools.spread(tau2) * self.random)
         if self.terms is not None and not self.random:
             weight = self.terms[0]
-        shares: Floats = weight / pools.spread(pools.sum(weight))
-        return shares
+        return pools.shares(weight)
 
 
 def p_between(subgroups: Trials) -> Floats:
-    """RevMan's test that subgroups share one effect: Q of their estimates. NaN for only one."""
+    """RevMan's test that subgroups share one effect: Q of their estimates is chi-squared.
+
+    NaN for only one subgroup.
+    """
     weight, _, mean = subgroups.weighted(np.zeros(len(subgroups.pools)))
     df = subgroups.pools.sizes - 1
     return np.where(df > 0, special.chdtrc(df, subgroups.squares(weight, mean)), np.nan)
@@ -104,15 +129,17 @@ def p_between(subgroups: Trials) -> Floats:
 def p_asymmetry(trials: Trials) -> Floats:
     """Egger's test: the weighted regression of the estimates on their standard errors.
 
+    The slope has a t test on k - 2 degrees of freedom: Egger et al. (1997), BMJ 315, 629-634.
     NaN where the trials are all of one precision, or lie on a line.
     """
     pools = trials.pools
     weight, total, mean = trials.weighted(np.zeros(len(pools)))
     se = np.sqrt(trials.variances)
-    x, y = se - pools.spread(pools.sum(weight * se) / total), trials.estimates - pools.spread(mean)
-    spread, df = pools.sum(weight * x * x), pools.sizes - 2.0
+    se_gap = se - pools.spread(pools.sum(weight * se) / total)
+    effect_gap = trials.estimates - pools.spread(mean)
+    se_squares, df = pools.sum(weight * se_gap * se_gap), pools.sizes - 2.0
     with np.errstate(divide="ignore", invalid="ignore"):
-        slope = pools.sum(weight * x * y) / spread
-        residual = pools.sum(weight * (y - pools.spread(slope) * x) ** 2)
-        p = 2 * special.stdtr(df, -np.abs(slope) * np.sqrt(spread * df / residual))
-    return np.where((spread > 1e-16) & (residual > 1e-16), p, np.nan)
+        slope = pools.sum(weight * se_gap * effect_gap) / se_squares
+        residual = pools.sum(weight * (effect_gap - pools.spread(slope) * se_gap) ** 2)
+        p = 2 * special.stdtr(df, -np.abs(slope) * np.sqrt(se_squares * df / residual))
+    return np.where((se_squares > 1e-16) & (residual > 1e-16), p, np.nan)

@@ -139,21 +139,22 @@ def _is_unimodal(tables: Tables, contrast: Contrast, prior_contrast: Contrast) -
     in the risks along the level sets of that contrast, and of a risk ratio. So a valley is no
     deeper than the baseline prior's conflict with the rest.
     """
-    wide = tables.baseline_sd >= 1
+    mild: Bools = tables.baseline_sd >= 1
     if prior_contrast is Contrast.LOG_ODDS_RATIO:
-        mild = wide & (np.abs(tables.prior_mean) <= 2 * tables.prior_sd)
+        mild &= np.abs(tables.prior_mean) <= 2 * tables.prior_sd
         return mild | (contrast is Contrast.LOG_ODDS_RATIO)
     events, n = tables.arms
     # The prior's Jacobian has a step as high as the ratio of the arms' sizes.
-    even = n.max(axis=0) <= 20 * n.min(axis=0)
+    mild &= n.max(axis=0) <= 20 * n.min(axis=0)
     pooled = logit((events.sum(axis=0) + 0.5) / (n.sum(axis=0) + 1))
-    mild = wide & even & (np.abs(pooled - tables.baseline_mean) <= 4 * tables.baseline_sd)
+    mild &= np.abs(pooled - tables.baseline_mean) <= 4 * tables.baseline_sd
     if contrast is prior_contrast or contrast is not Contrast.LOG_RISK_RATIO:
         return mild & (contrast is prior_contrast)
     # Here the prior moves the peak along the curve, away from where the search for it starts.
     estimate, se = rough_estimate(tables, prior_contrast)
-    agree = np.abs(estimate - tables.prior_mean) <= 4 * np.hypot(se, tables.prior_sd)
-    return mild & agree & (events < n).all(axis=0)
+    mild &= np.abs(estimate - tables.prior_mean) <= 4 * np.hypot(se, tables.prior_sd)
+    mild &= (events < n).all(axis=0)
+    return mild
 
 
 def _reach(tables: Tables, prior_contrast: Contrast) -> Floats:

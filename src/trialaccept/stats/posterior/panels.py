@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from trialaccept.stats.arrays import Bools, Floats, Ints
+from trialaccept.stats.arrays import Bools, Floats, Ints, combine
 
 DEGREE = 12
 NODES: Floats = chebyshev.chebpts2(DEGREE + 1)
@@ -36,14 +36,6 @@ class Panels(NamedTuple):
     def points(self, nodes: Floats) -> Floats:
         """Nodes in [-1, 1], moved to each panel."""
         return self.lower + (self.upper - self.lower) * ((nodes[:, None] + 1) / 2)
-
-
-def combine(weights: Floats, rows: Floats) -> Floats:
-    """`weights @ rows`, added in an order that does not depend on the number of columns."""
-    total: Floats = weights[..., 0, None] * rows[0]
-    for index in range(1, len(rows)):
-        total += weights[..., index, None] * rows[index]
-    return total
 
 
 def relative(log_value: Floats, log_unit: Floats) -> Floats:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from trialaccept.stats.arrays import Floats, Ints, added, blocks
+from trialaccept.stats.arrays import Floats, Ints, added, blocks, combine
 from trialaccept.stats.posterior.axis import Axis
-from trialaccept.stats.posterior.panels import DEGREE, TO_SERIES, Panels, combine, relative
+from trialaccept.stats.posterior.panels import DEGREE, TO_SERIES, Panels, relative
 from trialaccept.stats.ragged import Ragged
 
 # A squared interpolant has twice the degree, so these nodes integrate it exactly.

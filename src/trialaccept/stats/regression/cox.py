@@ -125,12 +125,12 @@ def _strata(trial: Survival) -> list[Bools | slice]:
 def cox(trials: Sequence[Survival]) -> list[tuple[float, float] | NotEstimable]:
     """Each trial's log hazard ratio of treatment and its standard error, or why it has none."""
     none = NotEstimable("there are no events. Check the coding of the event.")
-    found: list[tuple[float, float] | NotEstimable] = [none] * len(trials)
+    fits: list[tuple[float, float] | NotEstimable] = [none] * len(trials)
     for chunk in _chunks(trials):
         with np.errstate(all="ignore"):
             for position, fit in zip(chunk, _newton([trials[i] for i in chunk]), strict=True):
-                found[position] = fit
-    return found
+                fits[position] = fit
+    return fits
 
 
 def _chunks(trials: Sequence[Survival]) -> Iterator[list[int]]:
@@ -140,8 +140,8 @@ def _chunks(trials: Sequence[Survival]) -> Iterator[list[int]]:
         return trials[i].covariates.shape[1], len(trials[i].time).bit_length()
 
     usable = sorted((i for i, trial in enumerate(trials) if trial.event.any()), key=kind)
-    for (_, bits), alike in groupby(usable, kind):
-        positions, step = list(alike), max(1, _CHUNK >> bits)
+    for (_, bits), same_kind in groupby(usable, kind):
+        positions, step = list(same_kind), max(1, _CHUNK >> bits)
         yield from (positions[start : start + step] for start in range(0, len(positions), step))
 
 
@@ -149,7 +149,7 @@ def _newton(trials: Sequence[Survival]) -> list[tuple[float, float] | NotEstimab
     sets = _RiskSets(trials)
     beta, step = np.zeros((2, *sets.totals.shape))
     best = np.full(len(trials), -np.inf)
-    found: dict[int, tuple[float, float] | NotEstimable] = {}
+    fits: dict[int, tuple[float, float] | NotEstimable] = {}
     active = np.ones(len(trials), dtype=bool)
     for iteration in range(_ITERATIONS):
         likelihood, score, information = sets.evaluate(beta + step)
@@ -166,16 +166,16 @@ def _newton(trials: Sequence[Survival]) -> list[tuple[float, float] | NotEstimab
         step[better] = (newton * np.minimum(1, 5 / size)[:, None])[better]
         done = better & ~flat & (size < 1e-7)
         for i in np.flatnonzero(done).tolist():
-            found[i] = (beta[i, 0] + newton[i, 0]).item(), np.sqrt(covariance[i, 0, 0]).item()
+            fits[i] = (beta[i, 0] + newton[i, 0]).item(), np.sqrt(covariance[i, 0, 0]).item()
         for i in np.flatnonzero(flat).tolist():
             scale = np.full(beta.shape[1], float(sets.deaths[i]))
             involved = weakest(information[i], scale, ["treatment", *trials[i].names])
-            found[i] = _monotone(involved) if iteration else collinear(involved)
+            fits[i] = _monotone(involved) if iteration else collinear(involved)
         active &= ~(done | flat)
         step[~active] = 0
         if not active.any():
             break
-    return [found.get(i) or _monotone([]) for i in range(len(trials))]
+    return [fits.get(i) or _monotone([]) for i in range(len(trials))]
 
 
 def _monotone(involved: Sequence[str]) -> NotEstimable:

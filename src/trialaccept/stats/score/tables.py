@@ -8,7 +8,7 @@ positive where the observed effect is above the hypothesised one, and need no co
 import numpy as np
 
 from trialaccept.stats.arrays import Floats
-from trialaccept.stats.tables import Table
+from trialaccept.stats.tables import Table, difference_variance
 
 
 def _standardised(gap: Floats, variance: Floats, table: Table) -> Floats:
@@ -24,8 +24,7 @@ def score_risk_difference(difference: Floats, table: Table) -> Floats:
     rare = Table(np.where(common, n1 - a, a), n1, np.where(common, n2 - c, c), n2)
     shift = np.clip(np.where(common, -difference, difference), -1, 1)
     control = constrained_control_risk(shift, rare)
-    treated = control + shift
-    variance = treated * (1 - treated) / n1 + control * (1 - control) / n2
+    variance = difference_variance(control + shift, n1, control, n2)
     return _standardised(np.subtract(*table.risks) - difference, variance, table)
 
 
@@ -78,17 +77,17 @@ def score_log_odds_ratio(log_ratio: Floats, table: Table) -> Floats:
         return _standardised(gap, 1 / np.sum(np.reciprocal(expected), axis=0), table)
 
 
-def _expected_cell(ratio: Floats, own: Floats, other: Floats, column: Floats) -> Floats:
+def _expected_cell(ratio: Floats, arm: Floats, other_arm: Floats, column: Floats) -> Floats:
     """The count in one arm and one column that has this odds ratio and these margins."""
-    linear = ratio * (own + column) + (other - column)
+    linear = ratio * (arm + column) + (other_arm - column)
     root = np.sqrt(
-        (ratio * (own - column)) ** 2
-        + 2 * ratio * (own * other + column * (own + other - column))
-        + (other - column) ** 2
+        (ratio * (arm - column)) ** 2
+        + 2 * ratio * (arm * other_arm + column * (arm + other_arm - column))
+        + (other_arm - column) ** 2
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(
             linear > 0,
-            2 * ratio * own * column / (linear + root),
+            2 * ratio * arm * column / (linear + root),
             (root - linear) / (2 - 2 * ratio),
         )

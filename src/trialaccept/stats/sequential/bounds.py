@@ -93,9 +93,9 @@ def _check(fractions: Floats, values: Floats, spending: str) -> None:
     valid = np.isfinite(fractions) & (fractions > 0)
     valid[:, :-1] &= fractions[:, :-1] < np.minimum(fractions[:, 1:], 1)
     if not valid.all():
-        found = fractions[~valid.all(axis=1)][0].tolist()
+        invalid = fractions[~valid.all(axis=1)][0].tolist()
         raise ValueError(
-            f"fractions are {found}; they must be positive and ascend, and only the last may be "
+            f"fractions are {invalid}; they must be positive and ascend, and only the last may be "
             "1 or more"
         )
 
@@ -217,8 +217,8 @@ def _spending_p(fractions: Floats, z: Floats, spending: str, final: bool) -> Flo
         astray = ((guess < below) | (guess > above) | (attempt > 12)) & np.isfinite(below)
         guess = np.maximum(np.where(astray, (below + above) / 2, guess), floor[active])
         before[active], missed[active], score[active] = now, miss, guess
-        found = np.minimum(_log_alpha(fraction[active], _log_level(guess), spending), 0)
-        log_p[active] = np.where(guess > floor[active], found, 0)
+        log_alpha = np.minimum(_log_alpha(fraction[active], _log_level(guess), spending), 0)
+        log_p[active] = np.where(guess > floor[active], log_alpha, 0)
         tolerance = (1e-6 if attempt else 1e-9) / (1 + now) + 1e-15 * now
         active = active[np.abs(guess - now) > tolerance]
     raise ArithmeticError(f"no repeated P found for the looks {fractions[active[0]].tolist()}")

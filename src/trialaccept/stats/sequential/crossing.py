@@ -17,13 +17,13 @@ from numpy.polynomial import chebyshev, legendre
 from numpy.typing import NDArray
 from scipy import special
 
-from trialaccept.stats.arrays import Floats
+from trialaccept.stats.arrays import Floats, added, combine
 
 Rows = NDArray[np.intp]
 
 _NODES, _WEIGHTS = legendre.leggauss(12)
 _TABLE_NODES = chebyshev.chebpts1(11)
-_TO_POWERS = np.linalg.inv(np.vander(_TABLE_NODES))
+_TO_POWERS = np.linalg.inv(np.vander(_TABLE_NODES)).astype(np.float64)
 # Standard deviations beyond which a normal density is dropped: 1e-10 of its mass.
 _REACH = 6.4
 # Table panels double in width away from the bound, starting at about three edge widths.
@@ -74,9 +74,7 @@ def later_look(last: Look, fraction: Floats, bound: Floats) -> Look:
     place = (np.arange(len(owner)) - start[owner] + (_TABLE_NODES[:, None] + 1) / 2) * step[owner]
     points = bound[owner] - scale[owner] * np.sinh(place)
     logs = _log_survival(last, np.tile(owner, len(place)), points.ravel(), rho, sd)
-    powers = np.zeros(place.shape)
-    for column, values in zip(_TO_POWERS.T, logs.reshape(place.shape), strict=True):
-        powers += column[:, None] * values
+    powers = combine(_TO_POWERS, logs.reshape(place.shape))
 
     def survival(rows: Rows, z: Floats) -> Floats:
         position = np.arcsinh((bound[rows] - np.abs(z)) / scale[rows]) / step[rows]
@@ -166,8 +164,4 @@ def _quadrature(
 
 
 def _total(owner: Rows, terms: Floats, count: int) -> Floats:
-    """Sum each row's terms node by node: `sum` changes its order when there is one panel."""
-    panels = terms[0].copy()
-    for term in terms[1:]:
-        panels += term
-    return np.maximum(np.bincount(owner, panels, count), _TINY)
+    return np.maximum(np.bincount(owner, added(terms), count), _TINY)
