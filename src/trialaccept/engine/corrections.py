@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.core.frames import has_note
 from trialaccept.core.releases import V0_1, V0_2, V0_3, Release
 from trialaccept.core.rules import SMALLEST_CELL
+from trialaccept.validation.repeats import IS_REPEAT
 
 col = pl.col
 _NAMED_ROWS = 5
@@ -32,7 +32,8 @@ class Correction:
 
 _MARGIN = col("unacceptable").is_not_null()
 _COUNTS = col("input_form") == "counts"
-_REPEAT = has_note("repeated_result")
+_EFFECT = pl.struct("trial", "outcome", "comparison", "timepoint", "measure", "estimate", "se")
+_SAME_EFFECT = ~_EFFECT.is_first_distinct() & col("se").is_not_null() & ~_MARGIN
 
 # By the release that made them. Run docs/generate.py after adding one.
 # fmt: off
@@ -41,6 +42,10 @@ CORRECTIONS: dict[Release, list[Correction]] = {
         Correction("A sheet of results with a column of arm names or groups beside them",
                    "In 0.2.0 only, taken for a row for each arm: subtracted, or refused",
                    "Each row is a result", first_wrong=V0_2),
+        Correction("In a pool, a trial's rows with other data but the same estimate and SE",
+                   "Taken for one result listed twice", "Both enter, with a caution",
+                   _SAME_EFFECT & ~IS_REPEAT & SMALLEST_CELL.ge(10).fill_null(True),
+                   first_wrong=V0_2),
     ],
     V0_2: [
         Correction("Counts with a margin", "Wald: 20/20 against 20/20 gave ±9.2 points",
@@ -59,9 +64,9 @@ CORRECTIONS: dict[Release, list[Correction]] = {
         Correction("A margin, a blank alpha and a 90% interval", "Tested at 95%", "Tested at 90%",
                    _MARGIN & pl.any_horizontal(col("^reported_ci_(level|sides)$").is_not_null())),
         Correction("One result against two margins", "A repeat", "Two tests",
-                   (_REPEAT.any() & _MARGIN.any()).over("trial")),
+                   (IS_REPEAT.any() & _MARGIN.any()).over("trial")),
         Correction("Equal rare counts in two subgroups", "A repeat", "Two results",
-                   (_REPEAT.any() & col("subgroup").is_not_null().any()).over("trial")),
+                   (IS_REPEAT.any() & col("subgroup").is_not_null().any()).over("trial")),
         Correction("A significant harm in a testing order", "Passed alpha on", "Stops the sequence",
                    col("multiplicity").is_in(["fixed_sequence", "fallback"])),
         Correction("A significant harm in an underpowered secondary outcome", "`exploratory`",

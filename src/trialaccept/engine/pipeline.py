@@ -16,8 +16,10 @@ from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import RowsFailed
 from trialaccept.plugin.registry import Registry
 from trialaccept.plugin.stage import Stage
+from trialaccept.stages import corpus
 from trialaccept.stages import pool as pooling
-from trialaccept.stages.corpus import corpus_prior, summary
+from trialaccept.stages.corpus import corpus_prior
+from trialaccept.stages.pool.facts import NO_POOLS
 from trialaccept.stages.shared import analyses, grouping
 from trialaccept.stages.trial import accept, effects, five_steps, rounding, slips, tables, tipping
 from trialaccept.stages.trial.curves import curves as whole_curves
@@ -55,7 +57,7 @@ _ANALYSING = (
         "distributions",
     ),
     Stage("tipping_points", tipping.tipping_points, ("comparisons",), "_tipping", "results"),
-    *summary.STAGES,
+    *corpus.STAGES,
     *pooling.STAGES,
 )
 # These run only if another stage has a use for them.
@@ -72,7 +74,7 @@ _GUARDING = (
     Stage("one_scale", defaults.refuse_mixed_scales, ("_scales",), "_one_scale", None, "run"),
 )
 _FITTING = (
-    Stage("count_z", corpus_prior.z_counts, ("_standing", "comparisons"), "_z_counts", None),
+    Stage("count_z", corpus_prior.z_counts, ("_row_kinds", "comparisons"), "_z_counts", None),
     Stage("fit_corpus", corpus_prior.corpus_prior, ("_z_counts",), "corpus_prior", scope="run"),
     Stage("complete", accept.completed, ("context", "_evaluated"), "evaluated", None),
 )
@@ -144,7 +146,9 @@ def compute(step: Pass, context: Context, frames: Mapping[str, Any]) -> Computed
     seconds: dict[str, float] = {}
     while True:
         try:
-            return execute(step, {"context": context, **frames}, seconds), seconds
+            # The findings are of any run, and so do not wait for pools that it lacks.
+            given = {"context": context, "_pool_facts": NO_POOLS, **frames}
+            return execute(step, given, seconds), seconds
         except RowsFailed as failure:
             frames = {"read": _marked(frames.get("read"), failure)}
 

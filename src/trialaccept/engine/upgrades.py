@@ -25,16 +25,24 @@ from trialaccept.core.internal import PLUGINS
 from trialaccept.core.newer import OURS, for_us
 from trialaccept.core.releases import V0_3, Release
 from trialaccept.plugin.context import Context
+from trialaccept.stages.corpus.findings import findings
+from trialaccept.stages.pool.cumulative import with_trial_limits
+from trialaccept.stages.pool.facts import NO_POOLS, pool_facts
 from trialaccept.stages.pool.steps import CONCLUSIONS
+from trialaccept.stages.pool.tables import with_subgroup_weights
 from trialaccept.stages.trial.accept import with_chances
 from trialaccept.stages.trial.conclusions import with_conclusions
 
 Tables = Mapping[str, pl.LazyFrame]
 
 
-def _conclusions(tables: Tables, context: Context) -> Tables:
+def _is_ratio(context: Context) -> pl.Expr:
     ratios = [m.name for m in context.registry.measures.values() if m.scale == "log"]
-    scaled = pl.col("measure").is_in(ratios).alias("_is_ratio")
+    return pl.col("measure").is_in(ratios).alias("_is_ratio")
+
+
+def _conclusions(tables: Tables, context: Context) -> Tables:
+    scaled = _is_ratio(context)
     concluded = {"results": with_conclusions(tables["results"].with_columns(scaled))}
     if "pooled" in tables:
         concluded["pooled"] = tables["pooled"].with_columns(scaled).with_columns(**CONCLUSIONS)
@@ -44,7 +52,28 @@ def _conclusions(tables: Tables, context: Context) -> Tables:
     }
 
 
-UPGRADES: list[tuple[Release, Callable[[Tables, Context], Tables]]] = [(V0_3, _conclusions)]
+def _findings(tables: Tables, context: Context) -> Tables:
+    facts = pool_facts(context, tables["pooled"].collect()) if "pooled" in tables else NO_POOLS
+    return {"findings": findings(tables["summary"], facts.lazy()).lazy()}
+
+
+def _forest_plots(tables: Tables, context: Context) -> Tables:
+    if "pooled" not in tables:
+        return {}
+    pooled, cumulative = tables["pooled"].collect(), tables["cumulative"].collect()
+    levels = pooled.select("pool", "alpha", _is_ratio(context)).unique()
+    trials = with_trial_limits(cumulative.join(levels, "pool", maintain_order="left"))
+    return {
+        "pooled": with_subgroup_weights(pooled.drop("weight"), cumulative).lazy(),
+        "cumulative": trials.select(cumulative.columns).lazy(),
+    }
+
+
+UPGRADES: list[tuple[Release, Callable[[Tables, Context], Tables]]] = [
+    (V0_3, _conclusions),
+    (V0_3, _findings),
+    (V0_3, _forest_plots),
+]
 
 
 def upgraded(written: Tables, release: Release, context: Context) -> dict[str, pl.LazyFrame]:

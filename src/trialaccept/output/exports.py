@@ -36,6 +36,8 @@ def export(formats: Collection[str], study: Study, folder: Path) -> list[str]:
             write_csv(table, folder / f"{name}.csv")
         if "xlsx" in formats:
             findings = findings_sheets(study)
+            if "findings" in flat and study.tables["findings"] is study.table("findings"):
+                flat["findings_table"] = flat.pop("findings")  # or it would clash with "Findings"
             readable = {name: table.lazy() for name, (_, table) in findings.items()}
             # A workbook's names ignore case, and a plugin's table keeps its own.
             readable = {

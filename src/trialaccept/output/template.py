@@ -4,24 +4,22 @@ from pathlib import Path
 
 import polars as pl
 
-from trialaccept.core import rules
 from trialaccept.core.columns import IDENTITY
 from trialaccept.core.errors import UsageError
-from trialaccept.core.frames import has_note
 from trialaccept.core.rules import SUPERIORITY
 from trialaccept.output.exports import write_csv, write_workbook
 from trialaccept.validation.design_sheets import ABOUT
+from trialaccept.validation.repeats import IS_REPEAT
 
 col = pl.col
 # Of more results than this, only the significant ones get a line: no plan can save the others.
 _MOST_RESULTS = 2000
-_SIGNIFICANT = rules.significant().fill_null(False)
 
 
 def sheets(results: pl.DataFrame) -> dict[str, pl.DataFrame]:
     """By name. A sheet with nothing to ask is left out."""
     labels = [name for name in IDENTITY if results[name].count()]
-    results = results.with_columns(significant=_SIGNIFICANT & ~has_note("repeated_result"))
+    results = results.with_columns(significant=col("significant").fill_null(False) & ~IS_REPEAT)
     review = ["review"] if "review" in results else []
     outcome = [*review, "outcome"] if "outcome" in labels else ["trial"]
     planned = results.filter(SUPERIORITY, col("significant") | (pl.len() <= _MOST_RESULTS))

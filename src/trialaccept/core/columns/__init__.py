@@ -53,6 +53,7 @@ TABLES = {
         accept.CURVES,
         *pools.POOL_TABLES,
         corpus.SUMMARY,
+        corpus.FINDINGS,
         corpus.CORPUS_PRIOR,
     )
 }

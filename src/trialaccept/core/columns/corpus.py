@@ -1,7 +1,7 @@
 """The tables of a whole run."""
 
 from trialaccept.core.columns.declaration import BOOLEAN, FLOAT, INTEGER, STRING, Column, Table
-from trialaccept.core.releases import V0_1, V0_2
+from trialaccept.core.releases import V0_1, V0_2, V0_3
 
 # fmt: off
 SUMMARY = Table(
@@ -14,6 +14,15 @@ SUMMARY = Table(
     Column("category", STRING, V0_1, "One of the statistic's values"),
     Column("count", INTEGER, V0_1, "A count of zero has no row"),
     Column("measure size", STRING, V0_2, "Null unless the statistic is split by it"),
+))
+
+FINDINGS = Table(
+    "findings", V0_3, "Each share that is printed or drawn of many results or pools.", (
+    Column("finding", STRING, V0_3, "[What is counted](#the-findings)"),
+    Column("group_by group", STRING, V0_3, "As in the summary"),
+    Column("count of", INTEGER, V0_3, "How many, and of how many. A finding of none has no row"),
+    Column("share", FLOAT, V0_3, "`count` over `of`"),
+    Column("measure size", STRING, V0_3, "Null unless the finding is split by it"),
 ))
 
 CORPUS_PRIOR = Table(

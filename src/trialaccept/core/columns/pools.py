@@ -5,7 +5,7 @@ import polars as pl
 from trialaccept.core.columns.accept import AT_THRESHOLDS, SUMMARISED
 from trialaccept.core.columns.declaration import FLOAT, INTEGER, STRING, Column, Table
 from trialaccept.core.columns.results import CONCLUDED
-from trialaccept.core.releases import V0_2
+from trialaccept.core.releases import V0_2, V0_3
 
 # fmt: off
 POOL_LABELS = (
@@ -22,6 +22,7 @@ POOLED = Table("pooled", V0_2, "In a run with [pools](pooling.md): each pool and
     Column("q tau2 i2", FLOAT, V0_2, "Heterogeneity, with `i2` as a fraction"),
     Column("pi_lower pi_upper", FLOAT, V0_2, "The prediction interval"),
     Column("p_subgroups", FLOAT, V0_2, "For a difference between subgroups"),
+    Column("weight", FLOAT, V0_3, "A subgroup's share of the whole pool, as a fraction"),
     Column("fixed_estimate fixed_ci_lower fixed_ci_upper fixed_p_value", FLOAT, V0_2,
            "By the fixed-effect model"),
     Column("random_estimate random_ci_lower random_ci_upper random_p_value", FLOAT, V0_2,
@@ -88,6 +89,7 @@ CUMULATIVE = Table(
     Column("trial_subgroup", STRING, V0_2, "The trial's own"),
     Column("trial_year", pl.Int32(), V0_2, "The trial's own"),
     Column("trial_estimate trial_se", FLOAT, V0_2, "The trial's own"),
+    Column("trial_ci_lower trial_ci_upper", FLOAT, V0_3, "Its Wald limits, at the pool's `alpha`"),
 ))
 # fmt: on
 

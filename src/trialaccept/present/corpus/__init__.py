@@ -1,1 +1,1 @@
-"""A corpus in findings, charts and tables, from `summary.parquet`."""
+"""A corpus in findings, charts and tables, from `findings.parquet` and `summary.parquet`."""

@@ -3,7 +3,6 @@
 from typing import Any
 
 import altair as alt
-import numpy as np
 
 from trialaccept.present.corpus.overview import MANY, SHARES, Overview
 from trialaccept.present.corpus.sentences import size_name
@@ -18,13 +17,13 @@ from trialaccept.present.shared.drawing import (
     wrapped,
 )
 from trialaccept.present.shared.numbers import short_name
-from trialaccept.stages.corpus import findings
+from trialaccept.stages.corpus import facts
 from trialaccept.stages.corpus.summary import PERIOD, PERIOD_YEARS
 from trialaccept.stats.empirical import COCHRANE
 
 _ANSWERS = {
-    "negative": ("Non-significant results", findings.NEGATIVE),
-    "positive": ("Significant results, apart from known harms", findings.POSITIVE),
+    "negative": ("Non-significant results", facts.NEGATIVE),
+    "positive": ("Significant results, apart from known harms", facts.POSITIVE),
 }
 _COLOURS = [PALETTE[0], "#d0d0d0", PALETTE[1]]
 _FEWEST = 10  # results behind a share that is drawn
@@ -49,26 +48,26 @@ def _label(code: str) -> str:
 
 
 def _worthwhile(overview: Overview, statistic: str) -> Plot | None:
-    count, (title, answers) = overview.count, _ANSWERS[statistic]
+    finding, (title, answers) = overview.study.findings, _ANSWERS[statistic]
     measures = overview.study.context.registry.measures
-    common = count.by("measure", statistic, size=findings.MIDDLE).most_common(_MOST_MEASURES)
-    bars: dict[str, dict[str, str]] = {"Their own mcid": {"size": findings.MCID}}
+    common = finding.measures(statistic).most_common(_MOST_MEASURES)
+    bars: dict[str, tuple[str | None, str]] = {"Their own mcid": (None, facts.MCID)}
     for name, _ in common:
-        for size in findings.SIZES:
+        for size in facts.SIZES:
             label = f"{short_name(measures[name])}: {size_name(measures[name], size)}"
-            bars[label] = {"size": size, "measure": name}
+            bars[label] = name, size
     records: Records = []
     for label, where in bars.items():
-        own = count.by("category", statistic, **where)
         records += [
             {
-                "bar": f"{label} (n = {own.total():,})",
+                "bar": f"{label} (n = {part.of:,})",
                 "answer": _label(answer),
                 "order": order,
-                "count": own[answer],
-                "share": round(own[answer] / own.total(), 4),
+                "count": part.number,
+                "share": round(part.share, 4),
             }
-            for order, answer in enumerate(answers * (own.total() >= _FEWEST))
+            for order, answer in enumerate(answers)
+            if (part := finding(f"{statistic}:{answer}", *where)).of >= _FEWEST
         ]
     heading = {"text": title, "subtitle": "By the size that is taken as worthwhile"}
     names = tuple(map(_label, answers))
@@ -99,14 +98,13 @@ def _draw_shares(names: tuple[str, ...]) -> Any:
 
 
 def _z_values(overview: Overview) -> list[Plot]:
-    counts = overview.count.by("category", "z")
-    if counts.total() < 2 * MANY:
+    bins = {x: overview.study.findings(f"z:{name}") for name, x in facts.Z_STARTS.items()}
+    if bins[0].of < 2 * MANY:
         return []
-    step = findings.Z_STEP
-    edges = np.arange(findings.Z_BINS, dtype=np.float64) * step
+    step = facts.Z_STEP
     records: Records = [
-        {"kind": "bar", "x": x, "x2": x + step, "y": round(counts[f"{x:.2f}"] / counts.total(), 5)}
-        for x in edges.tolist()
+        {"kind": "bar", "x": x, "x2": x + step, "y": round(part.share, 5)}
+        for x, part in bins.items()
     ]
     priors = {
         "Cochrane's efficacy outcomes": COCHRANE,
@@ -114,10 +112,9 @@ def _z_values(overview: Overview) -> list[Plot]:
     }
     for name, prior in priors.items():
         if prior:
-            shares = -np.diff(prior.beyond(edges), append=0)
             records += [
                 {"kind": "prior", "name": name, "x": x + step / 2, "y": round(y, 5)}
-                for x, y in zip(edges.tolist(), shares.tolist(), strict=True)
+                for x, y in zip(bins, facts.z_shares(prior).tolist(), strict=True)
             ]
     records.append({"kind": "usual", "x": 1.96})
     title = {
@@ -145,20 +142,22 @@ def _draw_z(names: tuple[str, ...]) -> alt.LayerChart:
 
 
 def _families(overview: Overview) -> list[Plot]:
-    counts = overview.count.by("category", "tipping_family_size")
-    if counts.total() < MANY:
+    sizes = {
+        name: overview.study.findings(f"tipping_family_size:{name}") for name in facts.FAMILIES
+    }
+    if (total := sizes["1"].of) < MANY:
         return []
     records = [
         {
             "size": name.replace("-", "–"),
-            "share": round(counts[name] / counts.total(), 4),
-            "count": counts[name],
+            "share": round(part.share, 4),
+            "count": part.number,
         }
-        for name in findings.FAMILIES
+        for name, part in sizes.items()
     ]
     title = {
         "text": "How much multiplicity they could bear",
-        "subtitle": f"{counts.total():,} significant results",
+        "subtitle": f"{total:,} significant results",
     }
     return [Plot(_draw_families, (), records, title)]
 
@@ -177,15 +176,12 @@ def _draw_families() -> Any:
 
 
 def _trends(overview: Overview, column: str, fewest: int) -> Records:
-    records = []
-    for group, own in overview.groups(column)[0].items():
-        for name in _TRENDS:
-            part, whole = SHARES[name](own)
-            if whole >= fewest:
-                records.append(
-                    {"group": group, "name": name, "share": round(part / whole, 4), "of": whole}
-                )
-    return records
+    return [
+        {"group": group, "name": name, "share": round(part.share, 4), "of": part.of}
+        for group, finding in overview.groups(column)[0].items()
+        for name in _TRENDS
+        if (part := finding(SHARES[name])).of >= fewest
+    ]
 
 
 def _over_time(overview: Overview) -> list[Plot]:

@@ -82,9 +82,11 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
     )
     listed = []
     for r in table.iter_rows(named=True):
-        measure, own = study.context.registry.measures[r["measure"]], curves[r["row"]]
+        measure, row_curves = study.context.registry.measures[r["measure"]], curves[r["row"]]
         direction = r["direction"]
-        axis = EffectAxis.of(measure, r["unit"], [x for c in own if c for x in (c[0], c[-1])])
+        axis = EffectAxis.of(
+            measure, r["unit"], [x for c in row_curves if c for x in (c[0], c[-1])]
+        )
         limits = numbers.interval(r["ci_lower"], r["ci_upper"], measure)
         estimate = f"{numbers.effect(r['estimate'], measure)} ({limits})"
         estimate = "not estimable" if r["estimate"] is None else estimate
@@ -98,7 +100,7 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
         chance = None if uniform else chances[r["row"]]
         if uniform:
             codes = [code for code in codes if code not in ("prior_sensitive", "not_estimable")]
-            own = [None] * len(own) if r["estimate"] is None else own
+            row_curves = [None] * len(row_curves) if r["estimate"] is None else row_curves
         listed.append(
             [
                 r["row"],
@@ -120,7 +122,7 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
                 template(Plot(draw_curves, (axis, direction, names), [])),
                 direction,
                 measure.no_effect,
-                own,
+                row_curves,
             ]
         )
     return {

@@ -1,15 +1,13 @@
 """A corpus as the report and the terminal show it."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import polars as pl
 
 from trialaccept.present.corpus import sentences
-from trialaccept.present.corpus.counts import MAIN, Counts
+from trialaccept.present.corpus.findings import Finding, Findings
 from trialaccept.present.run.study import FEW, Study
 from trialaccept.present.trial.checklist import VERDICTS
-from trialaccept.stages.corpus.findings import TENTHS
 
 MOST_GROUPS = 60
 # With fewer results than this, shares say little, and a pool speaks for its trials.
@@ -31,38 +29,35 @@ OUTCOMES = {
     "not_assessed": "Not assessed",
     "failed": "Failed",
 }
-# Each share, as its count and its denominator.
-SHARES: dict[str, Callable[[Counts], tuple[int, int]]] = {
-    "Significant": lambda n: (n("significance", "yes"), n("significance")),
-    "Non-significant: rule out a worthwhile effect": lambda n: (
-        n("negative", "ruled_out", size=MAIN),
-        n("negative", size=MAIN),
-    ),
-    "Significant: unlikely to replicate": lambda n: (
-        n("replication", tuple(TENTHS[:5])),
-        n("replication"),
-    ),
-    "Positive: probably too small": lambda n: (
-        n("positive", "probably_too_small", size=MAIN),
-        n("positive", size=MAIN),
-    ),
-    "Significant: fail step 2 whatever was planned": lambda n: (
-        n("tipping_effect", "none"),
-        n("tipping_effect"),
-    ),
-    "Significant: supported": lambda n: (n("verdict", "supported"), n("step_1")),
+# The findings that are shown for each group.
+SHARES = {
+    "Significant": "significant",
+    "Non-significant: rule out a worthwhile effect": "worthwhile_ruled_out",
+    "Significant: unlikely to replicate": "unlikely_to_replicate",
+    "Positive: probably too small": "probably_too_small",
+    "Significant: fail step 2 whatever was planned": "fails_any_plan",
+    "Significant: supported": "supported",
 }
 
 
 class Overview:
     def __init__(self, study: Study) -> None:
         self.study = study
-        self.count = Counts(study.summary.filter(pl.col("group_by").is_null()))
+        self.summary = study.summary.filter(pl.col("group_by").is_null())
         self.is_corpus = study.analysed > FEW or bool(study.context.settings.group_by)
 
     @cached_property
+    def _counts(self) -> dict[tuple[str | None, ...], int]:
+        rows = self.summary.select("statistic", "category", "direction", "count").rows()
+        return {row[:3]: row[3] for row in rows}
+
+    def count(self, statistic: str, category: str, direction: str | None = None) -> int:
+        """A step's or a verdict's."""
+        return self._counts.get((statistic, category, direction), 0)
+
+    @cached_property
     def findings(self) -> list[str]:
-        return sentences.findings(self.count, self.study.context.registry.measures)
+        return sentences.findings(self.study.findings, self.study.context.registry.measures)
 
     @property
     def headline(self) -> list[str]:
@@ -78,11 +73,11 @@ class Overview:
         """By direction, each step with its count of each of `OUTCOMES`."""
         return {
             title: [
-                (name, [self.count(step, outcome, direction=direction) for outcome in OUTCOMES])
+                (name, [self.count(step, outcome, direction) for outcome in OUTCOMES])
                 for step, name in STEPS.items()
             ]
             for direction, title in DIRECTIONS.items()
-            if self.count("step_1", direction=direction)
+            if self.count("step_1", "passed", direction)
         }
 
     @property
@@ -95,29 +90,28 @@ class Overview:
     def verdicts(self) -> list[tuple[str, int]]:
         return [(name, n) for code, name in VERDICTS.items() if (n := self.count("verdict", code))]
 
-    def groups(self, column: str) -> tuple[dict[str, Counts], int]:
+    def groups(self, column: str) -> tuple[dict[str, Findings], int]:
         """The largest groups in order of name, and how many there are in all."""
-        table = self.study.summary.filter(group_by=column)
-        size = pl.col("count").filter(statistic="significance").sum()
-        sizes = table.group_by("group").agg(size).sort("count", "group", descending=[True, False])
+        table = self.study.ours("findings").filter(group_by=column).collect()
+        size = pl.col("of").filter(finding="significant").first().fill_null(0)
+        sizes = table.group_by("group").agg(size).sort("of", "group", descending=[True, False])
         order = pl.col("group").cast(pl.Float64, strict=False)
         names = sizes.head(MOST_GROUPS).sort(order, "group", nulls_last=True)["group"]
-        found = {
-            name or "(blank)": Counts(table.filter(pl.col("group").eq_missing(name)))
+        return {
+            name or "(blank)": Findings(table.filter(pl.col("group").eq_missing(name)))
             for name in names
-        }
-        return found, sizes.height
+        }, sizes.height
 
     def group_table(self, column: str) -> tuple[list[str], list[list[str]], int]:
         """Headers, rows and the number of groups. A column of zeros is left out."""
         groups, total = self.groups(column)
-        shares = {name: share for name, share in SHARES.items() if share(self.count)[0]}
+        shown = {title: name for title, name in SHARES.items() if self.study.findings(name).number}
 
-        def cell(part: int, whole: int) -> str:
-            return f"{part / whole:.0%} of {whole:,}" if whole else "–"
+        def cell(finding: Finding) -> str:
+            return f"{finding.share:.0%} of {finding.of:,}" if finding.of else "–"
 
         rows = [
-            [name, f"{own('rows'):,}", *(cell(*share(own)) for share in shares.values())]
-            for name, own in groups.items()
+            [group, f"{finding('rows_rejected').of:,}", *map(cell, map(finding, shown.values()))]
+            for group, finding in groups.items()
         ]
-        return [column, "Rows", *shares], rows, total
+        return [column, "Rows", *shown], rows, total

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 
 from trialaccept.plugin.measure import Measure
-from trialaccept.present.corpus.counts import Counts
+from trialaccept.present.corpus.findings import Findings
 from trialaccept.present.shared.estimate import noun
-from trialaccept.present.shared.numbers import counted, listed, share
-from trialaccept.stages.corpus.findings import MCID, MIDDLE, PROBABLY, SIZES, TENTHS, sizes
+from trialaccept.present.shared.numbers import counted, listed
+from trialaccept.stages.corpus.facts import MCID, MIDDLE, NEGATIVE, PROBABLY, SIZES, sizes
 
 TERMS = (
     "An effect is ruled out if the confidence interval excludes it. “Probably” means at least "
@@ -18,6 +18,29 @@ TERMS = (
     "the direction of benefit is not known, either side counts. One trial's results are not "
     "independent."
 )
+_UNASSESSED = "not assessed for {} significant results."
+_GAPS = {
+    "direction_unknown": (
+        "Benefit or harm: not known for {} significant results.",
+        "--set benefit=lower",
+    ),
+    "step_2_not_assessed": (
+        f"Step 2, the Bayes factor: {_UNASSESSED}",
+        "--set risk_ratio:expected_effect=0.8",
+    ),
+    "step_3_not_assessed": (f"Step 3, early stopping: {_UNASSESSED}", "--set information=1"),
+    "step_4_not_assessed": (f"Step 4, multiplicity: {_UNASSESSED}", "--set multiplicity=holm"),
+    "no_worthwhile_size": (
+        "A worthwhile size: none for {} results, which have no SD.",
+        "--set mean_difference:mcid=SIZE",
+    ),
+}
+_LEFT_OUT = {
+    "rows_repeated": "repeated",
+    "rows_not_estimable": "with no estimate",
+    "rows_of_other_designs": "not known to be superiority designs",
+    "rows_rejected": "rejected",
+}
 
 
 def size_name(measure: Measure, size: str) -> str:
@@ -29,115 +52,81 @@ def size_name(measure: Measure, size: str) -> str:
     return f"{100 * value:g} points" if measure.proportion else f"{value:g} SD"
 
 
-def findings(count: Counts, measures: Mapping[str, Measure]) -> list[str]:
-    total, significant = count("significance"), count("significance", "yes")
-    if not total:
+def findings(finding: Findings, measures: Mapping[str, Measure]) -> list[str]:
+    significant = finding("significant")
+    if not significant.of:
         return []
-    opening = (
-        f"Of {counted(total, 'distinct result')} tested for superiority, "
-        f"{share(significant, total)} are significant."
-    )
     return [
-        opening,
-        *_worthwhile(count, measures),
-        *(_fragility(count, significant) if significant else ()),
-        *_verdicts(count),
+        f"Of {counted(significant.of, 'distinct result')} tested for superiority, {significant} "
+        "are significant.",
+        *_worthwhile(finding, measures),
+        *(_fragility(finding) if significant.number else ()),
+        *_verdicts(finding),
     ]
 
 
-def _worthwhile(count: Counts, measures: Mapping[str, Measure]) -> Iterator[str]:
+def _worthwhile(finding: Findings, measures: Mapping[str, Measure]) -> Iterator[str]:
     """Of the results with an mcid, and of the commonest measure among the others."""
-    commonest = (
-        count.by("measure", "negative", size=MIDDLE) + count.by("measure", "positive", size=MIDDLE)
-    ).most_common(1)
-    cases = [("results with an mcid", "an effect that large", {"size": MCID})]
-    for name, _ in commonest:
-        measure = measures[name]
-        effect = f"an effect as large as {size_name(measure, MIDDLE)}"
-        cases.append((f"{noun(measure)}s", effect, {"size": MIDDLE, "measure": name}))
-    for what, effect, where in cases:
-        negative, positive = (count.by("category", s, **where) for s in ("negative", "positive"))
-        if total := negative.total():
-            out, probable, open_ = (
-                share(negative[name], total)
-                for name in ("ruled_out", "probably_worthwhile", "cannot_tell")
-            )
-            yield (
-                f"Of {total:,} non-significant {what}, {out} rule out {effect}, {probable} "
-                f"probably have one, and {open_} cannot tell."
-            )
-        if total := positive.total():
-            small = share(positive["probably_too_small"], total)
-            kind = "positive" if count("positive", direction="known", **where) else "significant"
-            yield f"Of {total:,} {kind} {what}, {small} probably fall short of {effect}."
-
-
-def _fragility(count: Counts, significant: int) -> Iterator[str]:
-    hopeless, lost = count("tipping_effect", "none"), count("own_family", "failed")
-    clauses = [
-        f"{share(hopeless, significant)} fail the Bayes factor test whatever effect was planned"
+    cases: list[tuple[str, str, str | None, str]] = [
+        ("results with an mcid", "an effect that large", None, MCID)
     ]
-    if lost:
+    for name, _ in (finding.measures("negative") + finding.measures("positive")).most_common(1):
+        effect = f"an effect as large as {size_name(measures[name], MIDDLE)}"
+        cases.append((f"{noun(measures[name])}s", effect, name, MIDDLE))
+    for what, effect, measure, size in cases:
+        probable, unclear, out = (finding(f"negative:{n}", measure, size) for n in NEGATIVE)
+        if out.of:
+            yield (
+                f"Of {out.of:,} non-significant {what}, {out} rule out {effect}, {probable} "
+                f"probably have one, and {unclear} cannot tell."
+            )
+        if (small := finding("positive:probably_too_small", measure, size)).of:
+            directed = finding("positive:direction_known", measure, size).number
+            kind = "positive" if directed else "significant"
+            yield f"Of {small.of:,} {kind} {what}, {small} probably fall short of {effect}."
+
+
+def _fragility(finding: Findings) -> Iterator[str]:
+    hopeless, doubtful = finding("fails_any_plan"), finding("unlikely_to_replicate")
+    clauses = [f"{hopeless} fail the Bayes factor test whatever effect was planned"]
+    if (lost := finding("fails_own_family")).number:
         clauses.append(
-            f"{share(lost, significant)} would not survive Bonferroni's correction for the results "
-            "that their own trial has here"
+            f"{lost} would not survive Bonferroni's correction for the results that their own "
+            "trial has here"
         )
-    yield f"Of the {counted(significant, 'significant result')}, {', and '.join(clauses)}."
-    doubtful = share(count("replication", tuple(TENTHS[:5])), significant)
+    yield f"Of the {counted(hopeless.of, 'significant result')}, {', and '.join(clauses)}."
     yield (
         f"If their effects are distributed like those of Cochrane's efficacy outcomes, {doubtful} "
-        f"of the {significant:,} have less than an even chance of being significant again in an "
+        f"of the {doubtful.of:,} have less than an even chance of being significant again in an "
         "identical trial."
     )
 
 
-def _verdicts(count: Counts) -> Iterator[str]:
-    favourable, harmful = (count("step_1", direction=side) for side in ("benefit", "harm"))
-    if favourable or harmful:
+def _verdicts(finding: Findings) -> Iterator[str]:
+    if (harms := finding("against_treatment")).of:
         yield (
-            f"Of {favourable + harmful:,} significant results with a known direction, "
-            f"{share(harmful, favourable + harmful)} are against treatment."
+            f"Of {harms.of:,} significant results with a known direction, {harms} are against "
+            "treatment."
         )
-    assessed = all(count(f"step_{n}", ("passed", "failed"), direction="benefit") for n in (2, 3, 4))
-    if assessed:
-        assumed = count("flags", "supported_on_assumptions")
+    if (supported := finding("benefits_supported")).of:
+        assumed = finding("supported_on_assumptions").number
         rests = f"; {assumed:,} of those rest on assumed design values" * bool(assumed)
         yield (
-            f"Of {favourable:,} significant benefits, "
-            f"{share(count('verdict', 'supported'), favourable)} "
-            f"pass all four statistical steps{rests}."
+            f"Of {supported.of:,} significant benefits, {supported} pass all four statistical "
+            f"steps{rests}."
         )
 
 
-def gaps(count: Counts) -> list[tuple[str, str]]:
+def gaps(finding: Findings) -> list[tuple[str, str]]:
     """What could not be assessed, each with the flags that would supply it."""
-    significant, distinct = count("step_1"), count("significance")
-    lacking = {
-        "step_2": ("Step 2, the Bayes factor", "--set risk_ratio:expected_effect=0.8"),
-        "step_3": ("Step 3, early stopping", "--set information=1"),
-        "step_4": ("Step 4, multiplicity", "--set multiplicity=holm"),
-    }
-    found = [
-        (f"{name}: not assessed for {n:,} of {significant:,} significant results.", flag)
-        for step, (name, flag) in lacking.items()
-        if (n := count(step, "not_assessed"))
+    return [
+        (text.format(f"{gap.number:,} of {gap.of:,}"), flag)
+        for name, (text, flag) in _GAPS.items()
+        if (gap := finding(name)).number
     ]
-    if unknown := count("step_1", direction="unknown"):
-        text = f"Benefit or harm: not known for {unknown:,} of {significant:,} significant results."
-        found.insert(0, (text, "--set benefit=lower"))
-    sized = sum(count(s, size=(MCID, MIDDLE)) for s in ("negative", "positive"))
-    if unsized := distinct - sized - count("step_1", direction="harm"):
-        text = f"A worthwhile size: none for {unsized:,} of {distinct:,} results, which have no SD."
-        found.append((text, "--set mean_difference:mcid=SIZE"))
-    return found
 
 
-def left_out(count: Counts) -> str:
-    counts = {
-        "repeated": count("rows", "repeated"),
-        "with no estimate": count("results", "not_estimable"),
-        "not known to be superiority designs": count("results", "other_design"),
-        "rejected": count("rows", "rejected"),
-    }
-    parts = [f"{n:,} {why}" for why, n in counts.items() if n]
-    return f"Left out of {counted(count('rows'), 'row')}: {listed(parts)}." if parts else ""
+def left_out(finding: Findings) -> str:
+    parts = [f"{n:,} {why}" for name, why in _LEFT_OUT.items() if (n := finding(name).number)]
+    rows = counted(finding("rows_rejected").of, "row")
+    return f"Left out of {rows}: {listed(parts)}." if parts else ""

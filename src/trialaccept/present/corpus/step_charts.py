@@ -19,7 +19,9 @@ from trialaccept.present.shared.drawing import (
     tooltips,
 )
 from trialaccept.present.shared.estimate import analysis_name
-from trialaccept.stages.corpus.findings import TENTHS
+from trialaccept.stages.corpus.facts import TENTHS
+from trialaccept.stages.shared.steps import FITS_THE_PLAN
+from trialaccept.validation.repeats import IS_REPEAT
 
 MOST_POINTS = 3000
 _LIMIT = 8  # powers of ten; points beyond it are drawn at the edge
@@ -67,7 +69,9 @@ def acceptability_plots(overview: Overview, analyses: list[str]) -> list[Plot]:
     plots = []
     for direction, side in _SIDES.items():
         for analysis in analyses:
-            rows = overview.count.rows("acceptability", direction=direction, analysis=analysis)
+            rows = overview.summary.filter(
+                statistic="acceptability", direction=direction, analysis=analysis
+            ).to_dicts()
             records: Records = []
             for row in sorted(rows, key=lambda row: row["prior_sensitive"]):
                 start = TENTHS.index(row["category"]) / 10
@@ -122,24 +126,25 @@ def _draw_histogram(title: str, split: bool) -> Any:
     )
 
 
-def evidence_plots(study: Study, overview: Overview) -> list[Plot]:
+def evidence_plots(study: Study) -> list[Plot]:
     """P against the Bayes factor, for every so many of the distinct results that have both."""
-    total = overview.count("p_and_bayes_factor")
+    total = study.findings("significant_with_plan").of
     if not total:
         return []
-    passes = pl.col("bf01") < pl.col("bf01_threshold")
     points = (
         study.results.filter(
             pl.col("bf01").is_not_null(),
             SUPERIORITY,
-            ~pl.col("notes").str.contains("repeated_result").fill_null(False),
+            ~IS_REPEAT,
         )
         .select(
             kind=pl.lit("point"),
             trial=pl.col("trial").str.head(60),
             x=pl.col("log10_p").clip(-_LIMIT).round(3),
             y=pl.col("log10_bf01").clip(-_LIMIT, _LIMIT).round(3),
-            step=pl.when(passes).then(pl.lit("Passes step 2")).otherwise(pl.lit("Fails step 2")),
+            step=pl.when(FITS_THE_PLAN)
+            .then(pl.lit("Passes step 2"))
+            .otherwise(pl.lit("Fails step 2")),
         )
         .gather_every(math.ceil(total / MOST_POINTS))
         .collect(engine="streaming")

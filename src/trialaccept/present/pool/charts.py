@@ -6,7 +6,6 @@ from typing import Any
 import altair as alt
 import numpy as np
 import polars as pl
-from scipy import special
 
 from trialaccept.plugin.context import Context
 from trialaccept.present.pool.forest import forest_plot
@@ -25,6 +24,7 @@ from trialaccept.present.shared.drawing import (
 from trialaccept.present.trial.accept_charts import curve_axes
 from trialaccept.stages.pool import pictures
 from trialaccept.stats.arrays import Floats
+from trialaccept.stats.distribution import normal_critical
 
 TITLES = {
     "forest": "Forest plot",
@@ -33,19 +33,18 @@ TITLES = {
     "funnel": "Funnel plot",
 }
 _MOST_CURVES, _MOST_POINTS = 40, 600
-_SPREAD = np.linspace(-3, 3, 9)
 _Z_LIMIT = 8.0
 
 
 def pool_plots(context: Context, p: Pool) -> dict[str, Plot]:
     if p["reason"]:
         return {}
-    found = {"forest": forest_plot(p), "accept": _curves(context, p)}
+    plots = {"forest": forest_plot(p), "accept": _curves(context, p)}
     if p["trials"] > 1 or p["sequential_verdict"]:
-        found["sequential"] = _sequential(p)
+        plots["sequential"] = _sequential(p)
     if p["p_asymmetry"] is not None:
-        found["funnel"] = _funnel(p)
-    return found
+        plots["funnel"] = _funnel(p)
+    return plots
 
 
 def titled(plot: Plot, p: Pool) -> Plot:
@@ -78,10 +77,9 @@ def _curves(context: Context, p: Pool) -> Plot:
     ]
     heaviest = p.members.top_k(_MOST_CURVES, by="weight")
     centre, se = _scaled(p, heaviest["trial_estimate"]), heaviest["trial_se"].to_numpy()
-    side = 1 if p.direction == "below" else -1
-    for place, (own, error) in enumerate(zip(centre, se, strict=True)):
-        at = np.unique(np.clip([x[0], *(own + error * _SPREAD), x[-1]], x[0], x[-1]))
-        y = special.ndtr(side * (at - own) / error).round(3).tolist()
+    alone = pictures.trial_curves(centre, se, x, below=p.direction == "below")
+    for place, (at, chances) in enumerate(alone):
+        y = chances.round(3).tolist()
         records.append({"kind": "trial", "name": place, "x": _short(_natural(p, at)), "y": y})
     records.append({"kind": "no effect", "x": p.measure.no_effect})
     which = "each trial" if p["trials"] <= _MOST_CURVES else f"the {_MOST_CURVES} weightiest trials"
@@ -120,7 +118,7 @@ def _sequential(p: Pool) -> Plot:
         {"kind": "z", "name": "Cumulative z", "x": x, "y": round(z, 3), "trial": trial}
         for x, z, trial in members["x", "z", "trial"].rows()
     ]
-    usual = float(-special.ndtri(p["alpha"] / 2))
+    usual = normal_critical(np.array([p["alpha"]])).item()
     bounds = (
         list(zip(*map(_short, pictures.boundary(p.values, p.members, top)), strict=True))
         if planned
@@ -171,7 +169,7 @@ def _funnel(p: Pool) -> Plot:
     members = p.members.gather_every(-(-p["trials"] // _MOST_POINTS))
     widest = 1.05 * float(members["trial_se"].to_numpy().max())
     centre = _scaled(p, pl.Series([p["fixed_estimate"]]))[0]
-    left, middle, right = _short(_natural(p, centre + special.ndtri([0.025, 0.5, 0.975]) * widest))
+    left, middle, right = _short(_natural(p, pictures.funnel(centre, widest)))
     records: Records = [
         {"kind": "trial", "x": float(f"{x:.5g}"), "y": float(f"{se:.4g}"), "trial": trial}
         for x, se, trial in members["trial_estimate", "trial_se", "trial"].rows()

@@ -7,7 +7,6 @@ from typing import Any
 import altair as alt
 import numpy as np
 import polars as pl
-from scipy import special
 
 from trialaccept.present.pool.pool import Pool, PooledRow, Row
 from trialaccept.present.pool.steps import has_prediction
@@ -70,7 +69,7 @@ class _Sheet:
 
 
 def forest_plot(p: Pool) -> Plot:
-    members = _with_limits(p)
+    members = p.members
     shown = members.filter(pl.col("weight").rank("ordinal", descending=True) <= MOST_TRIALS)
     sheet = _Sheet(*_extent(p, shown))
     arms = shown[":n_control"].count() > 0
@@ -83,14 +82,13 @@ def forest_plot(p: Pool) -> Plot:
         result=f"Estimate ({numbers.level(p['alpha'])} CI)",
     )
     rows, heaviest = shown.to_dicts(), max(members["weight"])
-    weights = dict(members.group_by("trial_subgroup").agg(pl.col("weight").sum()).rows())
     parts = {part["subgroup"]: part for part in p.subgroups if part["estimate"] is not None}
     # Subgroups of one trial each would only repeat the trials.
     parts = parts if len(parts) < len(rows) else {}
     for name, part in parts.items():
         sheet.line(bold=True, remark=name)
         _trials(sheet, p, [row for row in rows if row["trial_subgroup"] == name], heaviest)
-        _total(sheet, part, "Subtotal", weights.get(name, 0))
+        _total(sheet, part, "Subtotal", part["weight"])
         sheet.lines += 1
     _trials(sheet, p, [row for row in rows if row["trial_subgroup"] not in parts], heaviest)
     if members.height > shown.height:
@@ -118,22 +116,17 @@ def _title(p: Pool) -> dict[str, Any]:
     return {"text": wrapped(p.title, 110, 2), "subtitle": subtitle, "frame": "bounds"}
 
 
-def _with_limits(p: Pool) -> pl.DataFrame:
-    reach = -special.ndtri(p["alpha"] / 2) * pl.col("trial_se")
-    x = pl.col("trial_estimate")
-    if p.measure.scale == "log":
-        return p.members.with_columns(lower=x / reach.exp(), upper=x * reach.exp())
-    return p.members.with_columns(lower=x - reach, upper=x + reach)
-
-
 def _extent(p: Pool, members: pl.DataFrame) -> tuple[float, float]:
     """All of the total's interval, and of all but the widest of the trials'."""
     log = p.measure.scale == "log"
-    own = [p.measure.no_effect, p["ci_lower"], p["ci_upper"]]
-    own += [p["pi_lower"], p["pi_upper"]] * has_prediction(p)
+    needed = [p.measure.no_effect, p["ci_lower"], p["ci_upper"]]
+    needed += [p["pi_lower"], p["pi_upper"]] * has_prediction(p)
     share = 0.05 * (members.height > 20)
-    ends = [np.quantile(members["lower"], share), np.quantile(members["upper"], 1 - share)]
-    low, high = float(min(*own, *ends)), float(max(*own, *ends))
+    ends = [
+        np.quantile(members["trial_ci_lower"], share),
+        np.quantile(members["trial_ci_upper"], 1 - share),
+    ]
+    low, high = float(min(*needed, *ends)), float(max(*needed, *ends))
     if log:
         centre = min(max(p["estimate"], 1e-100), 1e100)
         return max(low, min(centre, 1) / 100), min(high, max(centre, 1) * 100)
@@ -153,7 +146,7 @@ def _arms(row: Row, arm: str) -> str:
 
 def _trials(sheet: _Sheet, p: Pool, rows: list[Row], heaviest: float) -> None:
     for row in rows:
-        limits = numbers.interval(row["lower"], row["upper"], p.measure)
+        limits = numbers.interval(row["trial_ci_lower"], row["trial_ci_upper"], p.measure)
         sheet.line(
             name=" ".join(row["trial"].removesuffix(f" ({p.labels.get('review')})").split()),
             treatment=_arms(row, "treatment"),
@@ -161,7 +154,7 @@ def _trials(sheet: _Sheet, p: Pool, rows: list[Row], heaviest: float) -> None:
             weight=f"{row['weight']:.1%}",
             result=f"{numbers.effect(row['trial_estimate'], p.measure)} ({limits})",
         )
-        sheet.interval("interval", row["lower"], row["upper"])
+        sheet.interval("interval", row["trial_ci_lower"], row["trial_ci_upper"])
         if sheet.low <= row["trial_estimate"] <= sheet.high:
             size = math.ceil(8 + 190 * row["weight"] / heaviest)
             sheet.add("square", x=sheet.within(row["trial_estimate"]), size=size)

@@ -1,14 +1,10 @@
 """A run's pools in a line each, and in a few sentences."""
 
-import polars as pl
-
-from trialaccept.core import rules
-from trialaccept.core.frames import has_note
 from trialaccept.present.pool.pool import Pool, PooledRow
 from trialaccept.present.pool.selection import Pools
 from trialaccept.present.shared import numbers
 
-col = pl.col
+_HANDFUL = 5
 _FLAGS = {
     "differs_from_review": "differs from the printed total",
     "conclusion_changed": "conclusion changed",
@@ -63,59 +59,42 @@ def rows(pools: Pools) -> list[list[str]]:
     """The searchable list of a corpus."""
     listed = pools.listed if pools.any and pools.is_corpus else []
     return [
-        [" · ".join(filter(None, [p.details, p.title]))[:240], *cells(p, own)] for p, own in listed
+        [" · ".join(filter(None, [p.details, p.title]))[:240], *cells(p, chances)]
+        for p, chances in listed
     ]
 
 
 def findings(pools: Pools) -> list[str]:
-    """Of the pools with two trials or more. Nothing for a handful, which speak for themselves."""
-    table = pools.study.pools
-    several = table.filter(col("trials") > 1, col("reason").is_null())
-    significant = several.filter(rules.significant())
-    sentences = []
-
-    def count(rows: pl.DataFrame, holds: pl.Expr) -> str:
-        return numbers.share(rows.filter(holds).height, rows.height)
-
-    if several.height > 5:
+    """No share is given of a handful of pools, which speak for themselves."""
+    finding, sentences = pools.study.findings, []
+    if (significant := finding("pools_significant")).of > _HANDFUL:
         sentences.append(
-            f"Of {several.height:,} pools of two or more trials, "
-            f"{numbers.share(significant.height, several.height)} "
-            "are significant."
+            f"Of {significant.of:,} pools of two or more trials, {significant} are significant."
         )
-    if significant.height > 5:
-        ratios = [m.name for m in pools.study.context.registry.measures.values() if m.no_effect]
-        neutral = col("measure").is_in(ratios).cast(pl.Float64)
-        predicted = significant.filter(col("trials") > 2, col("pi_lower").is_not_null())
-        sentences[-1] += (
-            f" Of those, {count(significant, has_note('hangs_on_one_trial'))} no longer are when "
-            "one trial is left out."
-        )
-        if predicted.height > 5:
-            spans = (col("pi_lower") < neutral) & (col("pi_upper") > neutral)
-            sentences.append(
-                f"Of {predicted.height:,} significant random-effects pools of three or more, "
-                f"{count(predicted, spans)} have a prediction interval that includes no effect."
-            )
-    judged = table.drop_nulls("sequential_verdict").filter(rules.significant())
-    if judged.height > 5:
+    if (fragile := finding("pools_hang_on_one_trial")).of > _HANDFUL:
+        sentences[-1] += f" Of those, {fragile} no longer are when one trial is left out."
+    if (spanning := finding("pools_predict_no_effect")).of > _HANDFUL:
         sentences.append(
-            f"Of {judged.height:,} significant pools with a planned effect, "
-            f"{count(judged, col('first_crossing').is_not_null())} crossed a sequential bound."
+            f"Of {spanning.of:,} significant random-effects pools of three or more, {spanning} "
+            "have a prediction interval that includes no effect."
         )
-    if printed := table["printed_estimate"].count():
-        differing = table.filter(has_note("differs_from_review")).height
+    if (crossed := finding("pools_crossed_bound")).of > _HANDFUL:
         sentences.append(
-            f"{differing:,} of {printed:,} totals differ from those that the review printed."
-            if differing
-            else f"The review's own methods reproduce all {printed:,} of its printed totals."
+            f"Of {crossed.of:,} significant pools with a planned effect, {crossed} crossed a "
+            "sequential bound."
         )
-    if changed := table.filter(has_note("method_changed")).height:
+    if (totals := finding("pools_differ_from_review")).of:
+        sentences.append(
+            f"{totals.number:,} of {totals.of:,} totals differ from those that the review printed."
+            if totals.number
+            else f"The review's own methods reproduce all {totals.of:,} of its printed totals."
+        )
+    if changed := finding("pools_method_changed").number:
         sentences.append(
             f"The methods that were asked for change {changed:,} results, and the conclusion of "
-            f"{table.filter(has_note('conclusion_changed')).height:,}."
+            f"{finding('pools_conclusion_changed').number:,}."
         )
-    if failed := table["reason"].count():
+    if failed := finding("pools_without_result").number:
         sentences.append(
             f"{numbers.counted(failed, 'pool')} could not be pooled; each has its reason."
         )

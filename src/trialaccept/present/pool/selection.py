@@ -33,9 +33,9 @@ class Pools:
         """Those that pool a comparison which `show` chose."""
         if not self.study.context.settings.show:
             return self.study.pools
-        own = self.study.ours("cumulative").join(self.study.selection, "row", "semi")
+        chosen = self.study.ours("cumulative").join(self.study.selection, "row", "semi")
         return self.study.pools.filter(
-            col("pool").is_in(own.select("pool").collect()["pool"].implode())
+            col("pool").is_in(chosen.select("pool").collect()["pool"].implode())
         )
 
     def _largest(self, count: int) -> pl.DataFrame:
@@ -54,7 +54,7 @@ class Pools:
         kind = "Probability" if "bayesian" in self.study.analyses else "Confidence"
         return f"{kind} of {'benefit' if self.selected['benefit'].count() else 'its side'}"
 
-    def _line(self, row: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str | None], Measure]:
+    def _fields(self, row: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str | None], Measure]:
         measure = self.study.context.registry.measures[row["measure"]]
         return row, {name: row[name] for name in self._labels}, measure
 
@@ -75,7 +75,7 @@ class Pools:
         ):
             chances.setdefault((pool, subgroup), {})[analysis] = chance
         return [
-            (PooledRow(*self._line(row)), chances.get((row["pool"], row["subgroup"]), {}))
+            (PooledRow(*self._fields(row)), chances.get((row["pool"], row["subgroup"]), {}))
             for row in rows.iter_rows(named=True)
         ]
 
@@ -100,16 +100,16 @@ class Pools:
         members = members.join(arms.collect(), "row", maintain_order="left")
         parts: dict[int, list[PooledRow]] = {}
         for row in pooled.filter(~IS_HEADLINE).iter_rows(named=True):
-            parts.setdefault(row["pool"], []).append(PooledRow(*self._line(row)))
+            parts.setdefault(row["pool"], []).append(PooledRow(*self._fields(row)))
         tables = [
             (table.partition_by("pool", "subgroup", as_dict=True), table.clear())
             for table in (members, accept, distributions)
         ]
         return [
             Pool(
-                *self._line(row),
+                *self._fields(row),
                 parts.get(row["pool"], []),
-                *(own.get((row["pool"], row["subgroup"]), empty) for own, empty in tables),
+                *(by_pool.get((row["pool"], row["subgroup"]), empty) for by_pool, empty in tables),
             )
             for row in rows.iter_rows(named=True)
         ]

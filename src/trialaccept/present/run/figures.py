@@ -41,7 +41,7 @@ class Figures:
         return self.overview.is_corpus
 
     def _each(self, plot: Callable[[Comparison], Plot | None]) -> dict[int, Plot]:
-        return {c["row"]: found for c in self.study.shown if (found := plot(c))}
+        return {c["row"]: drawn for c in self.study.shown if (drawn := plot(c))}
 
     @cached_property
     def by_row(self) -> dict[str, dict[int, Plot]]:
@@ -54,10 +54,10 @@ class Figures:
     @cached_property
     def scales(self) -> list[list[Comparison]]:
         """The comparisons that are shown, grouped by the axes that they can share."""
-        found: dict[int, list[Comparison]] = {}
+        by_scale: dict[int, list[Comparison]] = {}
         for c in self.study.shown:
-            found.setdefault(c.scale, []).append(c)
-        return list(found.values())
+            by_scale.setdefault(c.scale, []).append(c)
+        return list(by_scale.values())
 
     @cached_property
     def pool_plots(self) -> list[dict[str, Plot]]:
@@ -65,13 +65,13 @@ class Figures:
 
     def _of_pools(self, most: int | None = None) -> dict[str, list[Plot]]:
         """Named by the pool's number, with the subgroup's where a review shows no total."""
-        found: dict[str, list[Plot]] = {}
+        named: dict[str, list[Plot]] = {}
         seen = Counter[int]()
-        for pool, own in list(zip(self.pools.shown, self.pool_plots, strict=True))[:most]:
+        for pool, plots in list(zip(self.pools.shown, self.pool_plots, strict=True))[:most]:
             seen[pool["pool"]] += 1
             name = f"pool_{pool['pool']}" + f"_{seen[pool['pool']]}" * bool(pool["subgroup"])
-            found |= {f"{name}_{kind}": [titled(plot, pool)] for kind, plot in own.items()}
-        return found
+            named |= {f"{name}_{kind}": [titled(plot, pool)] for kind, plot in plots.items()}
+        return named
 
     @cached_property
     def named(self) -> dict[str, list[Plot]]:
@@ -88,7 +88,7 @@ class Figures:
         if self.is_corpus:
             named |= finding_charts.plots(self.overview)
             named["steps_survived"] = corpus_charts.survival_plots(self.overview)
-            named["p_and_bayes_factor"] = corpus_charts.evidence_plots(self.study, self.overview)
+            named["p_and_bayes_factor"] = corpus_charts.evidence_plots(self.study)
             named["acceptability"] = corpus_charts.acceptability_plots(
                 self.overview, self.study.analyses
             )
@@ -101,9 +101,9 @@ class Figures:
     @property
     def _of_plugins(self) -> dict[str, Shown]:
         return {
-            f"plugin_{own.name}" if own.name in self.named else own.name: own
-            for own in self.sections
-            if own.specification
+            f"plugin_{section.name}" if section.name in self.named else section.name: section
+            for section in self.sections
+            if section.specification
         }
 
     def specifications(self) -> dict[str, dict[str, Any]]:
@@ -114,19 +114,19 @@ class Figures:
                 **_layout(name),
             }
             for name, plots in (self.named | self._of_pools()).items()
-        } | {name: own.specification or {} for name, own in self._of_plugins.items()}
+        } | {name: section.specification or {} for name, section in self._of_plugins.items()}
 
     def charts(self) -> dict[str, alt.TopLevelMixin]:
         return {
             name: alt.ConcatChart(concat=[plot.chart() for plot in plots], **_layout(name))
             for name, plots in (self.named | self._of_pools(FEW)).items()
-        } | {name: own.chart for name, own in self._of_plugins.items()}
+        } | {name: section.chart for name, section in self._of_plugins.items()}
 
 
 def _layout(name: str) -> dict[str, Any]:
     columns = {"forest": 1, "acceptability": 2}.get(name, 3)
-    own = {"resolve": {"scale": {"color": "independent"}}} if name == "worthwhile" else {}
-    return {**own, "columns": columns, "config": {**THEME, "background": "white"}}
+    colours = {"resolve": {"scale": {"color": "independent"}}} if name == "worthwhile" else {}
+    return {**colours, "columns": columns, "config": {**THEME, "background": "white"}}
 
 
 def _title(c: Comparison) -> dict[str, Any]:

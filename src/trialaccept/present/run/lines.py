@@ -4,8 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.core import rules
-from trialaccept.core.columns import IDENTITY
+from trialaccept.core.columns import IDENTITY, RESERVED
 from trialaccept.core.frames import has_note, mapped
 from trialaccept.present.corpus.overview import Overview
 from trialaccept.present.pool import overview as pool_lines
@@ -22,10 +21,12 @@ MOST_BROWSED = 200_000
 
 
 def _results(study: Study, most: int | None = None) -> pl.DataFrame:
-    """With the main analysis's `chance` at no effect, the `cautions` in words, and `own` text."""
+    """With the main analysis's `chance` at no effect, the `cautions` in words, and the
+    user's `carried` text."""
     main = "bayesian" if "bayesian" in study.analyses else study.analyses[0]
     names = study.results.collect_schema()
-    own = [n for n in list(names)[list(names).index("notes") + 1 :] if names[n] == pl.String]
+    after_notes = list(names)[list(names).index("notes") + 1 :]
+    carried = [n for n in after_notes if names[n] == pl.String and n not in RESERVED]
     neutral = study.ours("accept").filter(col("label").str.contains("no_effect"), analysis=main)
     uniform = pl.any_horizontal(map(has_note, notes.UNIFORM))
     table = (
@@ -36,15 +37,16 @@ def _results(study: Study, most: int | None = None) -> pl.DataFrame:
                 "alpha",
                 "p_value",
                 "log10_p",
+                "significant",
                 "design",
                 "aim_met",
                 "verdict",
                 "failed_steps",
                 "notes",
             ),
-            own=pl.concat_str(
+            carried=pl.concat_str(
                 pl.lit(""),
-                *(col(n).str.head(40) for n in own[:4]),
+                *(col(n).str.head(40) for n in carried[:4]),
                 separator=" ",
                 ignore_nulls=True,
             ),
@@ -99,9 +101,12 @@ def findings_sheets(study: Study) -> dict[str, tuple[list[str], pl.DataFrame]]:
             pl.when(~known).then(column).alias(f"{kind} that it is higher{of}"),
         ]
 
-    found = {}
+    by_name = {}
     if pools.any:
-        lines = [pool_lines.described(line, own) for line, own in pools.lines(study.pools)]
+        lines = [
+            pool_lines.described(line, by_analysis)
+            for line, by_analysis in pools.lines(study.pools)
+        ]
         texts = pl.DataFrame(lines, _POOL_LINE, orient="row").select(pl.all().name.prefix(":"))
         rows = study.pools.hstack(texts).select(
             *shared(labels=[col(":title").alias("Pool"), col("trials").alias("Trials")]),
@@ -110,17 +115,17 @@ def findings_sheets(study: Study) -> dict[str, tuple[list[str], pl.DataFrame]]:
             col("i2").alias("I²"),
             col(":remarks").replace("", None).alias("Remarks"),
         )
-        found["Pooled findings"] = (pool_lines.findings(pools), rows)
+        by_name["Pooled findings"] = (pool_lines.findings(pools), rows)
     rows = table.select(
         *shared(labels=[col(name).alias(name.capitalize()) for name in IDENTITY]),
         *chances("chance"),
         **{"Aim": "aim", "Five steps": "verdict", "Cautions": "cautions", "Row": "row"},
     )
     overview = Overview(study)
-    found["Findings"] = (overview.findings * overview.is_corpus, rows)
+    by_name["Findings"] = (overview.findings * overview.is_corpus, rows)
     return {
-        name: (above, rows.select(own.name for own in rows if own.count()))
-        for name, (above, rows) in found.items()
+        name: (above, rows.select(column.name for column in rows if column.count()))
+        for name, (above, rows) in by_name.items()
     }
 
 
@@ -137,10 +142,9 @@ def browsed(study: Study) -> dict[str, list[list[Any]]]:
     """For each kind, rows of: key, title, details, further text to search, measure, whether it is
     significant, then each cell's text with what it sorts by, and cautions.
     """
-    measures, found = study.context.registry.measures, {}
+    measures, by_name = study.context.registry.measures, {}
     table = _results(study, MOST_BROWSED).with_columns(
         details=pl.concat_str(IDENTITY[1:], separator=" · ", ignore_nulls=True).str.head(240),
-        significant=rules.significant(),
     )
     rows = []
     for r in table.iter_rows(named=True):
@@ -159,7 +163,7 @@ def browsed(study: Study) -> dict[str, list[list[Any]]]:
                     r["row"],
                     r["trial"][:240],
                     r["details"],
-                    r["own"],
+                    r["carried"],
                     measure.title,
                     r["significant"],
                 ),
@@ -170,13 +174,12 @@ def browsed(study: Study) -> dict[str, list[list[Any]]]:
                 r["cautions"] or "",
             ]
         )
-    found["results"] = rows
+    by_name["results"] = rows
     pools = Pools(study)
-    found["pools"] = []
-    for line, own in pools.lines(study.pools.head(MOST_BROWSED)) if pools.any else ():
-        trials, effect, mean, _, remarks = pool_lines.cells(line, own)
-        significant = None if line["reason"] else line["p_value"] <= line["alpha"]
-        found["pools"].append(
+    by_name["pools"] = []
+    for line, by_analysis in pools.lines(study.pools.head(MOST_BROWSED)) if pools.any else ():
+        trials, effect, mean, _, remarks = pool_lines.cells(line, by_analysis)
+        by_name["pools"].append(
             [
                 *(
                     line["pool"],
@@ -184,10 +187,16 @@ def browsed(study: Study) -> dict[str, list[list[Any]]]:
                     line.details,
                     "",
                     line.measure.title,
-                    significant,
+                    line["significant"],
                 ),
                 *(effect, line["estimate"], line.p(), line["log10_p"]),
-                *(mean, pool_lines.described(line, own)[1], trials, line["trials"], remarks),
+                *(
+                    mean,
+                    pool_lines.described(line, by_analysis)[1],
+                    trials,
+                    line["trials"],
+                    remarks,
+                ),
             ]
         )
-    return found
+    return by_name

@@ -14,7 +14,7 @@ from trialaccept.present.run.study import Study
 from trialaccept.present.shared import numbers
 from trialaccept.present.shared.drawing import PALETTE
 from trialaccept.present.trial import answer
-from trialaccept.stages.corpus.findings import Z_BINS, Z_STEP
+from trialaccept.stages.corpus.facts import Z_STARTS
 from trialaccept.stages.pool import pictures
 from trialaccept.stats.arrays import Floats
 
@@ -38,10 +38,9 @@ def summary(study: Study) -> str:
                 parts.append(_curves(x, lines, pool.measure, pool.direction))
     elif overview.is_corpus:
         parts += map(_text, [*overview.findings, *(findings(pools) if pools.any else ())])
-        counts = overview.count.by("category", "z")
-        if counts:
-            shares = np.array([counts[f"{Z_STEP * i:.2f}"] for i in range(Z_BINS)]) / counts.total()
-            x = Z_STEP * np.arange(Z_BINS, dtype=np.float64)
+        shares = np.array([study.findings(f"z:{start}").share for start in Z_STARTS])
+        if shares.any():
+            x = np.array([*Z_STARTS.values()])
             ticks = {float(z): f"{z}" for z in range(7)}
             parts.append(
                 _picture(x, {"Share of results by the size of z": shares}, ticks, shares.max())

@@ -13,7 +13,6 @@ from trialaccept.present.pool import overview as pool_lines
 from trialaccept.present.pool import steps as pool_steps
 from trialaccept.present.pool.pool import pooled_analysis
 from trialaccept.present.run.figures import Figures
-from trialaccept.present.run.outcome import commonest_reasons
 from trialaccept.present.run.study import FEW
 from trialaccept.present.shared import numbers
 from trialaccept.present.shared.drawing import PALETTE, THEME, Plot, wrapped
@@ -22,6 +21,7 @@ from trialaccept.present.trial import answer, checklist, prose
 from trialaccept.present.trial.accept_charts import curve_plot, overlay_plot
 from trialaccept.present.trial.comparison import Comparison
 from trialaccept.present.trial.sliders import sliders
+from trialaccept.stages.corpus.remarks import commonest_reasons
 
 
 class _Charts:

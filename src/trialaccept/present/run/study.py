@@ -12,6 +12,7 @@ from trialaccept.core.columns import TABLES
 from trialaccept.core.errors import PluginError
 from trialaccept.core.newer import OURS, for_us
 from trialaccept.plugin.context import Context
+from trialaccept.present.corpus.findings import Findings
 from trialaccept.present.trial.comparison import Comparison
 from trialaccept.stages.pool.syntheses import IS_HEADLINE
 from trialaccept.stages.trial.curves import Curves
@@ -82,6 +83,11 @@ class Study:
         return self.ours("summary").collect()
 
     @cached_property
+    def findings(self) -> Findings:
+        """Those of the whole run."""
+        return Findings(self.ours("findings").filter(pl.col("group_by").is_null()).collect())
+
+    @cached_property
     def pools(self) -> pl.DataFrame:
         """The rows of `pooled` for whole pools, and for subgroups where there is no total."""
         return self.ours("pooled").filter(IS_HEADLINE).collect()
@@ -89,15 +95,15 @@ class Study:
     def excerpt(self, kind: str, keys: pl.Series) -> dict[str, pl.DataFrame]:
         """All that it takes to show these "results" or "pools" in full."""
         names, key = (_OF_POOLS, "pool") if kind == "pools" else (_OF_ROWS, "row")
-        found = {
+        tables = {
             name: self.ours(name).filter(pl.col(key).is_in(keys.implode())).collect()
             for name in names
         }
-        rows = found["cumulative"]["row"] if kind == "pools" else keys
-        found["results"] = self.results.filter(pl.col("row").is_in(rows.implode())).collect()
+        rows = tables["cumulative"]["row"] if kind == "pools" else keys
+        tables["results"] = self.results.filter(pl.col("row").is_in(rows.implode())).collect()
         if (prior := self.table("corpus_prior")) is not None:
-            found["corpus_prior"] = prior.collect()
-        return found
+            tables["corpus_prior"] = prior.collect()
+        return tables
 
     @cached_property
     def selection(self) -> pl.LazyFrame:
@@ -127,8 +133,8 @@ class Study:
             return self.ours(table).head(0).collect()
         # The range lets a Parquet reader pass over most of the file.
         within = pl.col("row").is_between(rows[0], rows[-1])
-        own = self.ours(table).filter(within, pl.col("row").is_in(rows.implode()))
-        return own.collect(engine="streaming")
+        wanted = self.ours(table).filter(within, pl.col("row").is_in(rows.implode()))
+        return wanted.collect(engine="streaming")
 
     @cached_property
     def curves(self) -> Curves:

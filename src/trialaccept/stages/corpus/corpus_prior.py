@@ -17,21 +17,21 @@ FEWEST = 200
 _STEP, _LARGEST = 0.02, 20.0
 
 
-def z_counts(standing: pl.DataFrame, comparisons: pl.DataFrame) -> pl.DataFrame:
+def z_counts(row_kinds: pl.DataFrame, comparisons: pl.DataFrame) -> pl.DataFrame:
     size = (col("_scaled_estimate") / col("se")).abs().clip(upper_bound=_LARGEST)
     steps = (
-        comparisons.select(step=(size / _STEP).floor()).filter(~standing["repeated"]).drop_nulls()
+        comparisons.select(step=(size / _STEP).floor()).filter(~row_kinds["repeated"]).drop_nulls()
     )
     return steps.group_by("step").len()
 
 
 def corpus_prior(counts: pl.LazyFrame) -> pl.DataFrame:
     """A row for each part of the mixture, or none if there are too few results."""
-    found = counts.group_by("step").agg(col("len").sum()).sort("step").collect()
-    results = int(found["len"].sum())
+    steps = counts.group_by("step").agg(col("len").sum()).sort("step").collect()
+    results = int(steps["len"].sum())
     prior = SignalPrior((), ())
     if results >= FEWEST:
-        prior = COCHRANE.refitted((floats(found, "step") + 0.5) * _STEP, floats(found, "len"))
+        prior = COCHRANE.refitted((floats(steps, "step") + 0.5) * _STEP, floats(steps, "len"))
     table = pl.DataFrame(
         {"weight": prior.weights, "sd": prior.sds}, dict.fromkeys(("weight", "sd"), pl.Float64)
     )

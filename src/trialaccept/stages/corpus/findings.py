@@ -1,145 +1,119 @@
-"""ACCEPT's question for a corpus, and how much its significant results can bear, as counts."""
+"""Every count and share that a sentence or chart gives of many results or pools."""
 
-from collections.abc import Sequence
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
 
-import numpy as np
 import polars as pl
 
-from trialaccept.core import rules
-from trialaccept.core.frames import attached, floats
-from trialaccept.core.rules import FAVOURS, SUPERIORITY, analysis_scale
-from trialaccept.plugin.context import Context
-from trialaccept.plugin.measure import Measure
-from trialaccept.stats.arrays import Floats
-from trialaccept.stats.empirical import COCHRANE
+from trialaccept.core.columns.corpus import FINDINGS
+from trialaccept.stages.corpus import facts
+from trialaccept.stages.corpus.facts import MCID, MIDDLE, TENTHS
 
 col = pl.col
-PROBABLY = 0.8
-MCID, MIDDLE = "mcid", "middle"
-SIZES = ("small", MIDDLE, "large")
-NEGATIVE = ("probably_worthwhile", "cannot_tell", "ruled_out")
-POSITIVE = ("probably_worthwhile", "cannot_tell", "probably_too_small")
-FAMILIES = {"1": 1, "2-4": 4, "5-9": 9, "10-99": 99, "100+": float("inf")}
-Z_STEP, Z_BINS = 0.25, 25
-_SDS = (0.2, 0.5, 0.8)
-_PATIENT_SD = (
-    sum((col(f"n_{arm}") - 1) * col(f"sd_{arm}") ** 2 for arm in ("treatment", "control"))
-    / (col("n_treatment") + col("n_control") - 2)
-) ** 0.5
-
-TENTHS = tuple(f"{tenth / 10:.1f}-{(tenth + 1) / 10:.1f}" for tenth in range(10))
-# The columns of `facts` that say which kind of result a row is. Each other one is a category.
-KINDS = ("measure", "counted", "significant", "known", "against")
+# Each finding's `count` and its `of`, as the rows of `summary` that add up to them.
+Definitions = Mapping[str, tuple[pl.Expr, pl.Expr]]
 
 
-class Tally(NamedTuple):
-    """It counts the rows `among` by the `categories` that the column `fact` gives places in."""
-
-    statistic: str
-    fact: str
-    categories: Sequence[str]
-    among: pl.Expr = col("significant")
-    by_measure: bool = False
-
-    def of(self, counts: pl.LazyFrame) -> pl.LazyFrame:
-        """From a frame of `KINDS` with a `place`."""
-        direction = pl.when("known").then(pl.lit("known")).otherwise(pl.lit("unknown"))
-        keys = {"measure": col("measure"), "size": pl.lit(self.fact), "direction": direction}
-        return counts.filter("counted", self.among).select(
-            pl.exclude(*KINDS, "place"),
-            statistic=pl.lit(self.statistic),
-            category=pl.lit(pl.Series(self.categories)).gather(col("place")),
-            **(keys if self.by_measure else {}),
-        )
+def _rows(statistic: str, *categories: str) -> pl.Expr:
+    of_statistic = col("statistic") == statistic
+    return of_statistic & col("category").is_in(categories) if categories else of_statistic
 
 
-_FOR = col("significant") & ~col("against")
-TALLIES = (
-    *(Tally("negative", size, NEGATIVE, ~col("significant"), True) for size in (MCID, *SIZES)),
-    *(Tally("positive", size, POSITIVE, _FOR, True) for size in (MCID, *SIZES)),
-    Tally("significance", "passes", ("no", "yes"), pl.lit(True)),
-    Tally("z", "z", [f"{Z_STEP * i:.2f}" for i in range(Z_BINS)], pl.lit(True)),
-    Tally("tipping_effect", "hopeless", ("some", "none")),
-    Tally("tipping_information", "early", TENTHS),
-    Tally("tipping_family_size", "family", list(FAMILIES)),
-    Tally("own_family", "survives", ("failed", "passed")),
-    Tally("replication", "replicates", TENTHS),
+def _share(
+    statistic: str, *categories: str, among: pl.Expr | None = None
+) -> tuple[pl.Expr, pl.Expr]:
+    counted, whole = _rows(statistic, *categories), _rows(statistic)
+    return (counted, whole) if among is None else (counted & among, whole & among)
+
+
+def _each(statistic: str, categories: Iterable[str]) -> Definitions:
+    return {f"{statistic}:{category}": _share(statistic, category) for category in categories}
+
+
+# A result is judged against its mcid, or else against the middle size for its measure.
+_MAIN_SIZE = col("size").is_in([MCID, MIDDLE]).fill_null(False)
+_SIZED = (_rows("negative") | _rows("positive")) & _MAIN_SIZE
+_BENEFITS, _HARMS, _UNDIRECTED = (
+    _rows("step_1") & (col("direction") == side) for side in ("benefit", "harm", "unknown")
 )
+_SUPPORTED, _ROWS = _rows("verdict", "supported"), _rows("rows")
+LATER_STEPS = ("step_2", "step_3", "step_4")
+
+_OF_EACH_GROUP: Definitions = {
+    "rows_rejected": _share("rows", "rejected"),
+    "significant": _share("significance", "yes"),
+    "worthwhile_ruled_out": _share("negative", "ruled_out", among=_MAIN_SIZE),
+    "probably_too_small": _share("positive", "probably_too_small", among=_MAIN_SIZE),
+    "unlikely_to_replicate": _share("replication", *TENTHS[:5]),
+    "fails_any_plan": _share("tipping_effect", "none"),
+    "supported": (_SUPPORTED, _rows("step_1")),
+}
+_OF_THE_RUN: Definitions = {
+    "rows_repeated": _share("rows", "repeated"),
+    "rows_not_estimable": (_rows("results", "not_estimable"), _ROWS),
+    "rows_of_other_designs": (_rows("results", "other_design"), _ROWS),
+    "rounding_sensitive": (_rows("flags", "rounding_sensitive"), _rows("results")),
+    "fails_own_family": (_rows("own_family", "failed"), _rows("significance", "yes")),
+    "against_treatment": (_HARMS, _BENEFITS | _HARMS),
+    "direction_unknown": (_UNDIRECTED, _rows("step_1")),
+    "supported_on_assumptions": (_rows("flags", "supported_on_assumptions"), _SUPPORTED),
+    **{f"{s}_not_assessed": (_rows(s, "not_assessed"), _rows("step_1")) for s in LATER_STEPS},
+    # A harm is not held against any size.
+    "no_worthwhile_size": (
+        _rows("significance").cast(pl.Int64) - (_SIZED | _HARMS).cast(pl.Int64),
+        _rows("significance"),
+    ),
+    "significant_with_plan": _share("p_and_bayes_factor", "both", "p_only"),
+    "passes_step_2": (
+        _rows("p_and_bayes_factor", "both"),
+        _rows("p_and_bayes_factor", "both", "p_only"),
+    ),
+    **_each("z", facts.Z_STARTS),
+    **_each("tipping_family_size", facts.FAMILIES),
+}
+_IF_ALL_STEPS_ASSESSED: Definitions = {"benefits_supported": (_SUPPORTED, _BENEFITS)}
+_BY_SIZE: Mapping[str, Definitions] = {
+    "negative": _each("negative", facts.NEGATIVE),
+    "positive": {
+        **_each("positive", facts.POSITIVE),
+        "positive:direction_known": (col("direction") == "known", _rows("positive")),
+    },
+}
 
 
-def sizes(measure: Measure) -> tuple[float, ...]:
-    """Stand-ins for a worthwhile effect. Those of a difference in units are in patients' SDs."""
-    if measure.scale == "log":
-        return 0.9, 0.8, 0.67
-    return (0.02, 0.05, 0.1) if measure.proportion else _SDS
-
-
-def _sizes(context: Context, rows: pl.DataFrame) -> dict[str, Floats]:
-    """On the analysis scale; NaN for a difference whose arms have no SD."""
-    found, spread = np.empty((len(SIZES), rows.height)), floats(rows, _PATIENT_SD)
-    for name, m in context.registry.measures.items():
-        at = (rows["measure"] == name).arg_true().to_numpy()
-        own = np.abs(np.log(sizes(m)) if m.scale == "log" else sizes(m))[:, None]
-        fixed = m.scale == "log" or m.proportion or m.standardised
-        found[:, at] = own if fixed else own * spread[at]
-    return dict(zip(SIZES, found, strict=True))
-
-
-@cache
-def _probable_table() -> tuple[Floats, Floats]:
-    z = np.linspace(-12, 12, 2401)
-    return z, COCHRANE.posterior(z, np.ones(len(z))).quantile(np.array([1 - PROBABLY]))[:, 0]
-
-
-def _probable(z: Floats) -> Floats:
-    """What the true effect probably exceeds, in standard errors, under the empirical prior.
-
-    Under a flat prior, a third of small trials with no effect at all would probably have one.
-    """
-    grid, quantiles = _probable_table()
-    place = np.nan_to_num((z - grid[0]) / (grid[1] - grid[0]))
-    at = place.clip(0, len(grid) - 2).astype(np.int64)
-    found: Floats = quantiles[at] + (place - at) * np.diff(quantiles)[at]
-    return found
-
-
-def _answer(size: pl.Expr) -> pl.Expr:
-    """A place in `NEGATIVE` or `POSITIVE`."""
-    too_small = pl.when("significant").then(col("at_most") <= size).otherwise(col("best") < size)
-    place = pl.when(too_small).then(2).when(col("at_least") >= size).then(0).otherwise(1)
-    return pl.when(size.is_not_null()).then(place).cast(pl.UInt8)
-
-
-def facts(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
-    """Of distinct superiority results with an estimate. `rows` are comparisons, with `counted`."""
-    # Without a direction, the question is asked of the estimate's own side.
-    x = col("_scaled_estimate")
-    z, se = floats(rows, pl.coalesce(FAVOURS * x, x.abs()) / col("se")), floats(rows, "se")
-    ends = {"at_least": se * _probable(z), "at_most": -se * _probable(-z)}
-    lower, upper = (floats(rows, analysis_scale(f"ci_{side}")) for side in ("lower", "upper"))
-    side = floats(rows, FAVOURS)
-    best = np.select([side > 0, side < 0], [upper, -lower], np.fmax(upper, -lower))
-    rows = attached(rows, {**ends, "best": best, **_sizes(context, rows)}).with_columns(
-        significant=rules.significant(),
-        listed=col("counted").sum().over("_trial_id"),
-    )
-    own = analysis_scale("mcid").abs()
-    return rows.select(
-        *("measure", "significant"),
-        *(_answer(pl.when(own.is_null()).then(name)).alias(name) for name in SIZES),
-        _answer(own).alias(MCID),
-        counted=col("counted") & SUPERIORITY.fill_null(False),
-        known=col("benefit").is_not_null(),
-        against=(FAVOURS * col("_scaled_estimate") < 0).fill_null(False),
-        z=((col("_scaled_estimate") / col("se")).abs() / Z_STEP).clip(0, Z_BINS - 1).cast(pl.UInt8),
-        passes="significant",
-        hopeless=col("tipping_effect_lower").is_null(),
-        family=pl.sum_horizontal(col("tipping_family_size") > n for n in FAMILIES.values()).cast(
-            pl.UInt8
+def findings(summary: pl.LazyFrame, pool_facts: pl.LazyFrame) -> pl.DataFrame:
+    counts = summary.collect()
+    whole = counts.filter(col("group_by").is_null())
+    judged = whole.filter(col("category").is_in(["passed", "failed"]), direction="benefit")
+    assessed = {*LATER_STEPS} <= {*judged["statistic"]}
+    # An mcid is each result's own, so its findings span the measures.
+    by_size = whole.with_columns(pl.when(col("size") != MCID).then("measure"))
+    parts = [
+        _added(counts, _OF_EACH_GROUP, "group_by", "group"),
+        _added(whole, {**_OF_THE_RUN, **(_IF_ALL_STEPS_ASSESSED if assessed else {})}, "group_by"),
+        *(
+            _added(by_size.filter(statistic=statistic), definitions, "measure", "size")
+            for statistic, definitions in _BY_SIZE.items()
         ),
-        survives=col("tipping_family_size") >= col("listed"),
-        early=(col("tipping_information") * 10).clip(0, 9).cast(pl.UInt8),
-        replicates=(col("replication_probability") * 10).clip(0, 9).cast(pl.UInt8),
+        _of_pools(pool_facts.drop("pool").collect()),
+    ]
+    return (
+        pl.concat([FINDINGS.schema.to_frame(), *parts], how="diagonal")
+        .filter((col("of") > 0) | (col("count") > 0))
+        .with_columns(share=pl.when(col("of") > 0).then(col("count") / col("of")))
+    )
+
+
+def _added(counts: pl.DataFrame, definitions: Definitions, *keys: str) -> pl.DataFrame:
+    def sums(name: str) -> pl.Expr:
+        count, of = ((col("count") * rows).sum() for rows in definitions[name])
+        return pl.struct(count=count, of=of).alias(name)
+
+    wide = counts.group_by(keys, maintain_order=True).agg(map(sums, definitions))
+    return wide.unpivot(index=keys, variable_name="finding").unnest("value")
+
+
+def _of_pools(pool_facts: pl.DataFrame) -> pl.DataFrame:
+    rows = [(fact.name, fact.sum(), fact.count()) for fact in pool_facts]
+    return pl.DataFrame(
+        rows, {"finding": pl.String, "count": pl.Int64, "of": pl.Int64}, orient="row"
     )

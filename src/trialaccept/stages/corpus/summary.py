@@ -5,30 +5,29 @@ import polars as pl
 
 from trialaccept.core import rules
 from trialaccept.core.columns.corpus import SUMMARY
-from trialaccept.core.frames import beside, looked_up
+from trialaccept.core.frames import beside, has_note, looked_up
 from trialaccept.core.matching import distinct
 from trialaccept.core.newer import for_us
-from trialaccept.core.rules import FAVOURS, SUPERIORITY
+from trialaccept.core.rules import SUPERIORITY
 from trialaccept.plugin.context import Context
-from trialaccept.plugin.stage import Stage
-from trialaccept.stages.corpus import findings
+from trialaccept.stages.corpus.facts import KINDS, TALLIES, TENTHS, result_facts
+from trialaccept.stages.corpus.remarks import BROKEN_RULE
 from trialaccept.stages.shared.grouping import as_labels, labels, years
+from trialaccept.stages.shared.steps import FITS_THE_PLAN
+from trialaccept.validation.repeats import IS_REPEAT
 
 col = pl.col
 KEYS = ("group_by", "group", "statistic", "direction", "analysis", "prior_sensitive", "category")
 SCHEMA = SUMMARY.schema
-_BLANK = max(len(tally.categories) for tally in findings.TALLIES)  # a place past any category
+_BLANK = max(len(tally.categories) for tally in TALLIES)  # a place past any category
 PERIOD, PERIOD_YEARS = "(period)", 5
 
 
 _NOTED = {
-    name: col("notes").cast(pl.String).str.contains(code, literal=True).fill_null(False)
-    for name, code in (
-        ("repeated", "repeated_result"),
-        ("prior_sensitive", "prior_sensitive"),
-        ("assumed", "verdict_assumed"),
-        ("skips_two", "bayes_factor_skipped"),
-    )
+    "repeated": IS_REPEAT,
+    "prior_sensitive": has_note("prior_sensitive"),
+    "assumed": has_note("verdict_assumed"),
+    "skips_two": has_note("bayes_factor_skipped"),
 }
 
 
@@ -46,7 +45,7 @@ def _groups(results: pl.DataFrame, name: str | None) -> pl.Expr | pl.Series:
     return pl.lit(None, pl.String) if name is None else as_labels(results, name)
 
 
-def tallies(
+def step_counts(
     context: Context,
     cells: pl.DataFrame,
     checked: pl.DataFrame,
@@ -54,7 +53,7 @@ def tallies(
     rejected: pl.DataFrame,
 ) -> pl.DataFrame:
     results = for_us(results)
-    facts = results.select(**_facts(context), notes="notes")
+    facts = results.select(**_facts(), notes="notes")
     tables = []
     for name in _splits(context):
         lost = rejected.select("row", "reasons", group=pl.lit(None, pl.String))
@@ -67,7 +66,7 @@ def tallies(
     return _added(tables)
 
 
-def standing(context: Context, results: pl.DataFrame) -> pl.DataFrame:
+def row_kinds(context: Context, results: pl.DataFrame) -> pl.DataFrame:
     """What the counts of each row's analyses need to know of it."""
     results = for_us(results)
     kinds, places = distinct(results.select("notes"))
@@ -79,31 +78,31 @@ def standing(context: Context, results: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def finding_tallies(
+def fact_counts(
     context: Context,
     cells: pl.DataFrame,
     comparisons: pl.DataFrame,
     tipping: pl.DataFrame,
-    standing: pl.DataFrame,
+    row_kinds: pl.DataFrame,
 ) -> pl.DataFrame:
     """Also by periods of five years, where the input has a year."""
-    counted = comparisons["_estimable"] & ~standing["repeated"]
-    facts = findings.facts(context, beside(comparisons, tipping).with_columns(counted=counted))
-    splits = {name: standing[f"group:{i}"] for i, name in enumerate(_splits(context))}
+    counted = comparisons["_estimable"] & ~row_kinds["repeated"]
+    facts = result_facts(context, beside(comparisons, tipping).with_columns(counted=counted))
+    splits = {name: row_kinds[f"group:{i}"] for i, name in enumerate(_splits(context))}
     year = looked_up(cells.select("row", year=years(cells)), comparisons["row"])["year"]
     if year.count():
         splits[PERIOD] = year // PERIOD_YEARS * PERIOD_YEARS
     named = {f"group:{place}": group for place, group in enumerate(splits.values())}
-    kinds, places = distinct(facts.select(*findings.KINDS, **named))
+    kinds, places = distinct(facts.select(*KINDS, **named))
     counts, starts = {}, places.to_numpy().astype(np.int64) * (_BLANK + 1)
-    for fact in {tally.fact for tally in findings.TALLIES}:
+    for fact in {tally.fact for tally in TALLIES}:
         value = facts[fact].cast(pl.UInt8).fill_null(_BLANK).to_numpy()
         count = np.bincount(starts + value, minlength=kinds.height * (_BLANK + 1))
         count = count.reshape(-1, _BLANK + 1)[:, :_BLANK]
         kind, place = np.nonzero(count)
         counts[fact] = kinds[kind].with_columns(place=place, count=count[kind, place]).lazy()
-    found = pl.concat((own.of(counts[own.fact]) for own in findings.TALLIES), how="diagonal")
-    together = found.collect(engine="in-memory")
+    tallied = pl.concat((tally.of(counts[tally.fact]) for tally in TALLIES), how="diagonal")
+    together = tallied.collect(engine="in-memory")
     return _added(
         [
             together.with_columns(
@@ -114,23 +113,23 @@ def finding_tallies(
     )
 
 
-def chance_tallies(
-    context: Context, standing: pl.DataFrame, evaluated: pl.DataFrame
+def acceptability_counts(
+    context: Context, row_kinds: pl.DataFrame, evaluated: pl.DataFrame
 ) -> pl.DataFrame:
     chances = evaluated.select(
         "row", "analysis", bin=(col("at_no_effect") * 10).floor().clip(0, 9).cast(pl.Int8)
     )
     tables = []
     for place, name in enumerate(_splits(context)):
-        own = standing.select("repeated", "prior_sensitive", "known", group=f"group:{place}")
-        kinds, places = distinct(own)
-        part = _of_acceptability(beside(chances, standing.select("row", kind=places)), kinds)
+        flags = row_kinds.select("repeated", "prior_sensitive", "known", group=f"group:{place}")
+        kinds, places = distinct(flags)
+        part = _of_acceptability(beside(chances, row_kinds.select("row", kind=places)), kinds)
         tables.append(part.with_columns(group_by=pl.lit(name, pl.String)))
     return _added(tables)
 
 
-def summary(*tallies: pl.LazyFrame) -> pl.DataFrame:
-    return _added(pl.collect_all(tallies, engine="in-memory"))
+def summary(*counts: pl.LazyFrame) -> pl.DataFrame:
+    return _added(pl.collect_all(counts, engine="in-memory"))
 
 
 def _added(tables: list[pl.DataFrame]) -> pl.DataFrame:
@@ -144,21 +143,18 @@ def _added(tables: list[pl.DataFrame]) -> pl.DataFrame:
     )
 
 
-def _facts(context: Context) -> dict[str, pl.Expr]:
-    ratios = [m.name for m in context.registry.measures.values() if m.scale == "log"]
-    gain = FAVOURS * (col("estimate") - col("measure").is_in(ratios).cast(pl.Float64))
-    passes = {p: rules.significant(p) for p in ("p_value", "p_interim", "p_adjusted")}
+def _facts() -> dict[str, pl.Expr]:
     return {
         "rounding": col("rounding_sensitive"),
         "known": col("benefit").is_not_null(),
-        "favourable": gain > 0,
+        "favourable": col("favoured_arm").eq_missing("treatment"),
         "superiority": SUPERIORITY.fill_null(False),
         "exploratory": col("role").eq_missing("exploratory"),
         "verdict": col("verdict"),
-        "one": passes["p_value"],
-        "two": col("bf01") < col("bf01_threshold"),
-        "three": pl.when(col("alpha_interim").is_not_null()).then(passes["p_interim"]),
-        "four": pl.when(col("alpha_adjusted").is_not_null()).then(passes["p_adjusted"]),
+        "one": col("significant"),
+        "two": FITS_THE_PLAN,
+        "three": pl.when(col("alpha_interim").is_not_null()).then(rules.significant("p_interim")),
+        "four": pl.when(col("alpha_adjusted").is_not_null()).then(rules.significant("p_adjusted")),
     }
 
 
@@ -246,15 +242,17 @@ def _of_acceptability(chances: pl.DataFrame, kinds: pl.DataFrame) -> pl.DataFram
             statistic=pl.lit("acceptability"),
             direction=_first((col("known"), "known"), otherwise="unknown"),
             prior_sensitive=col("prior_sensitive") & (col("analysis") != "frequentist"),
-            category=pl.lit(pl.Series(findings.TENTHS)).gather(col("bin")),
+            category=pl.lit(pl.Series(TENTHS)).gather(col("bin")),
         )
     )
 
 
 def _of_rejected(lost: pl.DataFrame) -> list[pl.DataFrame]:
-    rule = pl.concat_str("column", "rule", separator=" ", ignore_nulls=True)
     reasons = (
-        lost.explode("reasons").unnest("reasons").select("row", "group", category=rule).unique()
+        lost.explode("reasons")
+        .unnest("reasons")
+        .select("row", "group", category=BROKEN_RULE)
+        .unique()
     )
     return [
         lost.select("group").with_columns(
@@ -262,20 +260,3 @@ def _of_rejected(lost: pl.DataFrame) -> list[pl.DataFrame]:
         ),
         reasons.drop("row").with_columns(statistic=pl.lit("rejection"), count=1),
     ]
-
-
-STAGES = (
-    Stage("stand", standing, ("context", "results"), "_standing", None),
-    Stage(
-        "tally", tallies, ("context", "cells", "checked", "results", "rejected"), "_tallies", None
-    ),
-    Stage(
-        "find",
-        finding_tallies,
-        ("context", "cells", "comparisons", "_tipping", "_standing"),
-        "_findings",
-        None,
-    ),
-    Stage("tally_chances", chance_tallies, ("context", "_standing", "evaluated"), "_spread", None),
-    Stage("summary", summary, ("_tallies", "_findings", "_spread"), "summary", scope="run"),
-)

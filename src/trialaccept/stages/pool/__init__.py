@@ -21,6 +21,7 @@ from trialaccept.stages.pool import (
     cumulative,
     effects,
     estimates,
+    facts,
     review,
     rows,
     settings,
@@ -70,7 +71,7 @@ STAGES = (
     _stage(
         "pooled",
         tables.pooled,
-        "_synthesis_labels _pool_chances "
+        "_synthesis_labels _pool_chances cumulative "
         "_pool_estimates _pool_checks _review_refits _pool_verdicts",
         "pooled",
     ),
@@ -87,4 +88,5 @@ STAGES = (
         "pooled_distributions",
     ),
     _stage("cumulative", tables.cumulative, "_synthesis_labels _running", "cumulative"),
+    _stage("note_pool_facts", facts.pool_facts, "context pooled", "_pool_facts"),
 )

@@ -14,6 +14,7 @@ from trialaccept.plugin.context import Context
 from trialaccept.stages.pool.method_groups import MethodGroup, method_groups
 from trialaccept.stages.pool.syntheses import with_parts
 from trialaccept.stats.arrays import Floats
+from trialaccept.stats.distribution import normal_critical
 from trialaccept.stats.pooling.sequential import look_bounds, required_information
 
 col = pl.col
@@ -39,10 +40,19 @@ def running(context: Context, estimates: pl.DataFrame, effects: pl.DataFrame) ->
     """A row for each trial of each headline synthesis, with the pool up to and with that trial."""
     empty = attached(effects.select(_OF_TRIAL).clear(), dict.fromkeys(_NUMBERS, np.empty(0)))
     parts = map(_running, method_groups(context, estimates.filter("is_headline"), effects))
-    return (
-        pl.concat([empty, *parts], how="diagonal")
-        .sort("synthesis_id", maintain_order=True)
-        .with_columns(position=pl.int_range(1, pl.len() + 1).over("synthesis_id"))
+    trials = pl.concat([empty, *parts], how="diagonal").sort("synthesis_id", maintain_order=True)
+    trials = with_parts(trials, estimates.select("synthesis_id", "alpha", "_is_ratio"))
+    return with_trial_limits(trials).with_columns(
+        position=pl.int_range(1, pl.len() + 1).over("synthesis_id")
+    )
+
+
+def with_trial_limits(trials: pl.DataFrame) -> pl.DataFrame:
+    """Each trial's Wald interval as it is pooled, at its pool's `alpha`."""
+    reach = pl.lit(pl.Series(normal_critical(floats(trials, "alpha")))) * col("trial_se")
+    centre = analysis_scale("trial_estimate")
+    return trials.with_columns(
+        trial_ci_lower=natural_scale(centre - reach), trial_ci_upper=natural_scale(centre + reach)
     )
 
 

@@ -1,19 +1,23 @@
-"""A stored pool's whole curves and its boundary, which are too large to keep for every pool."""
+"""A stored pool's curves, boundary and funnel, which are too large to keep for every pool."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from trialaccept.core.rules import LOWER_IS_BETTER
 from trialaccept.plugin.context import Context
 from trialaccept.stages.pool.accept import PRIOR, distributions
+from trialaccept.stages.shared.acceptability import acceptability
 from trialaccept.stats.arrays import Floats
+from trialaccept.stats.distribution import Symmetric, normal_critical
 from trialaccept.stats.pooling.heterogeneity import Trials
 from trialaccept.stats.ragged import Ragged
 from trialaccept.stats.sequential.bounds import bounds
 
 _TAILS = np.array([0.01, 0.5, 0.99])
+_SPREAD = np.linspace(-3, 3, 9)
 
 
 def curves(
@@ -46,8 +50,26 @@ def curves(
     margin = (high - low) / 10 or row["se"]
     close = centre + row["se"] * np.linspace(-3, 3, 13)
     x = np.union1d(np.linspace(low - margin, high + margin, 31), close.clip(low, high))[None]
-    side = "below" if row["benefit"] == "lower" else "above"
-    return x[0], {name: getattr(effect, side)(x)[0] for name, effect in effects.items()}
+    below = synthesis.select(LOWER_IS_BETTER).item()
+    return x[0], {name: acceptability(one, x, below=below)[0] for name, one in effects.items()}
+
+
+def trial_curves(
+    centres: Floats, se: Floats, span: Floats, *, below: bool
+) -> Iterator[tuple[Floats, Floats]]:
+    """Each trial's frequentist acceptability at a few thresholds, from end to end of `span`."""
+    inner = (centres[:, None] + se[:, None] * _SPREAD).clip(span[0], span[-1])
+    x = np.column_stack([np.full(len(se), span[0]), inner, np.full(len(se), span[-1])])
+    chances = acceptability(Symmetric(centres, se, np.full(len(se), np.nan)), x, below=below)
+    for thresholds, heights in zip(x, chances, strict=True):
+        distinct, at = np.unique(thresholds, return_index=True)
+        yield distinct, heights[at]
+
+
+def funnel(centre: float, se: float) -> Floats:
+    """The ends and middle of the range that holds 95% of trials this precise, under one effect."""
+    limits: Floats = centre + normal_critical(np.array([0.05])) * se * np.array([-1, 0, 1])
+    return limits
 
 
 def boundary(row: Mapping[str, Any], members: pl.DataFrame, top: float) -> tuple[Floats, Floats]:

@@ -19,7 +19,7 @@ from trialaccept.core.matching import coded, spelt_out
 from trialaccept.core.rules import DIRECTION
 from trialaccept.stages.pool.accept import LISTS, PRIOR, TAU_SENSITIVITY
 from trialaccept.stages.pool.steps import CONCLUSIONS
-from trialaccept.stages.pool.syntheses import with_parts
+from trialaccept.stages.pool.syntheses import IS_HEADLINE, with_parts
 from trialaccept.stages.shared.thresholds import LABELS
 
 col = pl.col
@@ -52,12 +52,14 @@ def _labelled(labels: pl.DataFrame, rows: pl.DataFrame, table: Table) -> pl.Data
     return labels.drop(_KEY)[labels[_KEY].search_sorted(rows["synthesis_id"])].hstack(values)
 
 
-def pooled(labels: pl.DataFrame, chances: pl.DataFrame, *parts: pl.DataFrame) -> pl.DataFrame:
+def pooled(
+    labels: pl.DataFrame, chances: pl.DataFrame, cumulative: pl.DataFrame, *parts: pl.DataFrame
+) -> pl.DataFrame:
     """`parts` are keyed by `synthesis_id`, and the first has a row for each."""
     priors = chances.group_by("synthesis_id").agg(
         col(*PRIOR, *TAU_SENSITIVITY).first(ignore_nulls=True)
     )
-    table = with_parts(*parts, priors)
+    table = with_subgroup_weights(with_parts(*parts, priors), cumulative)
     hksj = (col("trials") > 1) & col("df").is_not_null()
     table = table.with_columns(
         *noted(tau_prior_unsuited=col("pool_tau_prior") != col("tau_prior")),
@@ -69,6 +71,21 @@ def pooled(labels: pl.DataFrame, chances: pl.DataFrame, *parts: pl.DataFrame) ->
     notes = spelt_out(table.select(col(NOTE + code).fill_null(False).alias(code) for code in codes))
     table = table.with_columns(cs.float().fill_nan(None), notes=notes.cast(pl.String))
     return _labelled(labels, table.with_columns(**CONCLUSIONS), POOLED)
+
+
+def with_subgroup_weights(pooled: pl.DataFrame, cumulative: pl.DataFrame) -> pl.DataFrame:
+    """Each subgroup's `weight` in its whole pool is that of its trials there."""
+    weights = (
+        cumulative.select("pool", "subgroup", "trial_subgroup", "weight")
+        .filter(col("subgroup").is_null(), col("trial_subgroup").is_not_null())
+        .group_by("pool", subgroup="trial_subgroup")
+        # Added in order, so that no other pool can change the last bit.
+        .agg(col("weight").cum_sum().last())
+    )
+    in_a_total = ~IS_HEADLINE & col("estimate").is_not_null()
+    return pooled.join(weights, ["pool", "subgroup"], "left", maintain_order="left").with_columns(
+        pl.when(in_a_total).then(col("weight").fill_null(0))
+    )
 
 
 def accept(labels: pl.DataFrame, syntheses: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
