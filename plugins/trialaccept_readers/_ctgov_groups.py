@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
+from trialaccept.toolkit import arm_names
 from trialaccept_readers._ctgov_posted import UnusableError
 from trialaccept_readers._ctgov_record import at, items, number, text
 
@@ -21,21 +22,6 @@ _NOT_AN_ARM = (
 )
 _STRATUM = r"\b(part|cohort|panel|stratum|period|phase|stage|study|step) ([0-9]+|[a-h]|i+)\b"
 _VISIT = r"\b(?:week|day|month|visit|year|cycle) [0-9]+\b"
-_INERT = r"placebos?|pbo|sham|vehicle|sugar pill"
-_USUAL = (
-    r"(usual|standard|routine) (\w+ )?care|standard of care|(treatment|care) as usual|tau"
-    r"|no (treatment|intervention)|untreated|wait ?(ing )?list"
-)
-_PLAIN_CONTROL = (
-    r"((arm|group) \w{1,3} |\w )?"
-    r"((the|matching|matched|oral|iv|saline|inactive|active|attention) )?"
-    rf"({_INERT}|{_USUAL}|controls?|comparator|comparison|reference)"
-    r"( (group|arm|control|comparator|only|alone|tablets?|capsules?|pill|condition))*"
-)
-_CONTROL_WORD = (
-    rf"\b({_INERT}|{_USUAL}|control (group|arm|condition)|negative control)\b"
-    r"|^((arm|group) \w{1,3} )?(control|comparison)\b"
-)
 _INERT_TYPES = ("PLACEBO_COMPARATOR", "SHAM_COMPARATOR", "NO_INTERVENTION")
 
 
@@ -55,25 +41,13 @@ class Group:
     arm: Registered | None = None
 
 
-def _plain(title: str) -> str:
-    return " ".join(re.findall(r"[0-9]+(?:\.[0-9]+)?|[^\W\d_]+", title.lower()[:300]))
-
-
 def _words(title: str) -> frozenset[str]:
-    return frozenset(_plain(title).split()) - _FILLER
-
-
-def _is_combination(title: str) -> bool:
-    return bool(
-        re.search(
-            r"[+&]|\b(plus|and|with)\b|[a-z]{4} ?/ ?[a-z]{4}|/ ?placebo|placebo ?/", title.lower()
-        )
-    )
+    return frozenset(arm_names.plain_words(title).split()) - _FILLER
 
 
 def _likeness(title: str, label: str) -> float:
     """1 for the same name, less where one name holds the other, and 0 otherwise."""
-    if _plain(title) == _plain(label):
+    if arm_names.plain_words(title) == arm_names.plain_words(label):
         return 1
     ours, theirs = _words(title), _words(label)
     if not (ours and theirs and (ours <= theirs or theirs <= ours)):
@@ -81,14 +55,15 @@ def _likeness(title: str, label: str) -> float:
     if ours == theirs:
         return 0.99
     # "Docetaxel" is not "Drug + docetaxel", "No docetaxel" or "Docetaxel placebo".
-    if _is_combination(title) != _is_combination(label) or any(
-        re.fullmatch(rf"{_INERT}|no|non|not|without", word) for word in ours ^ theirs
+    if arm_names.is_combination(title) != arm_names.is_combination(label) or any(
+        arm_names.mentions_dummy(word) or word in arm_names.NEGATIONS for word in ours ^ theirs
     ):
         return 0
     # An arm registered as "1" or "A" is "Arm 1: drug", but not "Drug 1 mg".
     if all(len(word) < 3 or word.isdecimal() for word in ours & theirs):
         first = [
-            [w for w in _plain(name).split() if w not in _FILLER][:2] for name in (title, label)
+            [w for w in arm_names.plain_words(name).split() if w not in _FILLER][:2]
+            for name in (title, label)
         ]
         dose = any(word in ("mg", "g", "ml", "mcg") for pair in first for word in pair)
         if first[0][0] != first[1][0] or dose or "%" in title:
@@ -110,13 +85,11 @@ def _matched(groups: list[Group], arms: Sequence[Registered]) -> list[Group]:
     return found
 
 
-def _is_plain_control(group: Group) -> bool:
-    return bool(re.fullmatch(_PLAIN_CONTROL, _plain(group.title)))
-
-
 def _is_dummy(group: Group) -> bool:
     """Such as "Placebo weekly", which some sponsors register as experimental."""
-    return bool(re.match(_INERT, _plain(group.title))) and not _is_combination(group.title)
+    return arm_names.mentions_dummy(group.title, first=True) and not arm_names.is_combination(
+        group.title
+    )
 
 
 def _has_arm_name(group: Group) -> bool:
@@ -163,7 +136,11 @@ class Design:
             kept = [group for group in kept if [group] != sums]
         if self._overlap(kept) or len(kept) > len(self.arms) > 1:
             # Visits, strata or pools stand among the groups, so only an arm's own name will do.
-            kept = [group for group in kept if _has_arm_name(group) or _is_plain_control(group)]
+            kept = [
+                group
+                for group in kept
+                if _has_arm_name(group) or arm_names.is_plain_control(group.title)
+            ]
         if self._overlap(kept) or self._parts_of_one_arm(kept):
             return []
         unknown = [group for group in kept if group.arm is None]
@@ -171,7 +148,7 @@ class Design:
             taken = [group.arm for group in kept]
             last = next((arm for arm in self.arms if arm not in taken), None)
             return [group if group.arm else replace(group, arm=last) for group in kept]
-        has_control = any(re.search(_CONTROL_WORD, _plain(group.title)) for group in kept)
+        has_control = any(arm_names.mentions_control(group.title) for group in kept)
         # Names that match nothing are believed if a control is among them, or the number fits.
         fits = len(posted) == len(kept) and len(self.arms) in (0, len(kept))
         # Two groups of a placebo trial, neither like a placebo, are parts of something else.
@@ -182,10 +159,10 @@ class Design:
 
     def _is_other(self, group: Group) -> bool:
         """A total, a later period or a kind of patient, unless an arm is registered so."""
-        labels = [_plain(arm.label) for arm in self.arms]
+        labels = [arm_names.plain_words(arm.label) for arm in self.arms]
         return any(
             not any(re.search(rf"\b{found[0].strip()}\b", label) for label in labels)
-            for found in re.finditer(f"{_TOTAL}|{_NOT_AN_ARM}", _plain(group.title))
+            for found in re.finditer(f"{_TOTAL}|{_NOT_AN_ARM}", arm_names.plain_words(group.title))
         )
 
     def _overlap(self, groups: list[Group]) -> bool:
@@ -195,7 +172,7 @@ class Design:
     def _parts_of_one_arm(self, groups: list[Group]) -> bool:
         if any(map(_has_arm_name, groups)):
             return False
-        visits = {tuple(re.findall(_VISIT, _plain(group.title))) for group in groups}
+        visits = {tuple(re.findall(_VISIT, arm_names.plain_words(group.title))) for group in groups}
         if len(visits - {()}) > 1:
             return True
         resembled = [
@@ -207,7 +184,7 @@ class Design:
 
 def _is_sum(group: Group, groups: list[Group]) -> bool:
     others = [other.size for other in groups if other is not group]
-    if len(others) < 2 or re.search(_CONTROL_WORD, _plain(group.title)):
+    if len(others) < 2 or arm_names.mentions_control(group.title):
         return False
     sums = {sum(others), *map(sum, combinations(others[:30], 2))}
     return group.size in sums | {sum(others) - size for size in others if len(others) > 2}
@@ -215,9 +192,9 @@ def _is_sum(group: Group, groups: list[Group]) -> bool:
 
 def _control(groups: list[Group], chosen: Sequence[str]) -> tuple[Group | None, str]:
     """The control and what shows it. The first kind of evidence that any group has decides."""
-    for label in filter(None, map(_plain, chosen)):
-        named = [g for g in groups if _plain(g.title) == label] or [
-            g for g in groups if g.arm and _plain(g.arm.label) == label
+    for label in filter(None, map(arm_names.plain_words, chosen)):
+        named = [g for g in groups if arm_names.plain_words(g.title) == label] or [
+            g for g in groups if g.arm and arm_names.plain_words(g.arm.label) == label
         ]
         if len(named) == 1:
             return named[0], "chosen"
@@ -225,16 +202,16 @@ def _control(groups: list[Group], chosen: Sequence[str]) -> tuple[Group | None, 
     def kind(group: Group) -> str:
         return group.arm.kind if group.arm else ""
 
-    plain = [g for g in groups if _is_plain_control(g)]
-    worded = [g for g in groups if re.search(_CONTROL_WORD, _plain(g.title))]
+    plain = [g for g in groups if arm_names.is_plain_control(g.title)]
+    worded = [g for g in groups if arm_names.mentions_control(g.title)]
     inert = [g for g in groups if kind(g) in _INERT_TYPES]
     # In "drug + placebo" or "drug + usual care", the word may describe the treatment's arm.
     beside = [g for g in worded if kind(g) != "EXPERIMENTAL" or _is_dummy(g)]
     if len(worded) > 1 or any(kind(g) == "ACTIVE_COMPARATOR" for g in groups if g not in worded):
-        beside = [g for g in beside if not _is_combination(g.title)]
+        beside = [g for g in beside if not arm_names.is_combination(g.title)]
     tested = all(kind(g) in ("EXPERIMENTAL", "ACTIVE_COMPARATOR") for g in groups)
     for basis, found in (
-        ("name", [g for g in plain if re.search(_INERT, _plain(g.title))]),
+        ("name", [g for g in plain if arm_names.mentions_dummy(g.title)]),
         ("name", plain),
         ("arm type", inert),
         ("name", beside),
@@ -246,7 +223,9 @@ def _control(groups: list[Group], chosen: Sequence[str]) -> tuple[Group | None, 
 
 
 def _same_stratum(first: Group, second: Group) -> bool:
-    ours, theirs = (dict(re.findall(_STRATUM, _plain(g.title))) for g in (first, second))
+    ours, theirs = (
+        dict(re.findall(_STRATUM, arm_names.plain_words(g.title))) for g in (first, second)
+    )
     return all(theirs.get(kind, which) == which for kind, which in ours.items())
 
 

@@ -2,12 +2,8 @@
 
 import re
 
-_TREATMENT = {"experimental", "treatment", "intervention", "active", "active treatment"}
-_CONTROL = {
-    *("control", "controls", "comparator", "placebo", "sham", "no treatment", "no intervention"),
-    *("usual care", "standard care", "waitlist", "wait list", "waiting list"),
-}
-_NEGATIONS = {"no", "non", "not", "without"}
+from trialaccept.toolkit import arm_names
+
 _FAVOURS = re.compile(r"(?:favou?r(?:s|ing)?|in favou?r of) (.+)|(.+?) (?:is )?better")
 
 
@@ -34,7 +30,10 @@ def is_template(graph: tuple[str, str]) -> bool:
 
 
 def control_is_first(groups: tuple[str, str]) -> bool:
-    return _words(groups[0]) in _CONTROL and _words(groups[1]) not in {"", *_CONTROL}
+    return bool(_words(groups[1])) and list(map(arm_names.is_plain_control, groups)) == [
+        True,
+        False,
+    ]
 
 
 def _words(label: str) -> str:
@@ -53,13 +52,14 @@ def _arm(name: str, first: str, second: str) -> int | None:
     arms = {arm for arm, group in groups.items() if name and name == group}
     if not arms:
         arms = {arm for arm, group in groups.items() if _overlap(name, group)}
-        arms |= {arm for arm, usual in ((1, _TREATMENT), (2, _CONTROL)) if name in usual}
-        if control_is_first((first, second)) and name in _TREATMENT | _CONTROL:
+        roles = {1: arm_names.is_plain_treatment(name), 2: arm_names.is_plain_control(name)}
+        if control_is_first((first, second)) and any(roles.values()):
             return None
+        arms |= {arm for arm, named in roles.items() if named}
     return arms.pop() if len(arms) == 1 else None
 
 
 def _overlap(name: str, group: str) -> bool:
     """Whether one is the other with words added, as "naproxen" and "naproxen 1000 mg"."""
     short, long = sorted((set(name.split()), set(group.split())), key=len)
-    return bool(short) and short <= long and not (long - short) & _NEGATIONS
+    return bool(short) and short <= long and not (long - short) & arm_names.NEGATIONS

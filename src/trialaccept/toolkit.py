@@ -1,5 +1,6 @@
 """The pieces from which the built-in measures and readers are made, for any plugin to use."""
 
+from trialaccept.core import arm_names
 from trialaccept.core.errors import describe, needs_extra
 from trialaccept.core.frames import table_of
 from trialaccept.core.rules import gain, significant
@@ -26,6 +27,7 @@ __all__ = [
     "Survival",
     "Table",
     "ancova",
+    "arm_names",
     "binomial_posterior",
     "check_zip",
     "cox",

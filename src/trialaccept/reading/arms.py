@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from trialaccept.core.arm_names import is_plain_control
 from trialaccept.core.columns import ARMS, IDENTITY, slug
+from trialaccept.core.frames import mapped
 from trialaccept.plugin.reader import Sheet, lines_of
 from trialaccept.reading import vocabulary
 from trialaccept.reading.contents import Contents
@@ -33,12 +35,6 @@ _SHORT = {
     "ci_end": "ci_upper",
 }
 _OUTCOMES = {"events", "mean", "median", "percent", "risk"}
-_PLAIN_CONTROL = (
-    r"^(?:(?:the|matching|matched|oral|iv|saline|untreated|active|attention|wait ?(?:ing )?list) )?"
-    r"(?:placebo|pbo|controls?|comparator|sham(?: [a-z]+){0,2}|(?:usual|standard|routine) care"
-    r"|standard of care|(?:treatment|care) as usual|tau|no (?:treatment|intervention)"
-    r"|wait ?(?:ing )?list)(?: (?:group|arm|control|only|alone|tablets?|capsules?))*$"
-)
 
 
 def by_arm(
@@ -59,7 +55,7 @@ def by_arm(
             label.how != CHOSEN and _are_contrasts(headers, estimate, contents)
         ):
             return None
-        if not _estimates_are_arms(rows, sheet, headers, estimate, label, stats):
+        if not _estimates_are_arms(rows, sheet, estimate, label, stats):
             doubt = (
                 f"each row is an effect against a control. If {estimate.text!r} is one arm's own "
                 f'mean, use --column "arm={label.text}".'
@@ -126,15 +122,15 @@ def _grouped(
         # A name typed once stands for the rows below it, and so do the labels beside it.
         block = keys[trials[0].text].is_not_null().cum_sum()
         keys = keys.with_columns(pl.all().forward_fill().over(block))
-    words = col("label").str.to_lowercase().str.replace_all(r"[\W_]+", " ").str.strip_chars()
-    plain = pl.when(words.str.contains(_PLAIN_CONTROL) & ~col("label").str.contains(r"\+")).then(
-        len(named)
-    )
+    labels = _text(cells, label.text)
+    plain = pl.when("plain").then(len(named))
     spelt = col("label").str.to_lowercase().str.replace(r"^(\d+)\.0$", "$1")
     rank = pl.coalesce(
         *(pl.when(spelt == n.strip().lower()).then(i) for i, n in enumerate(named)), plain
     )
-    rows = pl.DataFrame({"label": _text(cells, label.text)}).with_row_index("at")
+    rows = pl.DataFrame(
+        {"label": labels, "plain": mapped(labels, is_plain_control, pl.Boolean)}
+    ).with_row_index("at")
     rows = rows.with_columns(
         first=keys.with_columns(rows["at"].alias(":at"))
         .select(col(":at").min().over(keys.columns))
@@ -150,13 +146,15 @@ def _grouped(
 
 
 def _are_contrasts(headers: Sequence[Header], estimate: Header, contents: Contents) -> bool:
-    """A ratio is no arm's mean, and a row that names its comparison is one."""
+    """A ratio is no arm's mean, and a row that names its own measure or comparison is an effect."""
     registry = contents.context.registry
     typed = [cell for h in headers if h.column == "measure" for cell in contents.sample(h.text)]
-    named = {*typed, contents.context.settings.defaults.get("measure", "")}
-    measures = {registry.spellings[slug(n)][0] for n in named if slug(n) in registry.spellings}
+    default, _ = registry.spellings.get(
+        slug(contents.context.settings.defaults.get("measure", "")), (None, False)
+    )
     return (
-        any(registry.measures[name].scale == "log" for name in measures)
+        any(slug(cell) in registry.spellings for cell in typed)
+        or (default is not None and registry.measures[default].scale == "log")
         or bool(estimate.meaning.measure)
         or any(h.column == "comparison" for h in headers)
     )
@@ -165,7 +163,6 @@ def _are_contrasts(headers: Sequence[Header], estimate: Header, contents: Conten
 def _estimates_are_arms(
     rows: pl.DataFrame,
     sheet: Sheet,
-    headers: Sequence[Header],
     estimate: Header,
     label: Header,
     stats: dict[str, Meaning],
@@ -181,9 +178,7 @@ def _estimates_are_arms(
     several = rows["arms"] > 1
     if (rows["is_control"] & several & varies).any() or label.how == CHOSEN:
         return True
-    says_arm = "arm" in slug(label.text) or slug(label.text) == "group"
-    ours = any(h.column == "measure" for h in headers)
-    return says_arm and not ours and several.all() and not rows["is_control"].any()
+    return "arm" in slug(label.text) and several.all() and not rows["is_control"].any()
 
 
 def _problems(sheet: Sheet, rows: pl.DataFrame) -> pl.Series:

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Sequence
 
+from trialaccept.core.arm_names import mentions_control
 from trialaccept.core.columns import ARMS, slug
 from trialaccept.reading.arms import LABELS
 from trialaccept.reading.contents import Contents
@@ -34,9 +35,7 @@ def pointer(headers: Sequence[Header], contents: Contents, file: str) -> str | N
     if not arms or {"n", "ni", "sd", "sample_size", "samplesize", "total"} & {*names.values()}:
         return None
     arm = min(arms, key=lambda h: LABELS.index(names[h]) if names[h] in LABELS else len(LABELS))
-    control = next(
-        (x for x in levels[arm] if re.search("(?i)placebo|control|sham", x)), levels[arm][0]
-    )
+    control = next((x for x in levels[arm] if mentions_control(x)), levels[arm][0])
 
     def first(pattern: str | re.Pattern[str], *, binary: bool) -> str | None:
         fitting = (h for h, name in names.items() if h != arm and re.search(pattern, name))

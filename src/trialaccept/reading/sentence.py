@@ -2,6 +2,7 @@
 
 import re
 
+from trialaccept.core.arm_names import is_plain_control, mentions_control, plain_words
 from trialaccept.core.columns import ARMS, slug
 from trialaccept.core.errors import InputError
 from trialaccept.plugin.registry import Registry
@@ -27,7 +28,6 @@ _COUNTS = re.compile(
 _P = re.compile(
     r"[^a-z]{0,6}(?:two-sided )?p ?= ?(\d*\.\d+)(?![\d.]|[^.;)\]]*(inferior|equival))", re.I
 )
-_CONTROL = r"\b(?:placebo|control|usual|standard|sham)\b"
 _JOINS = r"\b(?:vs|versus|and|compared|against|than)\b|[;,]"
 _ADVICE = 'Type it as in "HR 0.74 (0.65 to 0.85)" or "277/433 vs 255/426", with treatment first.'
 
@@ -95,11 +95,16 @@ def _published(found: re.Match[str], text: str, registry: Registry) -> dict[str,
 def _counts(found: list[re.Match[str]], text: str) -> dict[str, str]:
     """Treatment comes first, unless the first count is plainly the control's."""
     before, between = text[: found[0].start()], text[found[0].end() : found[1].start()]
-    named_before = re.search(
-        rf"(?i)(?<!with )(?<!vs )(?<!versus )(?<!to )(?<!than ){_CONTROL}( group| arm| care)?\W*$",
-        before,
+    clause = re.split(r"(?i)\b(?=(?:with|vs|versus|to|than) )", before)[-1]
+    compared = re.match(r"(?i)(with|vs|versus|to|than) ", clause)
+    words = plain_words(clause).split()
+    named_before = any(
+        is_plain_control(" ".join(words[-last:]))
+        for last in range(1, min(4, len(words) + 1))
+        if not (compared and last >= len(words) - 1)
     )
-    named_after = re.search(f"(?i){_CONTROL}", re.split(f"(?i){_JOINS}", between)[0])
+    after = plain_words(re.split(f"(?i){_JOINS}", between)[0]).split()
+    named_after = any(mentions_control(" ".join(after[at:])) for at in range(len(after)))
     arms = ARMS[::-1] if named_before or named_after else ARMS
     return {
         f"{name}_{arm}": number.replace(",", "")

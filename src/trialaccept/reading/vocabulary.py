@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from trialaccept.core import arm_names
 from trialaccept.core.columns import ARM_SUMMARIES, ARMS, slug
 
 # Cells that hold two limits, with the columns that they fill.
@@ -92,12 +93,10 @@ _CONVENTIONS = (
     {"o_e": "o_minus_e", "var": "logrank_variance"},
     {"o_minus_e": "o_minus_e", "variance": "logrank_variance"},
 )
-_ARM = _by_word(
-    {
-        "treatment": "treatment treated treat trt tx experimental exp intervention active e t",
-        "control": "control controls ctrl ctl cont con comparator placebo pbo c",
-    }
-)
+_ARM = {
+    **dict.fromkeys((*arm_names.TREATMENT_WORDS, *arm_names.TREATMENT_ABBREVIATIONS), "treatment"),
+    **dict.fromkeys((*arm_names.CONTROL_WORDS, *arm_names.CONTROL_ABBREVIATIONS), "control"),
+}
 _PHRASES = {
     "sd": "standard_deviation|std_dev|stdev|stddev|s_d",
     "se": "standard_error|std_err(?:or)?|stderr|sem|s_e",

@@ -1,0 +1,20 @@
+"""An input that a release read rightly keeps its meaning.
+
+readings.jsonl holds invented sheets and the project's data, each with the effects that record.py
+printed under the releases in `read_by`.
+"""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from releases.readings.record import reading
+
+LINES = Path(__file__).with_name("readings.jsonl").read_text(encoding="utf-8").splitlines()
+CASES = list(map(json.loads, LINES))
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.get("path") or case["text"][:60])
+def test_it_gives_the_same_effects(case):
+    assert reading(case) == [pytest.approx(effect, rel=1e-6) for effect in case["effects"]]
