@@ -1,8 +1,9 @@
 """The pieces from which the built-in measures and readers are made, for any plugin to use."""
 
-from trialaccept.core import arm_names
+from trialaccept.core import arm_names, row_names
 from trialaccept.core.errors import describe, needs_extra
 from trialaccept.core.frames import table_of
+from trialaccept.core.questions import Decisions, Doubt, Reading
 from trialaccept.core.rules import gain, significant
 from trialaccept.plugin.forms import MEANS_ROUNDING
 from trialaccept.plugin.measure import MantelHaenszel
@@ -21,9 +22,12 @@ from trialaccept.stats.tables import Table
 __all__ = [
     "MEANS_ROUNDING",
     "Contrast",
+    "Decisions",
     "Design",
+    "Doubt",
     "Floats",
     "MantelHaenszel",
+    "Reading",
     "Survival",
     "Table",
     "ancova",
@@ -35,6 +39,7 @@ __all__ = [
     "gain",
     "logistic",
     "needs_extra",
+    "row_names",
     "score_log_odds_ratio",
     "score_log_risk_ratio",
     "score_risk_difference",

@@ -40,11 +40,22 @@ def resolve(sources: Sequence[Any], given: Mapping[str, Any]) -> tuple[list[Any]
             raise UsageError(f'{configs[0]} names no data. Add inputs = ["trials.csv"].')
     for key, value in given.items():
         if isinstance(value, Mapping) and key != "patients":
-            values[key] = {**values.get(key, {}), **value}
+            earlier = values.get(key, {})
+            values[key] = {**earlier, **value, **(_added(earlier, value) if key == "read" else {})}
         elif value is not None:
             values[key] = value
     values.setdefault("analyses", ("frequentist", "bayesian", *values.get("priors", {})))
     return sources, validated(Settings, values, "settings")
+
+
+def _added(config: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """An answer to one question must not undo the config's answers to others."""
+    added: dict[str, Any] = {}
+    if isinstance(given.get("answers"), Mapping):
+        added["answers"] = {**config.get("answers", {}), **given["answers"]}
+    if isinstance(given.get("control"), list | tuple):
+        added["control"] = [*given["control"], *config.get("control", ())]
+    return added
 
 
 def _read(path: Path) -> Config:

@@ -1,8 +1,12 @@
 """Errors that a user can put right. The command line prints them without a traceback."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from trialaccept.core.questions import Question
 
 
 class TrialAcceptError(Exception):
@@ -14,7 +18,14 @@ class UsageError(TrialAcceptError):
 
 
 class InputError(TrialAcceptError):
-    """A file or frame that cannot be read as trial results."""
+    """A file or frame that cannot be read as trial results.
+
+    `questions` are those whose answers may let it be read.
+    """
+
+    def __init__(self, *args: object, questions: Sequence["Question"] = ()) -> None:
+        super().__init__(*args)
+        self.questions = list(questions)
 
 
 class PluginError(TrialAcceptError):

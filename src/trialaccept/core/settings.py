@@ -70,6 +70,7 @@ class ReadOptions(Strict):
     max_megabytes: Annotated[int, Field(ge=1)] = 4096
     control: Values = ()
     from_arms: bool = False
+    answers: dict[str, Cell] = {}
 
 
 class Model(Strict):

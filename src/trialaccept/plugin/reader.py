@@ -7,6 +7,7 @@ from typing import Literal
 
 import polars as pl
 
+from trialaccept.core.questions import Decisions
 from trialaccept.core.settings import ReadOptions
 
 
@@ -46,6 +47,9 @@ class Sheet:
         For a review, which names each analysis in the columns `review` and `analysis_number`:
         whether each row is `in_total` and `in_subgroup`, and the printed `estimate`, `ci_lower`
         and `ci_upper` of its analysis and (as `subgroup_estimate` and so on) of its subgroup.
+    decisions
+        The doubts that the reader settled or left as questions. A row that a question touches has
+        its text in `problems`.
     """
 
     cells: pl.DataFrame
@@ -61,6 +65,7 @@ class Sheet:
     overridable: Sequence[str] = ()
     assumptions: Sequence[str] = ()
     pools: pl.DataFrame | None = None
+    decisions: Decisions | None = None
 
 
 def lines_of(sheet: Sheet) -> pl.Series:
