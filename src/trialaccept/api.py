@@ -13,7 +13,7 @@ from trialaccept.engine.result import Result
 from trialaccept.engine.stored import stored
 from trialaccept.present.run.outcome import rejection_lines
 from trialaccept.present.shared.interfaces import in_python
-from trialaccept.reading.frames import as_sources
+from trialaccept.reading.sources.frames import as_sources
 from trialaccept.stats.priors import natural_summary
 
 

@@ -7,7 +7,7 @@ from trialaccept.core.questions import Decisions, Doubt, Reading
 from trialaccept.core.rules import gain, significant
 from trialaccept.plugin.forms import MEANS_ROUNDING
 from trialaccept.plugin.measure import MantelHaenszel
-from trialaccept.reading.archives import check_zip
+from trialaccept.reading.sources.archives import check_zip
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.posterior.binomial import Contrast, binomial_posterior
 from trialaccept.stats.regression.cox import Survival, cox

@@ -11,8 +11,8 @@ from trialaccept import analyse
 from trialaccept.core.matching import coded
 from trialaccept.engine import partitions
 from trialaccept.output.parquet import write_parquet
-from trialaccept.reading import shelf
-from trialaccept.reading.contents import Contents
+from trialaccept.reading.headers.contents import Contents
+from trialaccept.reading.sources import shelf
 from trialaccept.stages.trial import rounding
 from trialaccept_readers import parquet
 

@@ -14,7 +14,7 @@ from trialaccept.core import internal
 from trialaccept.engine import partitions, pipeline
 from trialaccept.engine.graph import execute
 from trialaccept.engine.job import Job
-from trialaccept.reading import shelf
+from trialaccept.reading.sources import shelf
 
 col = pl.col
 CORPUS = sited(mixed_corpus())

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from trialaccept.reading import compound
-from trialaccept.reading.numbers import AMBIGUOUS, Style, plain_number, style_of
+from trialaccept.reading.values import compound
+from trialaccept.reading.values.numbers import AMBIGUOUS, Style, plain_number, style_of
 
 POINT, COMMA = Style("decimal", "thousands", True), Style("thousands", "decimal", True)
 DECIMALS = st.builds(

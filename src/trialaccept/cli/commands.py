@@ -23,10 +23,10 @@ from trialaccept.present.run import terminal
 from trialaccept.present.run.outcome import rejection_lines
 from trialaccept.present.run.terminal import console, say, table
 from trialaccept.present.shared.numbers import counted, figures, listed, probability
-from trialaccept.reading.frames import from_rows
-from trialaccept.reading.header import NAME, Header
+from trialaccept.reading.headers.header import NAME, Header
+from trialaccept.reading.headers.vocabulary import Meaning
 from trialaccept.reading.sentence import read_sentence
-from trialaccept.reading.vocabulary import Meaning
+from trialaccept.reading.sources.frames import from_rows
 
 
 def _warn(messages: Sequence[str], prefix: str = "Warning: ") -> None:

@@ -12,7 +12,7 @@ from trialaccept.engine import pipeline
 from trialaccept.engine.cluster import Compute, connected
 from trialaccept.engine.graph import Pass
 from trialaccept.plugin.context import Context
-from trialaccept.reading.shelf import Cells
+from trialaccept.reading.sources.shelf import Cells
 
 
 @contextmanager

@@ -26,10 +26,10 @@ from trialaccept.plugin.context import Context
 from trialaccept.plugin.registry import Registry, load
 from trialaccept.present.run.outcome import assumption_lines, warning_lines
 from trialaccept.present.run.study import Study, shown_terms
-from trialaccept.reading.inputs import Inputs
-from trialaccept.reading.naming import tell_apart
-from trialaccept.reading.shelf import Cells, Shelf
-from trialaccept.reading.sources import read
+from trialaccept.reading.sources.inputs import Inputs
+from trialaccept.reading.sources.shelf import Cells, Shelf
+from trialaccept.reading.sources.walk import read
+from trialaccept.reading.values.naming import tell_apart
 from trialaccept.stages.corpus import corpus_prior
 from trialaccept.stages.shared.analyses import check_analyses
 from trialaccept.validation import design_sheets

@@ -9,7 +9,7 @@ import polars as pl
 
 from trialaccept.core.internal import AS_PUBLISHED
 from trialaccept.plugin.context import Context
-from trialaccept.reading.shelf import IN_MEMORY, Cells
+from trialaccept.reading.sources.shelf import IN_MEMORY, Cells
 from trialaccept.stats.arrays import Ints
 from trialaccept.validation.tidy import plain
 

@@ -7,8 +7,8 @@ import polars as pl
 
 from trialaccept.core.columns import free_name
 from trialaccept.engine.stores import Stored
-from trialaccept.reading import shelf
-from trialaccept.reading.shelf import Shelf, Table
+from trialaccept.reading.sources import shelf
+from trialaccept.reading.sources.shelf import Shelf, Table
 from trialaccept.stats.arrays import Ints, grouped
 
 

@@ -18,7 +18,7 @@ from trialaccept.engine.partitions import LARGEST, Segment, partition_rows, segm
 from trialaccept.engine.regroup import Batches
 from trialaccept.engine.stores import Part, Store, Stored, Windows, span_of_rows
 from trialaccept.plugin.context import Context
-from trialaccept.reading.shelf import Cells
+from trialaccept.reading.sources.shelf import Cells
 from trialaccept.stages.trial.tables import extended
 
 Progress = Callable[[str, float], None]

@@ -18,7 +18,7 @@ from trialaccept.engine import fingerprint
 from trialaccept.output.folder import Folder, disk_errors
 from trialaccept.output.parquet import write_parquet
 from trialaccept.plugin.context import Context
-from trialaccept.reading import shelf
+from trialaccept.reading.sources import shelf
 
 # A table's windows in order of `row`, each with the pieces that are to be sorted together.
 Windows = Sequence[Sequence[pl.LazyFrame]]

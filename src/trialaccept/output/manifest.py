@@ -11,7 +11,7 @@ from typing import Any
 from trialaccept._version import __version__
 from trialaccept.core.columns import BUILT_IN_DEFAULTS
 from trialaccept.plugin.context import Context
-from trialaccept.reading.inputs import Inputs
+from trialaccept.reading.sources.inputs import Inputs
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "polars", "pandera", "pluggy", "altair")

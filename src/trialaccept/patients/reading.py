@@ -17,10 +17,10 @@ from trialaccept.patients.spec import design_of, measure_of
 from trialaccept.patients.table import PatientTable
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reader import Sheet, lines_of
-from trialaccept.reading.inputs import File, Inputs
-from trialaccept.reading.layout import find_table
-from trialaccept.reading.shelf import Table
-from trialaccept.reading.sources import read_source
+from trialaccept.reading.layouts.grid import find_table
+from trialaccept.reading.sources.inputs import File, Inputs
+from trialaccept.reading.sources.shelf import Table
+from trialaccept.reading.sources.walk import read_source
 
 
 def read_patients(source: Any, context: Context) -> Inputs:

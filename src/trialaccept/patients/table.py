@@ -14,7 +14,13 @@ import polars as pl
 from trialaccept.core.columns import MISSING, slug
 from trialaccept.core.errors import InputError, UsageError, suggest
 from trialaccept.core.settings import ReadOptions
-from trialaccept.reading.numbers import AMBIGUOUS, Style, needs_reading, plain_number, style_of
+from trialaccept.reading.values.numbers import (
+    AMBIGUOUS,
+    Style,
+    needs_reading,
+    plain_number,
+    style_of,
+)
 from trialaccept.stats.arrays import Bools, Ints
 
 # Fewer than for numbers: "unknown" and "none" are ordinary levels of a factor.

@@ -6,7 +6,7 @@ from trialaccept.core.arm_names import is_plain_control, mentions_control, plain
 from trialaccept.core.columns import ARMS, slug
 from trialaccept.core.errors import InputError
 from trialaccept.plugin.registry import Registry
-from trialaccept.reading.numbers import respelt
+from trialaccept.reading.values.numbers import respelt
 
 _LONGEST = 2000
 _NUMBER = r"[-+]?(?:\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d*\.\d+|\d+)"

@@ -7,22 +7,23 @@ from itertools import groupby
 import polars as pl
 
 from trialaccept.core.errors import InputError, suggest
+from trialaccept.core.questions import Choice
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reader import Sheet
-from trialaccept.reading.arms import by_arm
-from trialaccept.reading.cells import as_cells
-from trialaccept.reading.contents import Contents
-from trialaccept.reading.header import Header
-from trialaccept.reading.headers import candidates, filled_results, settle, with_fractions
-from trialaccept.reading.hints import doubts, lacking, shortfall
-from trialaccept.reading.inputs import File, Inputs, Source
-from trialaccept.reading.layout import find_table
-from trialaccept.reading.namesakes import without_namesakes
-from trialaccept.reading.patient_files import pointer
-from trialaccept.reading.results import PARTS, rivals
-from trialaccept.reading.shelf import Shelf
-from trialaccept.reading.text import with_note
-from trialaccept.reading.vocabulary import DERIVED
+from trialaccept.reading.headers.assign import candidates, filled_results, settle, with_fractions
+from trialaccept.reading.headers.contents import Contents
+from trialaccept.reading.headers.header import Header
+from trialaccept.reading.headers.hints import doubts, lacking, shortfall
+from trialaccept.reading.headers.namesakes import without_namesakes
+from trialaccept.reading.headers.results import PARTS, rivals
+from trialaccept.reading.headers.vocabulary import DERIVED
+from trialaccept.reading.layouts.arms import by_arm
+from trialaccept.reading.layouts.grid import find_table
+from trialaccept.reading.layouts.patient_files import pointer
+from trialaccept.reading.sources.inputs import File, Inputs, Source
+from trialaccept.reading.sources.shelf import Shelf
+from trialaccept.reading.values.cells import as_cells
+from trialaccept.reading.values.text import with_note
 
 
 class NoTable(InputError):
@@ -129,7 +130,14 @@ def _read_sheet(shelf: Shelf, file: File, sheet: Sheet, context: Context) -> Inp
             rows=cells.height,
             headers=headers,
             messages=[*sheet.messages, *messages, *doubted, *filter(None, [advice])],
-            assumptions=[*sheet.assumptions, *assumptions],
+            choices=[
+                *(
+                    Choice("reader", text, "evidence")
+                    for text in (*sheet.assumptions, *assumptions)
+                ),
+                *(sheet.decisions.choices if sheet.decisions else ()),
+            ],
+            questions=sheet.decisions.questions if sheet.decisions else (),
         )
     )
     if advice:

@@ -9,7 +9,7 @@ from trialaccept.core.internal import HALF_UNIT, NOTE
 from trialaccept.plugin.forms import MEANS_SCHEMA
 from trialaccept.plugin.published import PUBLISHED
 from trialaccept.plugin.reported import interval_alpha
-from trialaccept.reading.numbers import half_units
+from trialaccept.reading.values.numbers import half_units
 from trialaccept.stats import summaries
 from trialaccept.stats.arrays import Bools, Floats
 from trialaccept.stats.distribution import critical_value

@@ -14,14 +14,14 @@ from trialaccept.core.internal import CARRIED, JOINED, NATURAL
 from trialaccept.core.settings import ReadOptions
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reader import Sheet
-from trialaccept.reading.cells import as_cells, as_text
-from trialaccept.reading.header import CHOSEN, NAME, Header
-from trialaccept.reading.headers import candidates
-from trialaccept.reading.inputs import File, Inputs
-from trialaccept.reading.layout import find_table
-from trialaccept.reading.shelf import Cells
-from trialaccept.reading.sources import read_source
-from trialaccept.reading.text import given, replaced
+from trialaccept.reading.headers.assign import candidates
+from trialaccept.reading.headers.header import CHOSEN, NAME, Header
+from trialaccept.reading.layouts.grid import find_table
+from trialaccept.reading.sources.inputs import File, Inputs
+from trialaccept.reading.sources.shelf import Cells
+from trialaccept.reading.sources.walk import read_source
+from trialaccept.reading.values.cells import as_cells, as_text
+from trialaccept.reading.values.text import given, replaced
 from trialaccept.validation.problems import Problems
 from trialaccept.validation.stage import check_cells
 from trialaccept.validation.tidy import plain

@@ -7,7 +7,7 @@ import polars as pl
 from trialaccept.core.columns import CHOICES, LISTS, SYNONYMS, Kind, slug
 from trialaccept.core.errors import suggest
 from trialaccept.core.frames import mapped
-from trialaccept.reading.numbers import AMBIGUOUS
+from trialaccept.reading.values.numbers import AMBIGUOUS
 from trialaccept.validation.problems import Problems
 
 MAX_COUNT = 10**9

@@ -19,7 +19,7 @@ from trialaccept.present.run.figures import Figures
 from trialaccept.present.run.lines import browsed
 from trialaccept.present.run.report import fragment
 from trialaccept.present.run.study import Study
-from trialaccept.reading.archives import check_zip
+from trialaccept.reading.sources.archives import check_zip
 from trialaccept.web.rows import finite
 
 PART = {"results": 2000, "pools": 400}

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from trialaccept.plugin.measure import Measure
-from trialaccept.reading.numbers import Style, plain_number
+from trialaccept.reading.values.numbers import Style, plain_number
 from trialaccept.web.typed import Problem, Trial, in_points
 
 _NO_DIRECTION = "Say whether the outcome is good or bad, so that the side of harm is known."

@@ -13,8 +13,8 @@ from trialaccept.core.settings import ReadOptions
 from trialaccept.engine.job import Job
 from trialaccept.plugin import registry
 from trialaccept.plugin.reader import Reader, Sheet
-from trialaccept.reading.inputs import Inputs
-from trialaccept.reading.shelf import Cells, Shelf, Table
+from trialaccept.reading.sources.inputs import Inputs
+from trialaccept.reading.sources.shelf import Cells, Shelf, Table
 from trialaccept.web.wording import without_paths
 
 UPLOAD_MEGABYTES = 50

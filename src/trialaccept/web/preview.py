@@ -8,12 +8,12 @@ import polars as pl
 
 from trialaccept.core.errors import InputError
 from trialaccept.plugin.context import Context
-from trialaccept.reading.arms import arm_label
-from trialaccept.reading.header import Header
-from trialaccept.reading.headers import candidates
-from trialaccept.reading.inputs import File, Inputs
-from trialaccept.reading.shelf import Shelf
-from trialaccept.reading.sources import read_source
+from trialaccept.reading.headers.assign import candidates
+from trialaccept.reading.headers.header import Header
+from trialaccept.reading.layouts.arms import arm_label
+from trialaccept.reading.sources.inputs import File, Inputs
+from trialaccept.reading.sources.shelf import Shelf
+from trialaccept.reading.sources.walk import read_source
 from trialaccept.reading.tables import NoTable, read_sheets, table_in
 from trialaccept.web import analysis, limits
 from trialaccept.web.wording import for_upload, without_paths

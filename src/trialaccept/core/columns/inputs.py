@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from trialaccept.core.columns.declaration import Input, Kind
 from trialaccept.core.columns.names import ARMS
-from trialaccept.core.releases import V0_1, V0_2
+from trialaccept.core.releases import V0_1, V0_2, V0_3
 
 LABELS, PUBLISHED, OF_ARMS = "Identity and measure", "A published result", "The arms"
 DESIGN, STOPPING, MULTIPLICITY, POOLING = "Design", "Early stopping", "Multiplicity", "Pooling"
@@ -193,6 +193,11 @@ INPUTS = (
               "By default 0.5 for a log ratio"),
         Input("pool_tau_prior", Kind.CHOICE, V0_2, "Prior for tau", "By default half-normal",
               choices=("half_normal", "half_cauchy", "turner")),
+    ),
+    *_under(
+        LABELS,
+        Input("arm_treatment", Kind.TEXT, V0_3, "Treatment's name", "As in Aspirin"),
+        Input("arm_control", Kind.TEXT, V0_3, "Control's name", "As in Placebo"),
     ),
     *_of_each_arm(
         Input("person_time", Kind.NUMBER, V0_2, "person-time", "In one unit for both arms",

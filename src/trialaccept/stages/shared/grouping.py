@@ -8,7 +8,7 @@ from trialaccept.core.columns import slug
 from trialaccept.core.frames import mapped
 from trialaccept.core.internal import AS_PUBLISHED, CARRIED, PUBLISHED_POOL
 from trialaccept.plugin.context import Context
-from trialaccept.reading.vocabulary import YEAR
+from trialaccept.reading.headers.vocabulary import YEAR
 
 col = pl.col
 

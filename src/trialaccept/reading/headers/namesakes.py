@@ -5,10 +5,10 @@ from collections.abc import Sequence, Set
 
 from trialaccept.core.columns import CHOICES, slug
 from trialaccept.core.newer import NEWER, NEWER_DECLARED, NEWER_INPUT
-from trialaccept.reading.contents import Contents
-from trialaccept.reading.header import CHOSEN, CONVENTION, IGNORED, NAME, Header
-from trialaccept.reading.results import PARTS
-from trialaccept.reading.vocabulary import ARM_DATA, DERIVED, EFFICACY
+from trialaccept.reading.headers.contents import Contents
+from trialaccept.reading.headers.header import CHOSEN, CONVENTION, IGNORED, NAME, Header
+from trialaccept.reading.headers.results import PARTS
+from trialaccept.reading.headers.vocabulary import ARM_DATA, DERIVED, EFFICACY
 
 # Of the columns that the first release read, a header is taken at its word.
 _FIRST_DERIVED = ("ci", "variance", "non_events_treatment", "non_events_control")

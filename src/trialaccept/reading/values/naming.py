@@ -5,7 +5,7 @@ import polars as pl
 from trialaccept.core.columns import IDENTITY
 from trialaccept.core.internal import TYPED
 from trialaccept.plugin.context import Context
-from trialaccept.reading.shelf import Cells, Table
+from trialaccept.reading.sources.shelf import Cells, Table
 
 col = pl.col
 

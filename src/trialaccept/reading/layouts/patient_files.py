@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from trialaccept.core.arm_names import mentions_control
 from trialaccept.core.columns import ARMS, slug
-from trialaccept.reading.arms import LABELS
-from trialaccept.reading.contents import Contents
-from trialaccept.reading.header import Header
+from trialaccept.reading.headers.contents import Contents
+from trialaccept.reading.headers.header import Header
+from trialaccept.reading.layouts.arms import LABELS
 
 _FEWEST = 8  # rows for each arm
 _ARM = re.compile(r"^(trt|treat|arm|group|rx|random|alloc)|_(arm|group|treatment)$")

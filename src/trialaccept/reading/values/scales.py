@@ -14,10 +14,10 @@ from trialaccept.core.columns import slug
 from trialaccept.core.frames import floats, mapped
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.measure import InputForm
-from trialaccept.reading.header import NAME, Header
-from trialaccept.reading.logs import settle_logs
-from trialaccept.reading.text import anywhere, flagged, given, number, replaced, with_note
-from trialaccept.reading.vocabulary import EFFICACY
+from trialaccept.reading.headers.header import NAME, Header
+from trialaccept.reading.headers.vocabulary import EFFICACY
+from trialaccept.reading.values.logs import settle_logs
+from trialaccept.reading.values.text import anywhere, flagged, given, number, replaced, with_note
 
 col = pl.col
 _RESULT = ("estimate", "se", "ci_lower", "ci_upper")

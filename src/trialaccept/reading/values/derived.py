@@ -9,10 +9,10 @@ from trialaccept.core.columns import ARMS, IDENTITY, slug
 from trialaccept.core.frames import mapped
 from trialaccept.core.internal import CARRIED, DISPUTED
 from trialaccept.plugin.context import Context
-from trialaccept.reading.header import Header
-from trialaccept.reading.scales import from_headers
-from trialaccept.reading.text import anywhere, flagged, given, number, replaced, with_note
-from trialaccept.reading.vocabulary import DERIVED, INTERVALS, tells_results_apart
+from trialaccept.reading.headers.header import Header
+from trialaccept.reading.headers.vocabulary import DERIVED, INTERVALS, tells_results_apart
+from trialaccept.reading.values.scales import from_headers
+from trialaccept.reading.values.text import anywhere, flagged, given, number, replaced, with_note
 
 col = pl.col
 

@@ -7,7 +7,7 @@ import shutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -28,11 +28,11 @@ from trialaccept.core.matching import digest_of
 from trialaccept.core.ownership import written
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reader import Reader, Sheet
-from trialaccept.reading import archives
-from trialaccept.reading.frames import as_polars
-from trialaccept.reading.header import CHOSEN
-from trialaccept.reading.inputs import File, Inputs
-from trialaccept.reading.shelf import Shelf
+from trialaccept.reading.headers.header import CHOSEN
+from trialaccept.reading.sources import archives
+from trialaccept.reading.sources.frames import as_polars
+from trialaccept.reading.sources.inputs import File, Inputs
+from trialaccept.reading.sources.shelf import Shelf
 from trialaccept.reading.tables import NoTable, read_sheets
 
 _ARCHIVES = (".zip", ".gz")
@@ -53,7 +53,8 @@ def read(sources: Sequence[Any], context: Context, shelf: Shelf) -> Inputs:
         endings = ", ".join([*_suffixes(context), *_ARCHIVES])
         advice = f"No table of results was found. The known endings are {endings}."
         raise InputError(
-            "\n".join([*inputs.skipped, found] if found else inputs.skipped or [advice])
+            "\n".join([*inputs.skipped, found] if found else inputs.skipped or [advice]),
+            questions=inputs.questions(),
         )
     _refuse_unused_headers(inputs, context)
     return inputs
@@ -91,6 +92,7 @@ class _Walk:
                 inputs.extend(self.file(path, f"{name}/{path.relative_to(folder).as_posix()}"))
             except InputError as error:
                 inputs.skipped.append(str(error))
+                inputs.unanswered += error.questions
         return inputs
 
     def _files(self, folder: Path) -> Iterator[Path]:
@@ -194,7 +196,8 @@ def _sheets(reader: Reader, path: Path, name: str, context: Context) -> Iterator
                 raise TypeError("it must give Sheet objects")
             yield sheet
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        asked = [replace(question, source=name) for question in error.questions]
+        raise InputError(f"{name}: {error}", questions=asked) from None
     except (OSError, UsageError):
         raise
     except Exception as error:

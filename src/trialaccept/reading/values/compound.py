@@ -5,7 +5,7 @@ Each function gives plain text by column, or None if the cell cannot be read in 
 
 import re
 
-from trialaccept.reading.numbers import AMBIGUOUS, Style, plain_number, respelt
+from trialaccept.reading.values.numbers import AMBIGUOUS, Style, plain_number, respelt
 
 Parts = dict[str, str]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from trialaccept.reading.vocabulary import Meaning
+from trialaccept.reading.headers.vocabulary import Meaning
 
 CHOSEN, NAME, CONVENTION, IGNORED = "--column", "name", "convention", "--ignore"
 

@@ -7,12 +7,12 @@ from trialaccept.core.columns import Kind, slug
 from trialaccept.core.errors import InputError, nearest
 from trialaccept.core.newer import NEWER, NEWER_DECLARED
 from trialaccept.plugin.context import Context
-from trialaccept.reading import vocabulary
-from trialaccept.reading.contents import Contents
-from trialaccept.reading.header import CHOSEN, CONVENTION, IGNORED, NAME, Header
-from trialaccept.reading.hints import could_be
-from trialaccept.reading.results import PARTS, one_result
-from trialaccept.reading.vocabulary import Meaning
+from trialaccept.reading.headers import vocabulary
+from trialaccept.reading.headers.contents import Contents
+from trialaccept.reading.headers.header import CHOSEN, CONVENTION, IGNORED, NAME, Header
+from trialaccept.reading.headers.hints import could_be
+from trialaccept.reading.headers.results import PARTS, one_result
+from trialaccept.reading.headers.vocabulary import Meaning
 
 
 def candidates(headers: Sequence[str], context: Context, *, exact: bool = False) -> list[Header]:

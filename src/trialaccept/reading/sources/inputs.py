@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from trialaccept.core.columns import slug
 from trialaccept.core.errors import nearest
+from trialaccept.core.questions import Choice, Question
 from trialaccept.plugin.reader import Sheet
-from trialaccept.reading.header import Header
-from trialaccept.reading.shelf import Table
+from trialaccept.reading.headers.header import Header
+from trialaccept.reading.sources.shelf import Table
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,12 @@ class Source:
     rows: int = 0
     headers: Sequence[Header] = ()
     messages: Sequence[str] = ()
-    assumptions: Sequence[str] = ()
+    choices: Sequence[Choice] = ()
+    questions: Sequence[Question] = ()
+
+    @property
+    def assumptions(self) -> list[str]:
+        return [choice.text for choice in self.choices]
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,7 @@ class File:
     name: str
     reader: str
     sha256: str
+    alone: bool = True  # it is the run's only file
 
     def source(self, sheet: Sheet | None = None) -> Source:
         """The record of one of its sheets, or of the whole, with nothing read yet."""
@@ -47,11 +54,14 @@ class Inputs:
     # Files in a folder or an archive that have a known ending but were not read, with the reason.
     skipped: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
+    # Those of the files that were skipped.
+    unanswered: list[Question] = field(default_factory=list)
 
     def extend(self, other: "Inputs") -> None:
         self.tables += other.tables
         self.sources += other.sources
         self.skipped += other.skipped
+        self.unanswered += other.unanswered
         self.counts.update(other.counts)
 
     def warnings(self) -> list[str]:
@@ -60,6 +70,10 @@ class Inputs:
 
     def assumptions(self) -> list[str]:
         return self._once(lambda source: source.assumptions)
+
+    def questions(self) -> list[Question]:
+        asked = (replace(q, source=s.name) for s in self.sources for q in s.questions)
+        return [*asked, *self.unanswered]
 
     def _once(self, said: Callable[[Source], Sequence[str]]) -> list[str]:
         files: dict[str, list[str]] = {}

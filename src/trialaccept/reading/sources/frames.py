@@ -8,7 +8,7 @@ import polars as pl
 
 from trialaccept.core.columns import slug
 from trialaccept.core.errors import InputError, UsageError
-from trialaccept.reading.vocabulary import TRIAL
+from trialaccept.reading.headers.vocabulary import TRIAL
 
 
 def as_sources(source: Any) -> list[Any]:

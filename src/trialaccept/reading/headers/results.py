@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from trialaccept.reading.header import CHOSEN, CONVENTION, NAME, Header
-from trialaccept.reading.vocabulary import meaning
+from trialaccept.reading.headers.header import CHOSEN, CONVENTION, NAME, Header
+from trialaccept.reading.headers.vocabulary import meaning
 
 PARTS = ("se", "variance", "ci", "ci_lower", "ci_upper", "p_value")
 _GENERIC = (("yi",), ("te",), ("es",))

@@ -9,7 +9,7 @@ import polars as pl
 from trialaccept.core.columns import CHOICES, MISSING, PLAUSIBLE, SYNONYMS, Kind, slug
 from trialaccept.core.errors import nearest
 from trialaccept.plugin.context import Context
-from trialaccept.reading.numbers import Style, plain_number
+from trialaccept.reading.values.numbers import Style, plain_number
 
 _SAMPLE = 400
 _STARTS_WITH_A_NUMBER = r"^\D{0,30}\d"

@@ -9,10 +9,10 @@ from trialaccept.core.arm_names import is_plain_control
 from trialaccept.core.columns import ARMS, IDENTITY, slug
 from trialaccept.core.frames import mapped
 from trialaccept.plugin.reader import Sheet, lines_of
-from trialaccept.reading import vocabulary
-from trialaccept.reading.contents import Contents
-from trialaccept.reading.header import CHOSEN, CONVENTION, IGNORED, Header
-from trialaccept.reading.vocabulary import OF_ONE_ARM, Meaning
+from trialaccept.reading.headers import vocabulary
+from trialaccept.reading.headers.contents import Contents
+from trialaccept.reading.headers.header import CHOSEN, CONVENTION, IGNORED, Header
+from trialaccept.reading.headers.vocabulary import OF_ONE_ARM, Meaning
 
 col = pl.col
 # Headers of the arm's label, in order of preference.

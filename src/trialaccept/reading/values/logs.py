@@ -6,9 +6,9 @@ from scipy import special
 
 from trialaccept.core.columns import slug
 from trialaccept.core.frames import floats
-from trialaccept.reading.header import NAME, Header
-from trialaccept.reading.numbers import half_units
-from trialaccept.reading.text import anywhere, flagged, given, number, replaced
+from trialaccept.reading.headers.header import NAME, Header
+from trialaccept.reading.values.numbers import half_units
+from trialaccept.reading.values.text import anywhere, flagged, given, number, replaced
 from trialaccept.stats.arrays import Bools, Floats
 
 col = pl.col

@@ -13,11 +13,11 @@ from trialaccept.core.frames import mapped
 from trialaccept.core.internal import AS_PUBLISHED, CARRIED, ORIGIN, PUBLISHED_POOL, TYPED
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reader import Sheet, lines_of
-from trialaccept.reading import compound
-from trialaccept.reading.derived import derive, merge
-from trialaccept.reading.header import Header
-from trialaccept.reading.numbers import Style, needs_reading, plain_number, respelt, style_of
-from trialaccept.reading.vocabulary import DERIVED, INTERVALS, YEAR
+from trialaccept.reading.headers.header import Header
+from trialaccept.reading.headers.vocabulary import DERIVED, INTERVALS, YEAR
+from trialaccept.reading.values import compound
+from trialaccept.reading.values.derived import derive, merge
+from trialaccept.reading.values.numbers import Style, needs_reading, plain_number, respelt, style_of
 
 
 def as_cells(

@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 from trialaccept.core.columns import ARMS
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.fitted import FITTED
-from trialaccept.reading import vocabulary
-from trialaccept.reading.contents import Contents
-from trialaccept.reading.header import CHOSEN, Header
+from trialaccept.reading.headers import vocabulary
+from trialaccept.reading.headers.contents import Contents
+from trialaccept.reading.headers.header import CHOSEN, Header
 
 # What a header may call a column that holds each statistic.
 _MAY_SAY = {

@@ -1,0 +1,1 @@
+"""How a table is laid out, and bringing it to one comparison in each row."""

@@ -1,0 +1,1 @@
+"""Files, folders, archives and frames, and the record of what was read from them."""
