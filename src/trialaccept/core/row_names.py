@@ -23,8 +23,8 @@ _BASELINE = re.compile(
 )
 _SUM = re.compile(
     r"(sub ?|grand )?totals?|sum|summary|overall|pooled|combined|meta ?analysis|average"
-    r"|all( (studies|trials|patients|participants|subjects|arms|groups|doses))?|both( arms| groups)?"
-    r"|(re|fe|ee|(random|fixed|common|equal) effects?)( model)?"
+    r"|all( (studies|trials|patients|participants|subjects|arms|groups|doses))?"
+    r"|both( arms| groups)?|(re|fe|ee|(random|fixed|common|equal) effects?)( model)?"
     r"|gesamt|summe|insgesamt|totale|totaal|totalt|suma|ensemble|итого|всего|合计|总计|合計"
 )
 _OF_A_SUM = r"( (estimate|effect|size|results?|analysis|total|combined|pooled|[orh]r|s?md|rd))*"
