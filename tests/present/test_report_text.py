@@ -248,3 +248,17 @@ def test_any_name_is_drawn(name, tmp_path):
 def test_headers_stay_distinct_when_made_inert(tmp_path):
     run({**HAZARD, "=h": "a", "'=h": "b"}).write(tmp_path, exports=["csv"])
     assert pl.read_csv(tmp_path / "results.csv").select("''=h", "'=h").row(0) == ("a", "b")
+
+
+def test_a_trial_that_adjusted_itself_needs_no_planned_size():
+    cells = {"measure": "HR", "estimate": 0.7, "ci_lower": 0.55, "ci_upper": 0.89}
+    result = run({**cells, "ci_adjusted_for": "interim"})
+    assert "With the trial's own adjustment for interim analyses" in prose.paragraph(
+        result._study.shown[0]
+    )
+
+
+def test_counts_with_a_symmetric_posterior_are_not_said_to_have_a_flat_prior():
+    arms = {"events_treatment": 60, "n_treatment": 300, "events_control": 60, "n_control": 300}
+    text = prose.paragraph(run({**arms, "measure": "OR"})._study.shown[0])
+    assert "with the default priors" in text

@@ -19,7 +19,7 @@ from trialaccept.present.shared.drawing import (
 from trialaccept.present.shared.numbers import short_name
 from trialaccept.stages.corpus import facts
 from trialaccept.stages.corpus.summary import PERIOD, PERIOD_YEARS
-from trialaccept.stats.empirical import COCHRANE
+from trialaccept.stages.shared.analyses import signal_prior
 
 _ANSWERS = {
     "negative": ("Non-significant results", facts.NEGATIVE),
@@ -107,7 +107,7 @@ def _z_values(overview: Overview) -> list[Plot]:
         for x, part in bins.items()
     ]
     priors = {
-        "Cochrane's efficacy outcomes": COCHRANE,
+        "Cochrane's efficacy outcomes": signal_prior(overview.study.context, "empirical"),
         "Fitted to this corpus": overview.study.context.corpus,
     }
     for name, prior in priors.items():

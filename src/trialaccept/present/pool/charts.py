@@ -23,8 +23,8 @@ from trialaccept.present.shared.drawing import (
 )
 from trialaccept.present.trial.accept_charts import curve_axes
 from trialaccept.stages.pool import pictures
+from trialaccept.stages.trial.evidence import unadjusted_bound
 from trialaccept.stats.arrays import Floats
-from trialaccept.stats.distribution import normal_critical
 
 TITLES = {
     "forest": "Forest plot",
@@ -118,7 +118,7 @@ def _sequential(p: Pool) -> Plot:
         {"kind": "z", "name": "Cumulative z", "x": x, "y": round(z, 3), "trial": trial}
         for x, z, trial in members["x", "z", "trial"].rows()
     ]
-    usual = normal_critical(np.array([p["alpha"]])).item()
+    usual = unadjusted_bound(p.values)
     bounds = (
         list(zip(*map(_short, pictures.boundary(p.values, p.members, top)), strict=True))
         if planned

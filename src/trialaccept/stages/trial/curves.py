@@ -118,9 +118,11 @@ class Curves:
         """At each row's own ascending thresholds, on the natural scale."""
         tables = []
         for part in self._parts:
-            own = [thresholds[row] for row in part.rows["row"]]
-            width = max(map(len, own))
-            natural = np.array([np.pad(values, (0, width - len(values)), "edge") for values in own])
+            wanted = [thresholds[row] for row in part.rows["row"]]
+            width = max(map(len, wanted))
+            natural = np.array(
+                [np.pad(values, (0, width - len(values)), "edge") for values in wanted]
+            )
             tables.append(
                 part.table(np.log(natural) if part.rows["_is_ratio"][0] else natural, natural)
             )

@@ -23,22 +23,22 @@ def adjust(method: str, members: pl.DataFrame) -> pl.DataFrame:
     family, size = members["_family_id"].to_numpy(), members["size"].to_numpy()
     notes = {"family_size_exceeded": col("family_size") < col("listed")}
     if method == "none":
-        found = p, alpha
+        adjusted = p, alpha
     elif method in _UNORDERED:
-        found = _UNORDERED[method](p, family, size), alpha / size
+        adjusted = _UNORDERED[method](p, family, size), alpha / size
     elif method == "all_required":
-        found = methods.all_required(p, family, size, members["_favourable"].to_numpy()), alpha
+        adjusted = methods.all_required(p, family, size, members["_favourable"].to_numpy()), alpha
     elif method == "dunnett":
-        found = _dunnett(members)
-        notes["no_correlation"] = pl.lit(pl.Series(np.isnan(found[0])))
+        adjusted = _dunnett(members)
+        notes["no_correlation"] = pl.lit(pl.Series(np.isnan(adjusted[0])))
     else:
         members = members.with_columns(gap=_GAP)
-        found = _ordered(method, members)
-        notes["no_alpha_weight"] = pl.lit(pl.Series(np.isnan(found[0])))
+        adjusted = _ordered(method, members)
+        notes["no_alpha_weight"] = pl.lit(pl.Series(np.isnan(adjusted[0])))
         notes["test_order_gap"] = (
             col("gap").cum_sum().over("_family_id", order_by="test_order") > 0
         ) & (col("size") == col("listed"))
-    return keyed(members, {"_p": found[0], "alpha_adjusted": found[1]}).hstack(
+    return keyed(members, {"_p": adjusted[0], "alpha_adjusted": adjusted[1]}).hstack(
         members.select(*noted(**notes), "_tested_p", family_members="size")
     )
 
@@ -61,15 +61,15 @@ def _ordered(method: str, members: pl.DataFrame) -> tuple[Floats, Floats]:
     both = pl.concat([rows, blockers], how="vertical_relaxed")
     p, order, alpha = (floats(both, name) for name in ("_tested_p", "test_order", "alpha"))
     family, favourable = both["_family_id"].to_numpy(), both["_favourable"].to_numpy()
-    found = np.full((2, members.height), np.nan)
+    adjusted = np.full((2, members.height), np.nan)
     if known.any():
         pair = (
             methods.fallback(p, family, order, floats(both, "alpha_weight"), alpha, favourable)
             if method == "fallback"
             else methods.fixed_sequence(p, family, order, alpha, favourable)
         )
-        found[:, known] = np.array(pair)[:, : rows.height]
-    return found[0], found[1]
+        adjusted[:, known] = np.array(pair)[:, : rows.height]
+    return adjusted[0], adjusted[1]
 
 
 def _dunnett(members: pl.DataFrame) -> tuple[Floats, Floats]:
@@ -89,13 +89,13 @@ def _dunnett(members: pl.DataFrame) -> tuple[Floats, Floats]:
     rows = members.with_columns(loading=loading, unlisted=common.fill_null(0).sqrt())
     known = rows["loading"].is_not_null().to_numpy()
     rows = rows.filter(known)
-    found = np.full((2, members.height), np.nan)
+    adjusted = np.full((2, members.height), np.nan)
     if known.any():
-        found[:, known] = dunnett(
+        adjusted[:, known] = dunnett(
             floats(rows, "_tested_p"),
             *(
                 rows[name].to_numpy()
                 for name in ("_family_id", "size", "loading", "unlisted", "alpha")
             ),
         )
-    return found[0], found[1]
+    return adjusted[0], adjusted[1]

@@ -111,11 +111,11 @@ def _extremes(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     batches = _CORNERS.iter_slices(1 if 4 * rows.height > _AT_ONCE else _CORNERS.height)
     moved = [_moved(context, _copies(rows, corners)) for corners in batches]
     x, se, df = (
-        np.hstack([floats(own, name).reshape(rows.height, -1) for own in moved]).T
+        np.hstack([floats(part, name).reshape(rows.height, -1) for part in moved]).T
         for name in ("_scaled_estimate", "_form_se", "_form_df")
     )
-    found = np.fmin.reduce(se), np.fmax.reduce(se), x[0] / se[0], df[0], x[1] / se[1], df[1]
-    return keyed(rows, dict(zip(_EXTREMES, found, strict=True)))
+    extremes = np.fmin.reduce(se), np.fmax.reduce(se), x[0] / se[0], df[0], x[1] / se[1], df[1]
+    return keyed(rows, dict(zip(_EXTREMES, extremes, strict=True)))
 
 
 def _copies(rows: pl.DataFrame, corners: pl.DataFrame) -> pl.DataFrame:
@@ -142,15 +142,15 @@ def _moved(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
         nudged(column, side * col("_away") * effect + col("_wider") * spread).alias(column)
         for column, (effect, spread) in form.rounding.items()
     )
-    found = guarded(context.registry, measure, partial(computed, form), rows)
+    effects = guarded(context.registry, measure, partial(computed, form), rows)
     estimable = pl.when("_estimable").then
     return rows.with_columns(
         _scaled_estimate=estimable(
-            pl.coalesce(pl.lit(found["_scaled_estimate"]), "_scaled_estimate")
+            pl.coalesce(pl.lit(effects["_scaled_estimate"]), "_scaled_estimate")
         ),
         # Rounding can close an interval altogether, and leave no standard error.
-        _form_se=estimable(pl.max_horizontal(pl.lit(found["_form_se"]), col("_form_se") * 1e-9)),
-        _form_df=found["_form_df"],
+        _form_se=estimable(pl.max_horizontal(pl.lit(effects["_form_se"]), col("_form_se") * 1e-9)),
+        _form_df=effects["_form_df"],
     )
 
 
@@ -202,7 +202,7 @@ def _changed(
     forms = groups(for_measures(copies, *_FOR_MOVING, "_away", "_wider"), "measure", "input_form")
     try:
         moved = pl.concat(
-            (_moved(context, own)[moving] for _, own in forms), how="vertical_relaxed"
+            (_moved(context, part)[moving] for _, part in forms), how="vertical_relaxed"
         )
         again = with_step_one(context, beside(copies, moved))
         after = decided(context, _apart(members, count), again)["verdict"]

@@ -25,9 +25,11 @@ def _bare_beside_percent() -> pl.Expr:
                 if kind in LISTS
                 else value.abs()
             )
-            own = col("_expected_is_proportion" if name == "expected_effect" else "_is_proportion")
-            signed.append(pl.when(own & col(PERCENT + name)).then(size))
-            bare.append(pl.when(own & ~col(PERCENT + name)).then(size))
+            in_points = col(
+                "_expected_is_proportion" if name == "expected_effect" else "_is_proportion"
+            )
+            signed.append(pl.when(in_points & col(PERCENT + name)).then(size))
+            bare.append(pl.when(in_points & ~col(PERCENT + name)).then(size))
     largest = pl.max_horizontal(signed)
     limit = pl.min_horizontal(10 * largest, pl.max_horizontal(0.2, 2 * largest))
     return (largest > 0) & (pl.max_horizontal(bare) > limit)
@@ -77,10 +79,10 @@ def slips(comparisons: pl.DataFrame) -> pl.DataFrame:
         "bare_proportion": any(comparisons[name].any() for name in _PERCENTS),
         "interval_may_be_adjusted": comparisons[NOTE + "alpha_from_interval"].any(),
     }
-    found = {
+    suspected = {
         code: slip if possible.get(code, True) else pl.lit(False) for code, slip in _SLIPS.items()
     }
-    rows = comparisons.with_columns(noted(**found))
+    rows = comparisons.with_columns(noted(**suspected))
     flags = {code: col(NOTE + code) for code in WARNINGS if NOTE + code in rows}
     for codes in rows["_source_notes"].drop_nulls().unique():
         for code in {*codes.split(";")} & {*WARNINGS}:
