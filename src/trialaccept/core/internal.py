@@ -51,6 +51,7 @@ KNOWN_TO_SOURCE = {
     **FIT,
     "_on_analysis_scale": pl.Boolean,  # a header such as yi says that a ratio is typed as its log
     "_role_assumed": pl.Boolean,  # `role` is a subgroup's default, not the user's word
+    "_turned": pl.Boolean,  # its published result is control against treatment; its arms are not
     "_patient_model": pl.String,  # the fitted model, in words
     "_patients_dropped": pl.Int64,  # incomplete cases left out; null unless from patients
 }
