@@ -11,7 +11,7 @@ from helpers import EARNEST, HAZARD, ROOT, cli, plugin, tables
 from trialaccept import InputError, Measure, PluginError, analyse, load
 from trialaccept.cli import main
 from trialaccept.plugin import registry
-from trialaccept.reading.sentence import read_sentence
+from trialaccept.reading.sentences import read_sentence
 
 INSTALLED = registry.load()
 DAPA = {"measure": "hazard_ratio", "estimate": "0.74", "ci_lower": "0.65", "ci_upper": "0.85"}
@@ -44,7 +44,7 @@ POINTS = {"measure": "risk_difference", "estimate": "1.8%", "ci_lower": "-4.7%",
     ],
 )
 def test_a_sentence(sentence, cells):
-    assert read_sentence(sentence, INSTALLED) == cells
+    assert read_sentence(sentence, INSTALLED).cells == cells
 
 
 @pytest.mark.parametrize(

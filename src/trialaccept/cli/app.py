@@ -185,7 +185,7 @@ def run(inputs: tuple[Path, ...], out: Path, **given: Any) -> None:
 @_ANALYSIS
 def trial(result: str, **given: Any) -> None:
     """Answer for one result, such as "HR 0.74 (0.65 to 0.85)" or "277/433 vs 255/426"."""
-    _commands().trial(result, _settings(given))
+    import_module("trialaccept.cli.trial").trial(result, _settings(given))
 
 
 @main.command()

@@ -25,8 +25,6 @@ from trialaccept.present.run.terminal import console, say, table
 from trialaccept.present.shared.numbers import counted, figures, listed, probability
 from trialaccept.reading.headers.header import NAME, Header
 from trialaccept.reading.headers.vocabulary import Meaning
-from trialaccept.reading.sentence import read_sentence
-from trialaccept.reading.sources.frames import from_rows
 
 
 def _warn(messages: Sequence[str], prefix: str = "Warning: ") -> None:
@@ -91,26 +89,6 @@ def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
     if failure:
         raise InputError(f"{failure} See {out / 'rejected.parquet'}, or run `trialaccept check`.")
     say(f"Wrote {out / 'report.html'} and the tables beside it.", stderr=True)
-
-
-def trial(sentence: str, given: Mapping[str, Any]) -> None:
-    cells = read_sentence(sentence, registry.load())
-    if "estimate" in cells and "measure" not in {*cells, *given["defaults"]}:
-        raise InputError(
-            'The text names no measure. Put one first, as in "HR 0.74 (0.65 to 0.85)".'
-        )
-    if "measure" in given["defaults"] and cells.get("measure") in ("ratio", "difference"):
-        del cells["measure"]
-    # With only one result, what the user sets is its own, and no assumption for a run.
-    study = Job.plan(
-        [from_rows([{"trial": "This trial", **given["defaults"], **cells}])], given
-    ).run()
-    if not study.analysed:
-        raise InputError(study.tables["rejected"].collect()["reason"][0])
-    terminal.print_comparison(study.shown[0])
-    if study.shown[0]["benefit"] is None:
-        say("Add --set benefit=lower if the outcome is bad, or benefit=higher if it is good.")
-    _warn(study.manifest["assumptions"], prefix="Assumed: ")
 
 
 def check(inputs: Sequence[Path], given: Mapping[str, Any]) -> None:

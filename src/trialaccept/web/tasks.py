@@ -13,7 +13,7 @@ from trialaccept.present.run.report import fragment
 from trialaccept.present.run.report import report as whole_report
 from trialaccept.present.run.study import FEW, Study
 from trialaccept.present.shared.numbers import counted
-from trialaccept.reading.sentence import read_sentence
+from trialaccept.reading.sentences import read_sentence
 from trialaccept.web import analysis, browsing, downloads, preview
 from trialaccept.web.analysis import Form, Uploads
 from trialaccept.web.clinician import as_fields
@@ -86,7 +86,7 @@ def first_rows(form: Form, uploads: Uploads) -> dict[str, Any]:
 
 
 def sentence(text: str) -> dict[str, Any]:
-    return {"fields": as_fields(read_sentence(text, installed()), installed().measures)}
+    return {"fields": as_fields(read_sentence(text, installed()).cells, installed().measures)}
 
 
 def api(body: bytes) -> dict[str, Any]:

@@ -1,10 +1,13 @@
 """A result as an abstract words it, or as short as "HR 0.74 (0.65 to 0.85)" or "12/50 vs 20/50"."""
 
 import re
+from dataclasses import dataclass
 
 from trialaccept.core.arm_names import is_plain_control, mentions_control, plain_words
 from trialaccept.core.columns import ARMS, slug
 from trialaccept.core.errors import InputError
+from trialaccept.core.questions import Choice
+from trialaccept.core.settings import ReadOptions
 from trialaccept.plugin.registry import Registry
 from trialaccept.reading.values.numbers import respelt
 
@@ -32,8 +35,21 @@ _JOINS = r"\b(?:vs|versus|and|compared|against|than)\b|[;,]"
 _ADVICE = 'Type it as in "HR 0.74 (0.65 to 0.85)" or "277/433 vs 255/426", with treatment first.'
 
 
-def read_sentence(sentence: str, registry: Registry) -> dict[str, str]:
-    """The cells that it gives. `measure` is left out if it names none."""
+@dataclass(frozen=True)
+class Pasted:
+    """The cells of the one row that a text gives, and the doubts that were settled on the way."""
+
+    cells: dict[str, str]
+    choices: list[Choice]
+
+
+def read_sentence(
+    sentence: str, registry: Registry, options: ReadOptions | None = None, measure: str = ""
+) -> Pasted:
+    """An `InputError` has the open `questions`, which `options` can answer.
+
+    `measure` is the user's default, for a text that names none.
+    """
     text = respelt(sentence[:_LONGEST])
     results = list(_RESULT.finditer(text))
     if len(results) > 1:
@@ -42,11 +58,11 @@ def read_sentence(sentence: str, registry: Registry) -> dict[str, str]:
     counts = list(_COUNTS.finditer(text))
     if len(counts) == 2:
         cells |= _counts(counts, text)
-        if not results and (measure := _measure(text, registry)):
-            cells["measure"] = measure
+        if not results and (named := _measure(text, registry)):
+            cells["measure"] = named
     if not cells:
         raise InputError(f"No estimate with its interval, or pair of counts, was found. {_ADVICE}")
-    return cells
+    return Pasted(cells, [])
 
 
 def _measure(text: str, registry: Registry) -> str | None:
