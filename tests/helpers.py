@@ -56,8 +56,8 @@ def notes(row):
     return set((row["notes"] or "").split(";"))
 
 
-def cli(*arguments):
-    return CliRunner().invoke(main, [str(a) for a in arguments], catch_exceptions=False)
+def cli(*arguments, typed=None):
+    return CliRunner().invoke(main, [str(a) for a in arguments], typed, catch_exceptions=False)
 
 
 def plugin(**hooks):

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         TrialAcceptError,
         UsageError,
     )
+    from trialaccept.core.questions import Option, Question
     from trialaccept.core.settings import ReadOptions
     from trialaccept.engine.result import Result
     from trialaccept.plugin.forms import COUNTS_SCHEMA, LOGRANK_SCHEMA, MEANS_SCHEMA
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "api": ("analyse", "load", "summarise_prior"),
     "core.errors": ("InputError", "PluginError", "TrialAcceptError", "UsageError"),
+    "core.questions": ("Option", "Question"),
     "core.settings": ("ReadOptions",),
     "engine.result": ("Result",),
     "plugin.forms": ("COUNTS_SCHEMA", "LOGRANK_SCHEMA", "MEANS_SCHEMA"),
@@ -58,11 +60,13 @@ __all__ = [
     "InputForm",
     "Measure",
     "NotEstimable",
+    "Option",
     "PatientForm",
     "Patients",
     "PluginError",
     "Posterior",
     "Prior",
+    "Question",
     "ReadOptions",
     "Reader",
     "Result",

@@ -7,12 +7,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from trialaccept.core.errors import InputError, TrialAcceptError, UsageError
+from trialaccept.core.errors import InputError, UsageError
+from trialaccept.core.questions import Question
 from trialaccept.engine.job import Job
 from trialaccept.engine.result import Result
 from trialaccept.engine.stored import stored
 from trialaccept.present.run.outcome import rejection_lines
-from trialaccept.present.shared.interfaces import in_python
+from trialaccept.present.shared.numbers import counted
 from trialaccept.reading.sources.frames import as_sources
 from trialaccept.stats.priors import natural_summary
 
@@ -62,6 +63,7 @@ def analyse(
         has a row for each patient.
     read
         How to read files, with the fields of `ReadOptions`: ``{"sheet": 2, "missing": [-99]}``.
+        Its ``answers`` settle questions: see `Option.added_to`.
     priors
         Normal priors by name: ``{"mine": {"scale": "log_odds_ratio", "mean": 0, "sd": 0.35}}``.
     model
@@ -113,24 +115,38 @@ def analyse(
         warnings.warn(message, stacklevel=2)
     try:
         result = Result(job.run())
-    except TrialAcceptError as error:
-        if in_python(str(error)) != str(error):
-            error.add_note(f"In Python: {in_python(str(error))}")
+    except InputError as error:
+        if error.questions:
+            error.add_note(_first_of(error.questions, "error"))
         raise
     assumed = result.manifest["assumptions"]
-    assumed[:] = map(in_python, assumed)
     # Those about a whole file come first. The rest only count notes that the rows already have.
     of_files = {text for source in result.manifest["inputs"] for text in source["assumptions"]}
     for message in assumed[: len(of_files)]:
         warnings.warn(f"Assumed in {message}", stacklevel=2)
     skipped = result.manifest["skipped"]
     if job.context.settings.strict and (result.rejected.height or skipped):
-        raise InputError("\n".join([*skipped, *rejection_lines(result.rejected.lazy())]))
+        reasons = [*skipped, *rejection_lines(result.rejected.lazy())]
+        raise InputError("\n".join(reasons), questions=result.questions)
+    if result.questions:
+        warnings.warn(_first_of(result.questions, "result"), stacklevel=2)
     for message in result.manifest["warnings"]:
         warnings.warn(message, stacklevel=2)
     for message in skipped:
         warnings.warn(f"Skipped {message}", stacklevel=2)
     return result
+
+
+def _first_of(questions: Sequence[Question], holder: str) -> str:
+    first = questions[0]
+    return "\n".join(
+        [
+            f"Rows are left out until you answer {counted(len(questions), 'question')}, in the "
+            f"{holder}'s .questions. Add the keywords of an option, and analyse again.",
+            f"{first.source}: {first.text}",
+            *(f"- {option.label}: {option.keywords}" for option in first.options),
+        ]
+    )
 
 
 def load(folder: str | os.PathLike[str], *, plugins: Sequence[object] = ()) -> Result:

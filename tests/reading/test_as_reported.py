@@ -192,7 +192,7 @@ def test_a_row_for_each_arm(read, header):
         (2, "Low vs Placebo", 24, 30, None),
         (3, "High vs Placebo", 18, 30, None),
     ]
-    assert 'Choose another with read={"control": ...}' in assumed(result)
+    assert "Choose another with --control" in assumed(result)
 
 
 def test_every_arm_is_compared_or_rejected_with_the_labels(read):

@@ -127,7 +127,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, n
     path = tmp_path_factory.getbasetemp() / name
     path.write_bytes(data[:cut] + junk + data[cut + 1 :] if junk else data[:cut])
     try:
-        _, cells = Job.plan([path], {}).read()
+        cells = Job.plan([path], {}).read().cells
     except InputError as error:
         assert name in str(error) or "No table" in str(error)
     else:

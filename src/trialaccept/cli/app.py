@@ -12,7 +12,7 @@ from unicodedata import normalize
 import click
 
 from trialaccept._version import __version__
-from trialaccept.core.errors import TrialAcceptError, UsageError, explained
+from trialaccept.core.errors import InputError, TrialAcceptError, UsageError, explained
 
 _ASCII = dict(
     zip(
@@ -35,6 +35,10 @@ def _spelt_plainly(error: UnicodeError) -> tuple[str, int]:
 
 
 class _Commands(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["trialaccept.words"] = [*args]  # for the commands that answer a question
+        return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         codecs.register_error("trialaccept", _spelt_plainly)
         for stream in (sys.stdout, sys.stderr):
@@ -45,9 +49,11 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise
         except (TrialAcceptError, OSError, MemoryError) as error:
+            from trialaccept.cli import asking
             from trialaccept.present.run.terminal import say
 
             say(f"Error: {explained(error)}", stderr=True)
+            asking.tell(error.questions if isinstance(error, InputError) else ())
             ctx.exit(2 if isinstance(error, UsageError) else 1)
 
 
@@ -74,6 +80,14 @@ _SET = click.option(
     callback=_pairs,
     help="A default for blank cells, such as benefit=lower or risk_ratio:mcid=0.8.",
 )
+_ANSWER = click.option(
+    "--answer",
+    "answers",
+    metavar="KEY=VALUE",
+    multiple=True,
+    callback=_pairs,
+    help="An answer to a question about the input, as the question gives it; repeatable.",
+)
 _ANALYSIS = click.option(
     "--analysis",
     "analyses",
@@ -88,6 +102,7 @@ def _reading(command: Callable[..., None]) -> Callable[..., None]:
     options = [
         click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=Path),
         _SET,
+        _ANSWER,
         click.option(
             "--design", metavar="FILE", multiple=True, help="A table of values for blank cells."
         ),
@@ -134,7 +149,7 @@ def _settings(flags: dict[str, Any]) -> dict[str, Any]:
     reading = ("ignore", "missing", "sheet", "header_row", "decimal", "delimiter", "encoding")
     read = {
         name: given.pop(name)
-        for name in (*reading, "max_megabytes", "control", "from_arms")
+        for name in (*reading, "max_megabytes", "control", "from_arms", "answers")
         if name in given
     }
     return {**given, "read": read}
@@ -182,6 +197,7 @@ def run(inputs: tuple[Path, ...], out: Path, **given: Any) -> None:
 @main.command(context_settings={"ignore_unknown_options": True})
 @click.argument("result")
 @_SET
+@_ANSWER
 @_ANALYSIS
 def trial(result: str, **given: Any) -> None:
     """Answer for one result, such as "HR 0.74 (0.65 to 0.85)" or "277/433 vs 255/426"."""
@@ -190,9 +206,10 @@ def trial(result: str, **given: Any) -> None:
 
 @main.command()
 @_reading
-def check(inputs: tuple[Path, ...], **given: Any) -> None:
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with the questions.")
+def check(inputs: tuple[Path, ...], as_json: bool, **given: Any) -> None:
     """Read and validate only, and show how each header was understood."""
-    _commands().check(inputs, _settings(given))
+    _commands().check(inputs, _settings(given), as_json)
 
 
 @main.command()

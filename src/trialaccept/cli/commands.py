@@ -1,20 +1,25 @@
 """What each command does and prints."""
 
+import json
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from trialaccept.api import summarise_prior
-from trialaccept.core.errors import InputError
+from trialaccept.cli import asking
+from trialaccept.core.errors import InputError, TrialAcceptError
+from trialaccept.core.questions import Question
 from trialaccept.core.settings import Settings
 from trialaccept.engine import pipeline, runner
-from trialaccept.engine.job import Job
+from trialaccept.engine.job import Job, Read
 from trialaccept.engine.outside import PUBLIC_COMPARISONS
 from trialaccept.engine.stores import Store
 from trialaccept.output import template as templates
 from trialaccept.output.files import check_folder, write_failure, write_result
-from trialaccept.output.folder import opened
+from trialaccept.output.folder import Folder, opened
+from trialaccept.output.manifest import reading_record
 from trialaccept.plugin import registry
 from trialaccept.plugin.context import Context
 from trialaccept.present.corpus.overview import Overview
@@ -25,6 +30,7 @@ from trialaccept.present.run.terminal import console, say, table
 from trialaccept.present.shared.numbers import counted, figures, listed, probability
 from trialaccept.reading.headers.header import NAME, Header
 from trialaccept.reading.headers.vocabulary import Meaning
+from trialaccept.reading.sources.inputs import Inputs, Source
 
 
 def _warn(messages: Sequence[str], prefix: str = "Warning: ") -> None:
@@ -50,12 +56,30 @@ def _tell_rows(analysed: int, rejected: int, reasons: Sequence[str], verb: str) 
     _warn(reasons, prefix="  ")
 
 
+def _read_asking(
+    inputs: Sequence[Path], given: Mapping[str, Any], folder: Folder
+) -> tuple[Job, Read]:
+    """The questions come before the long computation."""
+
+    def attempt(settings: Mapping[str, Any]) -> tuple[tuple[Job, Read], list[Question]]:
+        job = Job.plan(inputs, settings)
+        with terminal.progress() as progress:
+            progress("reading", 0)
+            read = job.read(folder)
+        return (job, read), read.inputs.questions()
+
+    return asking.answered(given, attempt)
+
+
 def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
     job = Job.plan(inputs, given)
     _warn(job.context.registry.warnings)
-    with opened(out, job.paths) as folder, terminal.progress() as progress:
+    with opened(out, job.paths) as folder, ExitStack() as stack:
         check_folder(folder, job.context.settings.exports)
-        study = job.run(folder, progress)
+        job, read = _read_asking(inputs, given, folder)
+        progress = stack.enter_context(terminal.progress())
+        study = job.run(folder, progress, read)
+        del read  # its cells, to make room for writing
         rows, skipped = study.manifest["rows"], study.manifest["skipped"]
         failure = _failure(job, rows["analysed"], rows["rejected"], skipped)
         # Read now, because publishing deletes the files behind the study's tables.
@@ -87,34 +111,68 @@ def run(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
         )
     _tell_rows(rows["analysed"], rows["rejected"], reasons, "analysed")
     if failure:
-        raise InputError(f"{failure} See {out / 'rejected.parquet'}, or run `trialaccept check`.")
+        advice = f"See {out / 'rejected.parquet'}, or run `trialaccept check`."
+        raise InputError(f"{failure} {advice}", questions=study.questions)
     say(f"Wrote {out / 'report.html'} and the tables beside it.", stderr=True)
+    asking.tell(study.questions)
 
 
-def check(inputs: Sequence[Path], given: Mapping[str, Any]) -> None:
+def check(inputs: Sequence[Path], given: Mapping[str, Any], as_json: bool) -> None:
+    try:
+        read, record = _checked(inputs, given)
+    except TrialAcceptError as error:
+        if as_json:
+            asked = error.questions if isinstance(error, InputError) else []
+            nothing = reading_record(Inputs(unanswered=asked), {})
+            rows = {"valid": 0, "rejected": 0}
+            _print_json({**nothing, "rows": rows, "rejections": [], "error": str(error)})
+        raise
+    if as_json:
+        _print_json(record)
+    else:
+        _print_headers(read.sources)
+        _warn(record["warnings"])
+        _warn(record["assumptions"], prefix="Assumed: ")
+        _tell_counts(read.counts)
+        _warn(read.skipped, prefix="Skipped ")
+        _tell_rows(
+            record["rows"]["valid"], record["rows"]["rejected"], record["rejections"], "valid"
+        )
+    questions = [] if as_json else read.questions()
+    if record["error"]:
+        raise InputError(record["error"], questions=questions)
+    asking.tell(questions)
+
+
+def _checked(inputs: Sequence[Path], given: Mapping[str, Any]) -> tuple[Inputs, dict[str, Any]]:
     job = Job.plan(inputs, given)
     _warn(job.context.registry.warnings)
-    read, cells = job.read()
+    read, cells, _ = job.read()
+    settings = job.context.settings
+    local = replace(job.context, settings=settings.model_copy(update={"scheduler": None}))
+    checked = runner.run(pipeline.checking(local), local, cells, Store())
+    rejected = checked.tables["rejected"].collect()
+    valid = cells.height - rejected.height
+    return read, {
+        **reading_record(read, settings.read.answers),
+        "rows": {"valid": valid, "rejected": rejected.height},
+        "rejections": rejection_lines(rejected.lazy()),
+        "error": _failure(job, valid, rejected.height, read.skipped),
+    }
+
+
+def _print_json(record: Mapping[str, Any]) -> None:
+    print(json.dumps(record, indent=2))
+
+
+def _print_headers(sources: Sequence[Source]) -> None:
     previous = None
-    for source in read.sources:
+    for source in sources:
         say(f"{source.name}: {counted(source.rows, 'row')} ({source.reader})", style="bold")
         if source.headers and source.headers != previous:
             console().print(table(["Header", "Read as"], map(_understood, source.headers)))
             say("")
             previous = source.headers
-    local = replace(
-        job.context, settings=job.context.settings.model_copy(update={"scheduler": None})
-    )
-    checked = runner.run(pipeline.checking(local), local, cells, Store())
-    rejected = checked.tables["rejected"].collect()
-    valid = cells.height - rejected.height
-    _warn(read.warnings())
-    _warn(read.assumptions(), prefix="Assumed: ")
-    _tell_counts(read.counts)
-    _warn(read.skipped, prefix="Skipped ")
-    _tell_rows(valid, rejected.height, rejection_lines(rejected.lazy()), "valid")
-    if failure := _failure(job, valid, rejected.height, read.skipped):
-        raise InputError(failure)
 
 
 def template(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> None:
@@ -122,7 +180,9 @@ def template(inputs: Sequence[Path], given: Mapping[str, Any], out: Path) -> Non
     study = Job.plan(inputs, {**given, "analyses": ["frequentist"]}).run()
     _warn(study.manifest["warnings"])
     if not study.analysed:
-        raise InputError("No row could be analysed. Run `trialaccept check`.")
+        failure = "No row could be analysed. Run `trialaccept check`."
+        raise InputError(failure, questions=study.questions)
+    asking.tell(study.questions)
     sheets = templates.sheets(study.results.collect())
     if not sheets:
         say("The input lacks no design value, so nothing was written.")

@@ -5,7 +5,7 @@ A detector gives a `Doubt`, with each `Reading` that the input allows and any ev
 both, it records a `Question`, and the caller rejects the rows in doubt with it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
@@ -29,7 +29,11 @@ class Option:
     @property
     def keywords(self) -> dict[str, Any]:
         """The same answer as keywords of `analyse`, or as the keys of a config."""
-        return with_flags({}, self.flags)
+        return self.added_to({})
+
+    def added_to(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        """These keywords of `analyse` with this answer as well, keeping any earlier answers."""
+        return with_flags(keywords, self.flags)
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,13 @@ class Question:
     source: str = ""
     headers: list[str] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
+
+    @classmethod
+    def of_record(cls, record: Mapping[str, Any]) -> "Question":
+        """From the form that it has in a manifest."""
+        options = [Option(option["label"], option["flags"]) for option in record["options"]]
+        where = {name: record[name] for name in ("source", "headers", "lines")}
+        return cls(record["id"], record["text"], options, **where)
 
 
 @dataclass(frozen=True)
@@ -152,6 +163,16 @@ class Decisions:
 
     def _record(self, choice: Choice) -> None:
         self.choices += [choice] * (choice not in self.choices)
+
+
+def unused_answers(answers: Mapping[str, str], choices: Iterable[Choice]) -> list[str]:
+    """A warning for each answer that matched no doubt."""
+    used = {choice.key for choice in choices}
+    return [
+        f"The answer {key}={value} matches no question in what was read, so it changed nothing."
+        for key, value in answers.items()
+        if key not in used
+    ]
 
 
 def _by_answer(readings: Sequence[Reading[T]]) -> dict[str, Reading[T]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import polars as pl
 
@@ -39,6 +39,14 @@ _TOO_FEW = (
     f"The analysis corpus needs {corpus_prior.FEWEST} distinct results to fit its prior, so it has "
     "no values. Use the analysis empirical."
 )
+
+
+class Read(NamedTuple):
+    """A run's sources, read but not yet analysed."""
+
+    inputs: Inputs
+    cells: Cells
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -93,24 +101,27 @@ class Job:
         )
         return [Path(source).absolute() for source in sources if isinstance(source, str | PathLike)]
 
-    def read(self, shelf: Shelf | None = None) -> tuple[Inputs, Cells]:
+    def read(self, folder: Folder | None = None) -> Read:
+        """With a `folder`, the cells of a large input wait in its work area."""
+        start, shelf = perf_counter(), Shelf(folder.scratch if folder else None)
         sources, patients = self.sources, None
         if any(section.path is None for section in self.context.settings.patients):
             if len(sources) != 1:
                 raise UsageError("Pass one source of patients, or give each section a path.")
             sources, patients = [], sources[0]
-        inputs = read(sources, self.context, shelf or Shelf()) if sources else Inputs()
+        inputs = read(sources, self.context, shelf) if sources else Inputs()
         inputs.extend(read_patients(patients, self.context))
         if not inputs.tables:
             raise InputError(
-                "\n".join(inputs.skipped) or "There is nothing to read. Give a source."
+                "\n".join(inputs.skipped) or "There is nothing to read. Give a source.",
+                questions=inputs.questions(),
             )
         cells = tell_apart(Cells(inputs.tables, shelf), self.context)
         if self.design:
             cells, sheets = design_sheets.joined(cells, self.design, self.context)
             inputs.design += sheets.sources
         self._check_report_columns(cells)
-        return inputs, cells
+        return Read(inputs, cells, perf_counter() - start)
 
     def _context_for(self, cells: Cells) -> Context:
         carried = [name.removeprefix(CARRIED) for name in cells.schema]
@@ -144,12 +155,12 @@ class Job:
         self,
         folder: Folder | None = None,
         progress: runner.Progress = lambda *_: None,
+        already: Read | None = None,
     ) -> Study:
         """Compute every table: in memory, or resumably in the folder's work area."""
         progress("reading", 0)
-        start = perf_counter()
-        inputs, cells = self.read(Shelf(folder.scratch if folder else None))
-        seconds = {"read": perf_counter() - start}
+        inputs, cells, reading = already or self.read(folder)
+        seconds = {"read": reading}
         context = self._context_for(cells)
         store = Checkpoints(folder, context, cells.height) if folder else Store()
         done = runner.run(self.passes, context, cells, store, progress)

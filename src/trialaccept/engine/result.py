@@ -13,6 +13,7 @@ import polars as pl
 
 from trialaccept.core.errors import UsageError
 from trialaccept.core.newer import OURS
+from trialaccept.core.questions import Question
 from trialaccept.core.settings import Settings, validated
 from trialaccept.output.files import write_result
 from trialaccept.output.folder import opened
@@ -66,6 +67,11 @@ class Result:
         if self._study.table("pooled") is None:
             raise UsageError("This run has no pools. Name the columns that make one in pool_by.")
         return self.tables[OURS + "pooled" if OURS + "pooled" in self.tables else "pooled"]
+
+    @property
+    def questions(self) -> list[Question]:
+        """What only you can settle about the input. The rows concerned are in `rejected`."""
+        return self._study.questions
 
     @cached_property
     def _figures(self) -> Figures:

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Mapping
+from dataclasses import asdict
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -10,6 +11,7 @@ from typing import Any
 
 from trialaccept._version import __version__
 from trialaccept.core.columns import BUILT_IN_DEFAULTS
+from trialaccept.core.questions import unused_answers
 from trialaccept.plugin.context import Context
 from trialaccept.reading.sources.inputs import Inputs
 
@@ -27,11 +29,30 @@ def manifest(
 ) -> dict[str, Any]:
     settings = context.settings.model_dump(mode="json")
     settings["defaults"] = {k: str(v) for k, v in BUILT_IN_DEFAULTS.items()} | settings["defaults"]
-    firsts = accumulate((source.rows for source in inputs.sources), initial=1)
     return {
         "package": "trialaccept",
         "format_version": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        **reading_record(inputs, context.settings.read.answers),
+        "settings": settings,
+        "versions": {
+            "trialaccept": __version__,
+            "python": platform.python_version(),
+            **{name: _version(name) for name in _LIBRARIES},
+        },
+        "plugins": context.registry.versions,
+        "rows": {"input": sum(source.rows for source in inputs.sources), **rows},
+        "partitions": dict(partitions),
+        "seconds": dict(seconds),
+    }
+
+
+def reading_record(inputs: Inputs, answers: Mapping[str, str]) -> dict[str, Any]:
+    """What was read and how, which is known before anything is computed."""
+    firsts = accumulate((source.rows for source in inputs.sources), initial=1)
+    choices = [(s.name, choice) for s in (*inputs.sources, *inputs.design) for choice in s.choices]
+    unused = unused_answers(answers, (choice for _, choice in choices))
+    return {
         "inputs": [
             {
                 "name": source.name,
@@ -49,18 +70,10 @@ def manifest(
             {"name": sheet.name, "sha256": sheet.sha256, "lines": sheet.rows}
             for sheet in inputs.design
         ],
-        "warnings": inputs.warnings(),
+        "questions": [asdict(question) for question in inputs.questions()],
+        "choices": [{**asdict(choice), "source": name} for name, choice in choices],
+        "warnings": [*unused, *inputs.warnings()],
         "assumptions": inputs.assumptions(),
         "counts": dict(inputs.counts),
         "skipped": inputs.skipped,
-        "settings": settings,
-        "versions": {
-            "trialaccept": __version__,
-            "python": platform.python_version(),
-            **{name: _version(name) for name in _LIBRARIES},
-        },
-        "plugins": context.registry.versions,
-        "rows": {"input": sum(source.rows for source in inputs.sources), **rows},
-        "partitions": dict(partitions),
-        "seconds": dict(seconds),
     }

@@ -10,11 +10,11 @@ import polars as pl
 
 from trialaccept.core.errors import UsageError
 from trialaccept.core.settings import ReadOptions
-from trialaccept.engine.job import Job
+from trialaccept.engine.job import Job, Read
+from trialaccept.output.folder import Folder
 from trialaccept.plugin import registry
 from trialaccept.plugin.reader import Reader, Sheet
-from trialaccept.reading.sources.inputs import Inputs
-from trialaccept.reading.sources.shelf import Cells, Shelf, Table
+from trialaccept.reading.sources.shelf import Cells, Table
 from trialaccept.web.wording import without_paths
 
 UPLOAD_MEGABYTES = 50
@@ -50,8 +50,8 @@ class LimitedJob(Job):
         readers = {name: _counted(reader, heights) for name, reader in installed().readers.items()}
         return cls.plan(sources, given, loaded=replace(installed(), readers=readers))
 
-    def read(self, shelf: Shelf | None = None) -> tuple[Inputs, Cells]:
-        inputs, held = super().read(shelf)
+    def read(self, folder: Folder | None = None) -> Read:
+        inputs, held, seconds = super().read(folder)
         cells = held.whole().drop("row")
         default = pl.lit(self.context.settings.defaults.get("thresholds", ""))
         typed = pl.col("thresholds") if "thresholds" in cells else pl.lit(None, pl.String)
@@ -60,12 +60,14 @@ class LimitedJob(Job):
         at_most(counts.to_numpy().max(initial=0), ROW_THRESHOLDS, "thresholds in one row")
         at_most(int(counts.sum()), ALL_THRESHOLDS, "thresholds in all")
         inputs.skipped = list(map(without_paths, inputs.skipped))
+        inputs.unanswered = [replace(q, source=without_paths(q.source)) for q in inputs.unanswered]
         inputs.sources = [
             replace(s, name=without_paths(s.name), messages=list(map(without_paths, s.messages)))
             for s in inputs.sources
         ]
         names = {name: without_paths(name) for name in cells["_file"].unique()}
-        return inputs, Cells([Table.of(cells.with_columns(pl.col("_file").replace(names)))])
+        renamed = Table.of(cells.with_columns(pl.col("_file").replace(names)))
+        return Read(inputs, Cells([renamed]), seconds)
 
 
 def _counted(reader: Reader, heights: list[int]) -> Reader:

@@ -11,6 +11,7 @@ import polars as pl
 from trialaccept.core.columns import TABLES
 from trialaccept.core.errors import PluginError
 from trialaccept.core.newer import OURS, for_us
+from trialaccept.core.questions import Question
 from trialaccept.plugin.context import Context
 from trialaccept.present.corpus.findings import Findings
 from trialaccept.present.trial.comparison import Comparison
@@ -57,6 +58,11 @@ class Study:
     @property
     def analysed(self) -> int:
         return int(self.manifest["rows"]["analysed"])
+
+    @cached_property
+    def questions(self) -> list[Question]:
+        """Those left open. The first releases asked none."""
+        return [Question.of_record(record) for record in self.manifest.get("questions", ())]
 
     @property
     def analyses(self) -> list[str]:
