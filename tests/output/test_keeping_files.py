@@ -77,7 +77,8 @@ def test_figures_that_cannot_be_drawn_cost_no_table(trials, tmp_path):
     done = command("run", trials, "--out", tmp_path / "o", "--export", "svg", limit=limit)
     assert done.returncode == 0 and pl.read_parquet(tmp_path / "o/results.parquet").height == 1
     assert (tmp_path / "o/charts/accept.svg").exists() != ("Not all figures" in done.stderr)
-    assert len(done.stderr.splitlines()) <= 4
+    # A slow machine also prints its progress.
+    assert sum("% " not in line[:5] for line in done.stderr.splitlines()) <= 4
 
 
 def test_an_ascii_terminal_keeps_the_minus_sign(tmp_path):
