@@ -27,6 +27,7 @@ nav:
       - unknown-design.md
   - Reference:
       - input.md
+      - questions.md
       - columns.md
       - spreadsheets.md
       - arms.md

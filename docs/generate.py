@@ -69,6 +69,17 @@ def codes():
         yield table(("Code", "Meaning"), [(f"`{c}`", text) for c, text in sorted(meanings.items())])
 
 
+def members(kind):
+    return table(
+        ("Member", "Meaning"),
+        [
+            (f"`{name}`", " ".join((member.__doc__ or "That [table](output.md).").split()))
+            for name, member in vars(kind).items()
+            if not name.startswith("_")
+        ],
+    )
+
+
 def api():
     yield "# The Python API"
     yield "These come from `import trialaccept`. [Hooks](hooks.md) has the names for plugins."
@@ -78,14 +89,12 @@ def api():
         yield f"```text\n{inspect.cleandoc(function.__doc__)}\n```"
     yield "## `Result`"
     yield "`tables` holds every table by name, and `manifest` the content of `manifest.json`."
-    members = {n: member for n, member in vars(trialaccept.Result).items() if not n.startswith("_")}
-    yield table(
-        ("Member", "Meaning"),
-        [
-            (f"`{name}`", " ".join((member.__doc__ or "That [table](output.md).").split()))
-            for name, member in members.items()
-        ],
-    )
+    yield members(trialaccept.Result)
+    yield "## `Question`"
+    yield f"```text\n{inspect.cleandoc(trialaccept.Question.__doc__)}\n```"
+    yield "## `Option`"
+    yield "One answer to a [question](questions.md#in-python), with its `label` and `flags`."
+    yield members(trialaccept.Option)
     yield "## Errors"
     errors = ("TrialAcceptError", "InputError", "UsageError", "PluginError")
     yield table(

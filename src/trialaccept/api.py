@@ -17,6 +17,8 @@ from trialaccept.present.shared.numbers import counted
 from trialaccept.reading.sources.frames import as_sources
 from trialaccept.stats.priors import natural_summary
 
+_FLAGS = "In Python, --column is columns=, --set is defaults=, and other flags are keys of read=."
+
 
 def analyse(
     source: Any = (),
@@ -118,6 +120,7 @@ def analyse(
     except InputError as error:
         if error.questions:
             error.add_note(_first_of(error.questions, "error"))
+        error.add_note(_FLAGS)
         raise
     assumed = result.manifest["assumptions"]
     # Those about a whole file come first. The rest only count notes that the rows already have.

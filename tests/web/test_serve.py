@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import tomllib
 import zipfile
 from importlib.resources import files
 from io import BytesIO
@@ -14,6 +15,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+import doubting_plugin
 import trialaccept
 from helpers import EARNEST, HAZARD, MEANS, ROOT, cli, run
 from readers.test_revman import package
@@ -223,7 +225,7 @@ def test_a_request_cannot_name_a_folder_to_browse(client, tmp_path):
         ({"estimate": "0.5", "se": "1%"}, "estimate", "with its % sign"),
         ({"se": "1%", "thresholds": "0; 5%; 0.5"}, "thresholds", "with its % sign"),
         ({"se": "1%", "thresholds": "1%;" * 51}, "thresholds", "at most 50"),
-        ({}, "estimate", "“Standard error”, “Lower limit”"),
+        ({}, "estimate", "se, ci_lower"),
         ({"ci_lower": "about 2%"}, "ci_lower", "Type the number alone."),
         ({"se": "1%", "trial": None}, "trial", "Fill this in"),
         ({"se": "1%", "measure": None}, "measure", "Choose one"),
@@ -236,7 +238,47 @@ def test_a_mistake_names_its_trial_and_field(client, cells, field, message):
     assert {problem["trial"] for problem in answer["problems"]} == {1}
     [found] = [problem["message"] for problem in answer["problems"] if problem["field"] == field]
     assert message in found
-    assert "--" not in found
+
+
+def test_the_page_shows_the_flag_by_which_messages_name_each_choice(client):
+    page = client.get("/").text
+    for flag in ("--sheet", "--header-row", "--column", "--ignore", "--set trial", "--group-by"):
+        assert f"<code>{flag}</code>" in page
+
+
+def test_an_uploads_questions_are_previewed_answered_and_kept_in_the_config(client, monkeypatch):
+    monkeypatch.setattr(limits, "installed", lambda: registry.load([doubting_plugin]))
+    named = {"a.arms": b"Ash,placebo,20,100,x,10,100\n<b>Elm,x,10,100,y,30,100"}
+    named["b.arms"] = b"Fir,x,10,100,y,30,100"
+    seen = upload(client, named, "/preview").json
+    assert [question["source"] for question in seen["questions"]] == ["a.arms", "b.arms"]
+    assert seen["questions"][0]["cells"] == [["trial"], ["<b>Elm"]]
+    flags = seen["questions"][1]["options"][0]["flags"]
+    answer = upload(client, named, flags=flags).json
+    assert answer["summary"] == "2 comparisons analysed. 1 row rejected. 1 question still open."
+    for listed in ("&lt;b&gt;Elm compares x", "as you answered", "as its name says", flags[1]):
+        assert listed in answer["report"]
+    config = tomllib.loads(upload(client, named, "/download/config", flags=flags).text)
+    assert config["read"] == {"answers": {"control:fir": "y"}}
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--max-megabytes", "9999"],
+        ["--design", "plans.csv"],
+        ["--set", "risk_difference:thresholds=0"],
+        ["--answer", "control"],
+        ["--control"],
+    ],
+)
+def test_an_answer_can_only_say_how_the_input_is_read(client, flags):
+    refusals = [
+        said(upload(client, {"a.csv": PAPER}, flags=flags)),
+        client.post("/sentence", data={"text": "1/9 vs 2/9", "flags": flags}).json["error"],
+        client.post("/api/analyse", json={"rows": [ROW], "flags": flags}).json["error"],
+    ]
+    assert all("as an answer here" in text or "as an option has" in text for text in refusals)
 
 
 def test_upload_options_reach_the_reader(client):
@@ -262,7 +304,7 @@ def test_the_summary_can_be_split(client):
     response = upload(client, {"a.csv": PAPER}, "/download/parquet", group_by="year")
     summary = pl.read_parquet(zipfile.ZipFile(BytesIO(response.data)).read("summary.parquet"))
     assert {"2013", "2014"} <= set(summary["group"])
-    assert "Split the findings by" in said(upload(client, {"a.csv": PAPER}, group_by="yaer"))
+    assert "--group-by: " in said(upload(client, {"a.csv": PAPER}, group_by="yaer"))
 
 
 def test_a_wrong_option_is_named(client):

@@ -1,5 +1,6 @@
 """The pages in headless Chromium, against the real command."""
 
+import os
 import re
 import subprocess
 import sys
@@ -23,7 +24,13 @@ def address(browser, tmp_path_factory):
     corpus = sited(mixed_corpus()).with_columns(pl.col("trial").replace("trial 7", HOSTILE))
     analyse(corpus, pool_by="site").write(folder)
     command = [sys.executable, "-m", "trialaccept", "serve", folder, "--port", "0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    installed = tmp_path_factory.mktemp("site") / "doubting-1.dist-info"
+    installed.mkdir()
+    (installed / "METADATA").write_text("Name: doubting\nVersion: 1\n")
+    (installed / "entry_points.txt").write_text("[trialaccept]\ndoubting = doubting_plugin\n")
+    paths = (installed.parent, ROOT / "tests", os.environ.get("PYTHONPATH"))
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join(str(path) for path in paths if path)}
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=env) as process:
         try:
             yield re.search(r"http://\S+", process.stderr.readline())[0]
         finally:
@@ -100,7 +107,10 @@ def test_a_mistake_shows_beside_its_field_and_takes_the_answer_away(form):
     field(form, "Paste a result").fill("277/433 vs 255/426")
     expect(form.locator("#answer")).to_contain_text("277 of 433 on treatment")
     field(form, "Treatment: events").fill("500")
-    expect(field(form, "Treatment: events")).to_have_accessible_description(re.compile("exceed “T"))
+    expect(field(form, "Treatment: events")).to_have_accessible_description(
+        re.compile("exceed n_t")
+    )
+    expect(form.locator("[data-field=n_treatment] code")).to_be_visible()
     expect(form.locator("#answer")).to_be_empty()
 
 
@@ -154,7 +164,26 @@ def test_a_sheet_is_mapped_by_menus_alone_and_then_browsed(page, address, tmp_pa
     page.locator("#analysed .lines summary").click()
     expect(page.locator("#analysed .opened")).to_contain_text("505 of 88,391 on treatment")
     assert fits(page)
-    assert '"events_treatment" = "d.vac"' in downloaded(page, "Download the settings").read_text()
+    assert 'events_treatment = "d.vac"' in downloaded(page, "Download the settings").read_text()
+
+
+def test_a_files_question_is_answered_undone_and_dropped_with_the_file(page, address, tmp_path):
+    for name in ("a.arms", "b.arms"):
+        (tmp_path / name).write_text("Ash,placebo,20,100,x,10,100\n<b>Elm,x,10,100,y,30,100")
+    opened(page, address, "A file")
+    field(page, "Choose one or more files").set_input_files(tmp_path / "a.arms")
+    expect(page.locator(".asked td")).to_have_text("<b>Elm")
+    press(page, "x is the control")
+    press(page, "Undo")
+    press(page, "y is the control")
+    press(page, "Analyse")
+    expect(page.locator("#summary")).to_have_text("2 comparisons analysed.")
+    expect(page.locator(".asked, b")).to_have_count(0)
+    assert table(page, "results")["estimate"].to_list() == pytest.approx([-0.1, -0.2])
+    assert '_elm" = "y"' in downloaded(page, "Download the settings").read_text()
+    field(page, "Choose one or more files").set_input_files(tmp_path / "b.arms")
+    expect(page.locator(".asked")).to_contain_text("b.arms")
+    expect(page.locator(".answered")).to_have_count(0)
 
 
 @pytest.mark.parametrize("size", [LAPTOP, PHONE])

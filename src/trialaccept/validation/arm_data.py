@@ -68,8 +68,8 @@ def resolve_clusters(values: pl.DataFrame, registry: Registry, problems: Problem
         (
             IS_PUBLISHED | size.is_not_null() | (icc == 0) | icc.is_null(),
             "needs cluster_size beside it",
-            "Give the mean number of patients in a cluster. If it is another kind of ICC, use "
-            "--ignore.",
+            "Give the mean number of patients in a cluster. If a file's ICC is of another kind, "
+            "use --ignore.",
         ),
         (
             _uses(registry, *CLUSTERED) | col("design_effect").is_null(),

@@ -171,13 +171,13 @@ def _implied_measure(text: pl.DataFrame, registry: Registry, problems: Problems)
         text["row"].filter(unnamed & bare),
         None,
         "the row has no counts, means or estimate",
-        "Fill them in, or point to their headers with --column.",
+        "Fill them in. If a file has them, point to their headers with --column.",
     )
     problems.add(
         text["row"].filter(unnamed & ~bare),
         "measure",
         "must be given unless the row holds only counts or only means",
-        "Add a measure column, or use --set measure=NAME (see `trialaccept measures`).",
+        "Add a measure column, or use --set measure=NAME, such as RR, OR, HR or MD.",
     )
     return implied
 

@@ -66,7 +66,7 @@ def parse(text: pl.DataFrame, kinds: Mapping[str, Kind], problems: Problems) -> 
                 kinds[name],
                 (
                     "must be a finite number",
-                    "Type the number alone, or name a code for blank with --missing.",
+                    "Type the number alone. If it is a file's code for blank, use --missing.",
                 ),
             )
             unread = text.filter(values[name].is_null() & text[name].is_not_null())
@@ -76,7 +76,8 @@ def parse(text: pl.DataFrame, kinds: Mapping[str, Kind], problems: Problems) -> 
                 unread["row"].filter(ambiguous),
                 name,
                 "could hold a decimal mark or a thousands separator",
-                "Name the file's decimal mark with --decimal . or --decimal ,",
+                "Type a point for decimals, and no thousands separator. For a file, name its "
+                "decimal mark with --decimal . or --decimal ,",
                 unread=True,
             )
     for name, choices in CHOICES.items():

@@ -44,7 +44,7 @@ def _scale_rules(name: str) -> list[pa.Check]:
             name,
             ~col(f"{prefix}_is_proportion") | within,
             "must be a proportion between -1 and 1",
-            "Type percentage points with their sign, as in -12%, or as a proportion, as in -0.12.",
+            "Type percentage points with their sign, as in -12%. In a file, -0.12 is the same.",
         )
     ]
     if name != "se":

@@ -16,14 +16,15 @@ from trialaccept.present.run.outcome import rejection_lines
 from trialaccept.present.run.study import Study
 from trialaccept.stages.shared.analyses import DEFAULT
 from trialaccept.web import clinician, limits
+from trialaccept.web.answers import with_answers
 from trialaccept.web.fields import FILE_DEFAULTS, FILE_OPTIONS
+from trialaccept.web.paths import UPLOADS, without_paths
 from trialaccept.web.rows import as_cells, as_frame, as_rows, parsed
 from trialaccept.web.typed import Mistakes, Problem, form_problems, with_rejections
-from trialaccept.web.wording import UPLOADS, for_upload, without_paths
 
 Form = MultiDict[str, str]
 Uploads = Sequence[tuple[str, bytes]]  # each file's name and content
-_JSON_KEYS = ("rows", "defaults", "analyses")
+_JSON_KEYS = ("rows", "defaults", "analyses", "flags")
 
 
 def _run(sources: Sequence[Any], *, brief: bool = False, **settings: Any) -> Study:
@@ -45,7 +46,8 @@ def from_json(body: object) -> Study:
         raise UsageError('analyses must be a list of names, as in ["frequentist"].')
     defaults = {k: v for k, v in as_cells(body.get("defaults", {})).items() if v is not None}
     frame = as_frame(as_rows(body.get("rows")))
-    return _run([frame], defaults=defaults, analyses=list(dict.fromkeys(names)))
+    settings = {"defaults": defaults, "analyses": list(dict.fromkeys(names))}
+    return _run([frame], **with_answers(settings, body.get("flags", [])))
 
 
 def from_page(form: Form, uploads: Uploads, *, brief: bool = False) -> Study:
@@ -57,7 +59,7 @@ def from_page(form: Form, uploads: Uploads, *, brief: bool = False) -> Study:
     if not study.analysed:
         lines = (*study.manifest["skipped"], *study.manifest["warnings"])
         lines = ("No row could be analysed.", *lines, *rejection_lines(study.tables["rejected"]))
-        raise Mistakes([Problem(for_upload(line), "files") for line in lines])
+        raise Mistakes([Problem(line, "files") for line in lines])
     return study
 
 
@@ -91,7 +93,7 @@ def _from_trials(form: Form, brief: bool) -> Study:
 
 @contextmanager
 def saved(form: Form, uploads: Uploads) -> Iterator[tuple[list[Path], dict[str, Any]]]:
-    """The files on disk and the settings for them. A fault in either is put in the page's terms."""
+    """The files on disk and the settings for them. A fault in either shows beside the files."""
     try:
         if not uploads:
             raise UsageError("Choose at least one file.")
@@ -111,7 +113,7 @@ def saved(form: Form, uploads: Uploads) -> Iterator[tuple[list[Path], dict[str, 
         problem = "A file could not be read. Save it again as CSV or Excel."
         raise Mistakes([Problem(problem, "files")]) from None
     except (InputError, UsageError) as error:
-        lines = for_upload(without_paths(str(error))).splitlines()
+        lines = without_paths(str(error)).splitlines()
         raise Mistakes([Problem(line, "files") for line in lines[:20]]) from None
 
 
@@ -119,7 +121,7 @@ def _settings(form: Form) -> dict[str, Any]:
     read = _read_options(form)
     if unused := form.getlist("unused"):
         read["ignore"] = [*read.get("ignore", ()), *unused]
-    return {
+    settings = {
         "analyses": analyses(form),
         "group_by": _items(form.get("group_by", "")),
         "pool_by": _items(form.get("pool_by", "")),
@@ -127,6 +129,7 @@ def _settings(form: Form) -> dict[str, Any]:
         "columns": _columns(form),
         "read": read,
     }
+    return with_answers(settings, form.getlist("flags"))
 
 
 def config(form: Form, uploads: Uploads) -> str:

@@ -11,7 +11,7 @@ from flask import Flask, Response, abort, current_app, render_template, request,
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
-from trialaccept.core.errors import UsageError
+from trialaccept.core.errors import InputError, UsageError
 from trialaccept.present.run.study import Study
 from trialaccept.web import analysis, browsing, downloads, fields, limits, security, tasks
 from trialaccept.web.papers import examples
@@ -67,7 +67,7 @@ def create_app(host: str = "127.0.0.1", stored: Study | None = None) -> Flask:
 
     @app.post("/sentence")
     def sentence() -> Any:
-        return _by_a_worker(tasks.sentence, request.form.get("text", ""))
+        return _by_a_worker(tasks.sentence, analysis.Form(request.form))
 
     @app.post("/download/<kind>")
     def download(kind: str) -> ResponseReturnValue:
@@ -128,7 +128,9 @@ def _failed(error: Exception) -> ResponseReturnValue:
     error = error if isinstance(error, tasks.Crash) else tasks.without_data(error)
     if isinstance(error, Mistakes):
         return {"problems": error.problems}, mistaken
-    if isinstance(error, UsageError):
+    if isinstance(error, InputError) and error.questions:
+        return {"error": str(error), "questions": error.questions}, mistaken
+    if isinstance(error, InputError | UsageError):
         return {"error": str(error)}, mistaken
     current_app.logger.error("%s", error)
     return {"error": "trialaccept failed on this input. `trialaccept run` will say more."}, 500

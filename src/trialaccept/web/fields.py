@@ -21,6 +21,13 @@ class Field:
     effect: bool = False
     forms: tuple[str, ...] = ()
 
+    @property
+    def flag(self) -> str:
+        """For a choice about a file: how the command line, and so every message, names it."""
+        if self.name in FILE_DEFAULTS:
+            return f"--set {self.name}"
+        return "--" + self.name.replace("_", "-")
+
 
 _FORM_NAMES = {
     "published": "A published result",

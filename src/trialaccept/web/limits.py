@@ -15,12 +15,13 @@ from trialaccept.output.folder import Folder
 from trialaccept.plugin import registry
 from trialaccept.plugin.reader import Reader, Sheet
 from trialaccept.reading.sources.shelf import Cells, Table
-from trialaccept.web.wording import without_paths
+from trialaccept.web.paths import without_paths
 
 UPLOAD_MEGABYTES = 50
 REQUEST_BYTES = (UPLOAD_MEGABYTES + 1) << 20
 EXPANDED_MEGABYTES = 200
 FILES = 50
+ANSWERS = 500
 FILE_ROWS = 100_000
 JSON_ROWS = 10_000
 JSON_COLUMNS = 200

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from trialaccept.core.errors import InputError, UsageError, explained
+from trialaccept.core.settings import ReadOptions, validated
 from trialaccept.engine.result import Result
 from trialaccept.present.run.figures import Figures
 from trialaccept.present.run.outcome import rejection_lines
@@ -16,11 +17,12 @@ from trialaccept.present.shared.numbers import counted
 from trialaccept.reading.sentences import read_sentence
 from trialaccept.web import analysis, browsing, downloads, preview
 from trialaccept.web.analysis import Form, Uploads
+from trialaccept.web.answers import with_answers
 from trialaccept.web.clinician import as_fields
 from trialaccept.web.limits import installed
+from trialaccept.web.paths import without_paths
 from trialaccept.web.rows import finite, parsed
 from trialaccept.web.typed import Mistakes
-from trialaccept.web.wording import for_upload, without_paths
 
 _TABLES = ("results", "accept", "distributions", "rejected")
 
@@ -32,7 +34,9 @@ class Crash(Exception):
 def without_data(error: Exception) -> Exception:
     if isinstance(error, Mistakes):
         return error
-    if isinstance(error, InputError | UsageError | OSError | MemoryError):
+    if isinstance(error, InputError):
+        return InputError(without_paths(str(error)), questions=error.questions)
+    if isinstance(error, UsageError | OSError | MemoryError):
         return UsageError(without_paths(explained(error)))
     place = traceback.extract_tb(error.__traceback__)[-1]
     return Crash(f"{type(error).__name__} at {Path(place.filename).name}:{place.lineno}")
@@ -51,7 +55,9 @@ def _summary(study: Study) -> dict[str, Any]:
     if rejected := manifest["rows"]["rejected"]:
         summary += f" {counted(rejected, 'row')} rejected."
         notes += rejection_lines(study.tables["rejected"])
-    return {"summary": summary, "notes": list(map(for_upload, notes))}
+    if study.questions:
+        summary += f" {counted(len(study.questions), 'question')} still open."
+    return {"summary": summary, "notes": notes}
 
 
 def answer(form: Form, uploads: Uploads) -> dict[str, Any]:
@@ -85,11 +91,21 @@ def first_rows(form: Form, uploads: Uploads) -> dict[str, Any]:
     return preview.preview(form, uploads)
 
 
-def sentence(text: str) -> dict[str, Any]:
-    return {"fields": as_fields(read_sentence(text, installed()).cells, installed().measures)}
+def sentence(form: Form) -> dict[str, Any]:
+    given = with_answers({"read": {}, "defaults": {}}, form.getlist("flags"))
+    options, measure = (
+        validated(ReadOptions, given["read"], "answers"),
+        given["defaults"].get("measure", ""),
+    )
+    pasted = read_sentence(form.get("text", ""), installed(), options, measure)
+    return {
+        "fields": as_fields({**given["defaults"], **pasted.cells}, installed().measures),
+        "assumptions": [choice.text for choice in pasted.choices if choice.by == "evidence"],
+    }
 
 
 def api(body: bytes) -> dict[str, Any]:
     study = analysis.from_json(parsed(body))
     tables = {name: finite(study.tables[name].collect().to_dicts()) for name in _TABLES}
-    return {**tables, **{key: study.manifest[key] for key in ("warnings", "assumptions")}}
+    said = {key: study.manifest[key] for key in ("warnings", "assumptions", "questions")}
+    return {**tables, **said}

@@ -11,7 +11,6 @@ from trialaccept.plugin.measure import Measure
 from trialaccept.plugin.registry import Registry
 from trialaccept.web.fields import required
 from trialaccept.web.limits import ROW_THRESHOLDS
-from trialaccept.web.wording import for_field
 
 Trial = Mapping[str, str | None]
 
@@ -61,9 +60,13 @@ def with_rejections(problems: Sequence[Problem], rejected: pl.DataFrame) -> list
     """Add the pipeline's reasons, except where they would say the same again."""
     said = {(p.trial, field) for p in problems for field in (p.field, None)}
     more = [
-        Problem(for_field(reason["rule"], reason["remedy"]), reason["column"], row - 1)
+        Problem(_sentences(reason["rule"], reason["remedy"]), reason["column"], row - 1)
         for row, reasons in rejected.select("row", "reasons").iter_rows()
         for reason in reasons
         if (row - 1, reason["column"]) not in said
     ]
     return [*problems, *more]
+
+
+def _sentences(rule: str, remedy: str | None) -> str:
+    return f"{rule[:1].upper()}{rule[1:]}. {remedy or ''}".strip()

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from trialaccept.core.settings import Settings
 from trialaccept.present.shared.numbers import counted
 from trialaccept.present.trial.notes import ASSUMPTIONS, meaning
 from trialaccept.stages.corpus.remarks import code_counts, commonest_reasons
@@ -31,6 +32,24 @@ def warning_lines(results: pl.LazyFrame) -> list[str]:
         f"Row {row} ({trials[row][:60]}){f' and {rows - 1:,} more' * (rows > 1)}: {meaning(code)}"
         for code, row, rows in counts.rows()
     ]
+
+
+def reading_flags(settings: Settings) -> list[str]:
+    """All that the user said about the input. An ordinary flag can answer a question too."""
+    read = settings.read.model_dump(exclude_defaults=True, exclude={"max_megabytes", "answers"})
+    pairs = {
+        "--set": settings.defaults,
+        "--column": settings.columns,
+        "--answer": settings.read.answers,
+    }
+    words = []
+    for name, value in read.items():
+        flag = "--" + name.replace("_", "-")
+        for item in value if isinstance(value, tuple) else [value]:
+            words += [flag] if item is True else [flag, str(item)]
+    for flag, table in pairs.items():
+        words += [word for name, value in table.items() for word in (flag, f"{name}={value}")]
+    return words
 
 
 def assumption_lines(results: pl.LazyFrame) -> list[str]:

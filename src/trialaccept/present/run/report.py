@@ -1,5 +1,6 @@
 """`report.html`: one page that needs no network."""
 
+import shlex
 from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
@@ -13,7 +14,8 @@ from trialaccept.present.pool import overview as pool_lines
 from trialaccept.present.pool import steps as pool_steps
 from trialaccept.present.pool.pool import pooled_analysis
 from trialaccept.present.run.figures import Figures
-from trialaccept.present.run.study import FEW
+from trialaccept.present.run.outcome import reading_flags
+from trialaccept.present.run.study import FEW, LISTED
 from trialaccept.present.shared import numbers
 from trialaccept.present.shared.drawing import PALETTE, THEME, Plot, wrapped
 from trialaccept.present.shared.estimate import CONFIDENCE, analysis_name
@@ -72,11 +74,14 @@ def _environment() -> Environment:
     environment.filters.update(
         analysis_name=analysis_name,
         pooled_analysis=pooled_analysis,
+        command_line=shlex.join,
         counted=numbers.counted,
         thousands="{:,}".format,
     )
     environment.globals.update(
         checklist=checklist,
+        reading_flags=reading_flags,
+        LISTED=LISTED,
         prose=prose,
         answers=answer,
         curve_plot=curve_plot,

@@ -23,7 +23,7 @@ async function post(address, body) {
 /** The answer, in which any failure is one of its `problems`. */
 export async function ask(address, body) {
   const answer = await post(address, body).then((response) => response.json()).catch((error) => ({ error: error.message }));
-  return answer.error ? { problems: [{ message: answer.error }] } : answer;
+  return answer.error ? { ...answer, problems: [{ message: answer.error }] } : answer;
 }
 
 /** The server's templates have escaped every user's text. */

@@ -1,5 +1,6 @@
 // Typed trials: the answer follows the typing, and the address after the # holds what was typed.
 
+import { questionsIn } from "./questions.js";
 import { ask, byId, clearProblems, mount, offerDownloads, showProblem } from "./shared.js";
 import { addTrial, cards, fill, setTrials, typedTrials, withoutData } from "./trials.js";
 
@@ -7,6 +8,7 @@ const form = byId("trial-form"), inFull = byId("in-full");
 const boxes = [...form.querySelectorAll("[name=priors], [name=pool]")];
 let shown; // The request behind the answer on the page.
 let busy = false, waiting = false;
+const pastes = new WeakMap(); // By its input: a pasted text's questions, and its latest request.
 
 function request() {
   const body = new FormData();
@@ -79,13 +81,23 @@ function changed() {
   update();
 }
 
-async function pasted(input) {
-  const [text, card, body] = [input.value, input.closest(".trial"), new FormData()];
+function pasted(input) {
+  if (!pastes.has(input)) pastes.set(input, { questions: questionsIn(input.parentElement.querySelector(".questions"), () => readPasted(input)) });
+  pastes.get(input).questions.forget();
+  readPasted(input);
+}
+
+async function readPasted(input) {
+  const [text, card, paste, body] = [input.value, input.closest(".trial"), pastes.get(input), new FormData()];
   body.append("text", text);
+  paste.questions.addTo(body);
+  paste.latest = body;
   const answer = text.trim() ? await ask("sentence", body) : {};
-  if (input.value !== text) return;
+  if (paste.latest !== body) return;
   clearProblems(input.parentElement);
-  if (answer.problems) showProblem(card, { ...answer.problems[0], field: "sentence" });
+  paste.questions.show(answer);
+  card.querySelector(".understood").textContent = (answer.assumptions ?? []).map((said) => `Read: ${said}`).join(" ");
+  if (answer.problems && !answer.questions) showProblem(card, { ...answer.problems[0], field: "sentence" });
   if (!text.trim()) return;
   fill(card, { ...withoutData(card), ...answer.fields });
   changed();

@@ -1,11 +1,14 @@
 // An upload: its first rows under menus, the choices about it, and its result.
 
 import { browser } from "./browser.js";
+import { questionsIn } from "./questions.js";
 import { ask, byId, clearProblems, made, mount, offerDownloads, showProblem } from "./shared.js";
 
 const form = byId("upload-form"), analysed = byId("analysed");
-let files = [], shown, turn = 0;
+let files = [], shown;
+let latest = {}; // By address, the request whose answer is awaited.
 let chosen = new Map(); // By header, what the user has said that it holds.
+const questions = questionsIn(byId("file-questions"), refresh);
 
 function request() {
   const body = new FormData(form);
@@ -13,6 +16,7 @@ function request() {
     if (!column) body.append("unused", header);
     else for (const pair of [["header", header], ["column", column]]) body.append(...pair);
   }
+  questions.addTo(body);
   for (const [name, content] of files) body.append("files", content, name);
   return body;
 }
@@ -46,21 +50,18 @@ function showPreview({ columns, assumptions, messages, sheets = [], labels = [] 
   offer("pool_by", columns.length ? [["measure", "All together"], ...names] : []);
   offer("sheet", sheets.length > 1 ? sheets.map((name) => [name]) : []);
   offer("control", labels.map((label) => [label]));
-  const assumed = assumptions.map(({ text, choice }) => {
-    const item = made("li", {}, `Assumed: ${text} `);
-    if (choice) item.append(made("button", { type: "button", className: "link", onclick: () => form.elements[choice].focus() }, "Change"));
-    return item;
-  });
-  byId("assumed").replaceChildren(...messages.map((text) => made("li", {}, text)), ...assumed);
+  const remarks = [...messages, ...assumptions.map((text) => `Assumed: ${text}`)];
+  byId("assumed").replaceChildren(...remarks.map((text) => made("li", {}, text)));
 }
 
-/** The answer, unless a later request has overtaken it or it has problems. */
+/** The answer, unless it has problems or a later request to the same address has overtaken it. */
 async function asked(address, body, doing) {
-  const mine = ++turn;
+  latest[address] = body;
   byId("status").textContent = doing;
   const answer = await ask(address, body);
-  if (mine !== turn) return null;
-  byId("status").textContent = "";
+  if (latest[address] !== body) return null;
+  delete latest[address];
+  if (!Object.keys(latest).length) byId("status").textContent = "";
   clearProblems(form);
   for (const problem of answer.problems ?? []) showProblem(form, problem, "files");
   if (answer.problems) form.querySelector(".error:not(:empty)").scrollIntoView({ block: "nearest" });
@@ -69,6 +70,8 @@ async function asked(address, body, doing) {
 
 async function choose() {
   const input = byId("files"), limit = input.dataset.megabytes;
+  questions.forget();
+  [latest, byId("status").textContent] = [{}, ""];
   [files, chosen, analysed.hidden, byId("preview").hidden] = [[], new Map(), true, true];
   for (const name of ["sheet", "control", "group_by", "pool_by"]) offer(name, []);
   byId("assumed").replaceChildren();
@@ -80,6 +83,13 @@ async function choose() {
   files = await Promise.all([...input.files].map(async (file) => [file.name, new Blob([await file.arrayBuffer()])]));
 }
 
+/** A choice made by hand replaces the answers that set the same thing. */
+function forgetOverruled({ name, value: held, dataset: { header, flag: changedFlag } }) {
+  if (name === "sheet") questions.forget();
+  else if (header !== undefined) questions.forget((flag, value) => ["--column", "--ignore"].includes(flag) && (`=${value}`.endsWith(`=${header}`) || value.startsWith(`${held}=`)));
+  else questions.forget((flag, value) => [flag, `${flag} ${value.split("=")[0]}`].includes(changedFlag));
+}
+
 async function changed({ target }) {
   if (target.id === "files") await choose();
   if (target.name === "sheet") chosen = new Map();
@@ -87,10 +97,19 @@ async function changed({ target }) {
     for (const [header, column] of chosen) if (column && column === target.value) chosen.set(header, "");
     chosen.set(target.dataset.header, target.value);
   }
+  forgetOverruled(target);
+  refresh();
+}
+
+async function refresh() {
   byId("choices").hidden = !files.length;
   byId("stale").hidden = false;
-  const answer = files.length && (await asked("preview", request(), "Reading…"));
-  if (answer) showPreview(answer);
+  if (!files.length) return;
+  delete latest.view;
+  const answer = await asked("preview", request(), "Reading…");
+  if (!answer) return;
+  showPreview(answer);
+  questions.show(answer);
 }
 
 async function analyse() {
