@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from trialaccept import MEANS_SCHEMA, Effects, InputForm, Measure, PatientForm, hookimpl
-from trialaccept.toolkit import MEANS_ROUNDING
+from trialaccept.toolkit import MEANS_ROUNDING, se_of_g
 from trialaccept_measures._patients import means
 
 
@@ -19,7 +19,7 @@ def hedges_g(rows: pl.DataFrame) -> Effects:
     pooled = np.sqrt(((n1 - 1) * s1**2 + (n2 - 1) * s2**2) / (n - 2))
     d = (rows["mean_treatment"].to_numpy() - rows["mean_control"].to_numpy()) / pooled
     g = d * (1 - 3 / (4 * n - 9))
-    return Effects(g, np.sqrt(n / (n1 * n2) + g**2 / (2 * (n - 3.94))))
+    return Effects(g, se_of_g(g, n1, n2))
 
 
 @hookimpl

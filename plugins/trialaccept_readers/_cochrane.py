@@ -54,7 +54,7 @@ def review_sheet(
         )
         pooled.append(pools([entry.pooling for entry in entries]))
     table = pl.concat(parts, how="diagonal")
-    disputed = pl.col("_analysis").is_in([numbers[own] for own in _contradicted(numbers)])
+    disputed = pl.col("_analysis").is_in([numbers[each] for each in _contradicted(numbers)])
     notes = pl.concat_str(
         "_notes", pl.lit("direction_contradicted"), separator=";", ignore_nulls=True
     )
@@ -103,13 +103,13 @@ def _rows(
 
 def _contradicted(analyses: Iterable[Analysis]) -> list[Analysis]:
     """The analyses of an outcome for which the review's labels give both directions."""
-    benefits = {own: _graph_labels.benefit(own.groups, own.graph) for own in analyses}
+    benefits = {each: _graph_labels.benefit(each.groups, each.graph) for each in analyses}
     outcomes: dict[object, list[Analysis]] = {}
     for analysis in filter(benefits.get, benefits):
         name = " ".join(re.findall(r"\w+|[<>≤≥]", analysis.outcome.casefold()))
         outcomes.setdefault((name, analysis.swapped), []).append(analysis)
-    disputed = (own for own in outcomes.values() if len(set(map(benefits.get, own))) > 1)
-    return [analysis for own in disputed for analysis in own]
+    disputed = (group for group in outcomes.values() if len(set(map(benefits.get, group))) > 1)
+    return [analysis for group in disputed for analysis in group]
 
 
 def _describe(analysis: Analysis) -> tuple[dict[str, str], list[str]]:

@@ -47,5 +47,5 @@ def pools(entries: Sequence[Pooling]) -> pl.DataFrame:
         **dict.fromkeys(("in_total", "in_subgroup"), pl.Boolean),
         **dict.fromkeys((*_PRINTED, *(f"subgroup_{name}" for name in _PRINTED)), pl.Float64),
     }
-    rows = [(own.in_total, own.in_subgroup, *own.total, *own.subtotal) for own in entries]
+    rows = [(each.in_total, each.in_subgroup, *each.total, *each.subtotal) for each in entries]
     return pl.DataFrame(rows, schema, orient="row")

@@ -238,7 +238,7 @@ def _total(row: _Row) -> Total:
 def _pooling(row: _Row) -> Pooling:
     counts = _FORMS.get(row["data type"].lower()) == "counts"
     method = row["statistical method"] * counts
-    own = pool_settings(
+    methods = pool_settings(
         method,
         random=row["analysis model"].lower().startswith("random") and method.lower() != "peto",
         level=number((row["ci/pi level"] or row["estimate ci"]).strip(" %")),
@@ -246,7 +246,7 @@ def _pooling(row: _Row) -> Pooling:
         hksj=row["ci method"].upper() == "HKSJ",
     )
     shown = (row[f"{name} estimates"].lower() in _TRUE for name in ("overall", "subgroup"))
-    return Pooling(own, next(shown), next(shown), _total(row))
+    return Pooling(methods, next(shown), next(shown), _total(row))
 
 
 def _placed(row: _Row, pooling: Pooling, subtotals: Mapping[tuple[str, str], Total]) -> Pooling:

@@ -1,56 +1,50 @@
-"""Excel workbooks, new and old."""
+"""Excel workbooks, new and old, read as their user sees them."""
 
 import datetime
-import io
 import re
-from collections.abc import Callable, Iterator, Sequence
-from decimal import Decimal
-from functools import partial
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from trialaccept import InputError, Reader, ReadOptions, Sheet, hookimpl
-from trialaccept.toolkit import describe
-from trialaccept_readers._xlsx import Place, Workbook
+from trialaccept import InputError, Reader, ReadOptions, Sheet, UsageError, hookimpl
+from trialaccept.toolkit import Decisions, describe
+from trialaccept_readers import _xls
+from trialaccept_readers._dates import recover_dates
+from trialaccept_readers._merged import unmerge
+from trialaccept_readers._number_formats import formatted
+from trialaccept_readers._worksheet import (
+    STRUCK,
+    UNCOMPUTED,
+    Tab,
+    Worksheet,
+    address,
+    column_letters,
+    visible_text,
+)
+from trialaccept_readers._xlsx import Workbook
 
 _OLD = bytes.fromhex("d0cf11e0a1b11ae1")
-
-# A sheet's values, their formats, and its merged ranges: a column, its top row and the row after.
-Content = tuple[list[list[Any]], dict[Place, str], list[tuple[int, int, int]]]
-# A sheet's name, whether it is visible, and a function that reads it.
-Page = tuple[str, bool, Callable[[], Content]]
 _DOUBTFUL = r"(^|[^\d.,])[1-9]\d{0,2}\.\d{3}($|[^\d,])"
-
-
-def as_text(value: Any, number_format: str = "") -> str | None:
-    """A cell's full value, with any zeros that its format shows before or after it."""
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return None if value is None or value == "" else str(value)
-    text = f"{value:.15g}"
-    if not number_format:
-        return text
-    if "%" in re.sub(r'"[^"]*"|\\.', "", number_format):
-        return f"{as_text(float(Decimal(text).scaleb(2)), number_format.replace('%', ''))}%"
-    if zeros := re.fullmatch(r"(?:#,##)?(0+)(?:\.(0+))?", number_format):
-        whole, places = len(zeros[1]), len(zeros[2] or "")
-        padded = f"{value:0{whole + places + bool(places)}.{places}f}"
-        return padded if float(padded) == float(text) else text
-    return text
+_STRUCK_ROW = "the row is struck through. Remove the line to use it."
+_RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it and save it."
 
 
 def read(path: Path, options: ReadOptions) -> Iterator[Sheet]:
     data = path.read_bytes()
     try:
-        pages = _old_pages(data) if data.startswith(_OLD) else _new_pages(data, options)
-        for name, _, content in _chosen(pages, options.sheet):
-            yield _sheet(name, *content())
-    except InputError:
-        raise
-    except MemoryError:
+        tabs = _xls.tabs(data) if data.startswith(_OLD) else list(Workbook(data, options).tabs())
+        chosen = _chosen(tabs, options.sheet)
+        hidden = [repr(tab.name) for tab in tabs if not tab.visible and options.sheet is None]
+        messages = [f"hidden sheets were not read: {_some(hidden)}. Choose one with --sheet."]
+        for tab in chosen:
+            worksheet = tab.read()
+            if len(chosen) == 1:
+                _require_values(worksheet)
+            yield _sheet(tab.name, worksheet, Decisions(options.answers), messages * bool(hidden))
+    except (InputError, UsageError, MemoryError):
         raise
     except Exception as error:  # the libraries raise many kinds for a damaged workbook
         raise InputError(
@@ -59,46 +53,115 @@ def read(path: Path, options: ReadOptions) -> Iterator[Sheet]:
         ) from None
 
 
-def _chosen(pages: list[Page], wanted: str | None) -> list[Page]:
+def _chosen(tabs: list[Tab], wanted: str | None) -> list[Tab]:
     if wanted is None:
-        return [page for page in pages if page[1]]
-    names = [name for name, _, _ in pages]
+        return [tab for tab in tabs if tab.visible]
+    names = [name for name, _, _ in tabs]
     for spellings in (
         names,
         [n.strip().lower() for n in names],
         map(str, range(1, len(names) + 1)),
     ):
-        for page, spelling in zip(pages, spellings, strict=True):
+        for tab, spelling in zip(tabs, spellings, strict=True):
             if spelling in (wanted, wanted.strip().lower()):
-                return [page]
+                return [tab]
     raise InputError(f"it has no sheet {wanted!r}. Choose one of {names} with --sheet.")
 
 
-def _sheet(
-    name: str, rows: list[list[Any]], formats: dict[Place, str], merged: list[tuple[int, int, int]]
-) -> Sheet:
+def _require_values(sheet: Worksheet) -> None:
+    """Where formulas without values are all that a sheet has, that is the one thing to say."""
+    if sheet.uncomputed and not any(re.search(r"\d", str(c)) for row in sheet.rows for c in row):
+        where = address(*sheet.uncomputed[0])
+        raise InputError(f"the formula in {where} has no saved value. {_RECALCULATE}")
+
+
+def _sheet(name: str, sheet: Worksheet, decisions: Decisions, messages: list[str]) -> Sheet:
+    sheet.make_room(sheet.uncomputed)
+    for row, column in sheet.uncomputed:
+        sheet.rows[row][column] = UNCOMPUTED
+    rows = sheet.rows
     lines = [line for line, row in enumerate(rows, 1) if row.count("") < len(row)]
-    for (row, column), shown in formats.items():
-        if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):
-            rows[row][column] = _Formatted(as_text(rows[row][column], shown))
-    # A cell merged down a column, such as a trial's name, belongs to each of its rows.
-    for column, top, end in merged:
-        if top < len(rows) and column < len(rows[top]):
-            for below in rows[top + 1 : min(end, top + 10_000)]:
-                below[column] = rows[top][column]
+    _apply_formats(sheet)
+    struck_rows = _apply_fonts(sheet)
+    recover_dates(sheet, name, decisions)
+    unmerge(sheet, name, decisions)
     cells, doubtful = [], False
     for place, values in enumerate(zip(*(rows[line - 1] for line in lines), strict=True)):
         texts, typed = _spelt(values)
         cells.append(pl.Series(str(place), texts, dtype=pl.String))
         # In a cell such as 1.234 that is text, the point may separate thousands.
         doubtful |= pl.Series(typed, dtype=pl.String).str.contains(_DOUBTFUL).any()
+    problems = [_STRUCK_ROW if line - 1 in struck_rows else None for line in lines]
     return Sheet(
         pl.DataFrame(cells),
         pl.Series(lines, dtype=pl.Int64),
+        pl.Series(problems, dtype=pl.String) if struck_rows else None,
         part=name,
+        messages=[*messages, *_unseen(sheet)],
         headers="unknown",
         decimal_point=not doubtful,
+        decisions=decisions,
     )
+
+
+def _apply_formats(sheet: Worksheet) -> None:
+    for (row, column), code in sheet.formats.items():
+        if type(value := sheet.at(row, column)) in (int, float):
+            sheet.rows[row][column] = _Formatted(formatted(value, code))
+
+
+def _apply_fonts(sheet: Worksheet) -> set[int]:
+    """Mark what is raised or struck through, and give the rows that are wholly struck."""
+    struck = set(sheet.struck)
+    for (row, column), runs in sheet.runs.items():
+        if str(sheet.at(row, column)).strip():
+            text = visible_text(runs, cell_struck=(row, column) in struck)
+            if text.strip():
+                sheet.rows[row][column] = text
+                struck.discard((row, column))
+            else:
+                struck.add((row, column))
+    by_row = defaultdict(list)
+    for row, column in sorted(struck):
+        if sheet.at(row, column) != "":
+            by_row[row].append(column)
+    whole = set()
+    for row, columns in by_row.items():
+        if 1 < len(columns) == sheet.width - sheet.rows[row].count(""):
+            whole.add(row)
+        # Such a row keeps its first cell, by which to know it among the rejected.
+        for column in columns[row in whole :]:
+            sheet.rows[row][column] = STRUCK
+    return whole
+
+
+def _unseen(sheet: Worksheet) -> Iterator[str]:
+    """What the sheet holds that its user may not have seen."""
+    rows = [
+        str(at + 1) for at in sheet.hidden_rows if any(sheet.rows[at : at + 1] and sheet.rows[at])
+    ]
+    columns = [
+        column_letters(at)
+        for at in sheet.hidden_columns
+        if at < sheet.width and any(cells[at] != "" for cells in sheet.rows)
+    ]
+    for kind, hidden in (("rows", rows), ("columns", columns)):
+        if hidden:
+            yield f"hidden {kind} were read too: {_some(hidden)}. Delete any that you don't mean."
+    if cells := [address(*place) for place in sheet.uncomputed]:
+        yield f"formulas have no saved value: {_some(cells)}. {_RECALCULATE}"
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
+
+
+def _as_text(value: Any) -> str | None:
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    if isinstance(value, int | float):
+        return f"{value:.15g}"
+    return None if value is None or value == "" else str(value)
 
 
 def _spelt(values: Sequence[Any]) -> tuple[list[str | None], list[str]]:
@@ -106,7 +169,7 @@ def _spelt(values: Sequence[Any]) -> tuple[list[str | None], list[str]]:
     kinds = set(map(type, values))
     if bool in kinds:  # Python takes True for 1
         values = [str(value) if isinstance(value, bool) else value for value in values]
-    texts = {value: as_text(value) for value in set(values)}
+    texts = {value: _as_text(value) for value in set(values)}
     # A formatted number can equal a text, and take its place among the distinct values.
     typed = [value for value in (values if _Formatted in kinds else texts) if type(value) is str]
     return list(map(texts.get, values)), typed
@@ -114,35 +177,6 @@ def _spelt(values: Sequence[Any]) -> tuple[list[str | None], list[str]]:
 
 class _Formatted(str):
     """A number as its format shows it."""
-
-
-def _new_pages(data: bytes, options: ReadOptions) -> list[Page]:
-    book = Workbook(data, options)
-    return [(name, shown, partial(book.read, name, own)) for name, shown, own in book.sheets()]
-
-
-def _old_pages(data: bytes) -> list[Page]:
-    import xlrd
-
-    book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
-
-    def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
-        if cell.ctype == xlrd.XL_CELL_NUMBER:
-            shown = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
-            return _Formatted(as_text(cell.value, shown))
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
-
-    def content(sheet: Any) -> Content:
-        merged = [
-            (left, top, end) for top, end, left, right in sheet.merged_cells if right == left + 1
-        ]
-        return [list(map(value, row)) for row in sheet.get_rows()], {}, merged
-
-    return [(s.name, s.visibility == 0, partial(content, s)) for s in book.sheets()]
 
 
 @hookimpl

@@ -97,8 +97,8 @@ def _entries(
             yield from _entries(element, _analysis(parent, element), "", _pooling(element), studies)
         elif element.tag.endswith("_SUBGROUP"):
             shown = parent.get("TOTALS") in ("YES", "SUB")
-            own = replace(pooling, in_subgroup=shown, subtotal=_total(element))
-            yield from _entries(element, analysis, _text(element, "NAME"), own, studies)
+            of_subgroup = replace(pooling, in_subgroup=shown, subtotal=_total(element))
+            yield from _entries(element, analysis, _text(element, "NAME"), of_subgroup, studies)
         else:
             yield from _entries(element, analysis, subgroup, pooling, studies)
 
@@ -113,12 +113,12 @@ def _pooling(outcome: Element) -> Pooling:
     if counts and outcome.get("EFFECT_MEASURE") == "PETO_OR":
         method = "PETO"
     random = outcome.get("RANDOM") == "YES" and outcome.tag != "IPD_OUTCOME"
-    own = settings(
+    methods = settings(
         method * counts,
         random=random and not (counts and method == "PETO"),
         level=number(outcome.get("CI_TOTAL", "")),
     )
-    return Pooling(own, in_total=outcome.get("TOTALS") == "YES", total=_total(outcome))
+    return Pooling(methods, in_total=outcome.get("TOTALS") == "YES", total=_total(outcome))
 
 
 def _analysis(comparison: Element, outcome: Element) -> Analysis:
@@ -147,10 +147,10 @@ def _entry(
     studies: Mapping[str, Element],
 ) -> Entry:
     line, *values = element.attrib[_PACKED].split("\0")
-    own = dict(zip(_OF_ENTRY, values, strict=True))
-    identifier = own["STUDY_ID"]
+    attributes = dict(zip(_OF_ENTRY, values, strict=True))
+    identifier = attributes["STUDY_ID"]
     study = studies[identifier].attrib if identifier in studies else {}
-    data = {name: own[key].strip() for name, key in _ATTRIBUTES.items()}
+    data = {name: attributes[key].strip() for name, key in _ATTRIBUTES.items()}
     if analysis.form != "published":
         data["se"] = ""  # RevMan's result, not the study's data
     return Entry(
@@ -159,10 +159,10 @@ def _entry(
         study=tidy(study.get("NAME") or identifier.removeprefix("STD-")),
         subgroup=subgroup,
         data=data,
-        effect="" if own["ESTIMABLE"] == "NO" else own["EFFECT_SIZE"],
+        effect="" if attributes["ESTIMABLE"] == "NO" else attributes["EFFECT_SIZE"],
         carried={
             "year": study.get("YEAR", ""),
-            "meta_analysis_weight": own["WEIGHT"],
+            "meta_analysis_weight": attributes["WEIGHT"],
             "footnote": _text(element, "FOOTNOTE"),
         },
         pooling=pooling,

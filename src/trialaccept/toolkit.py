@@ -17,6 +17,7 @@ from trialaccept.stats.score.tables import (
     score_log_risk_ratio,
     score_risk_difference,
 )
+from trialaccept.stats.summaries import se_of_g
 from trialaccept.stats.tables import Table
 
 __all__ = [
@@ -43,6 +44,7 @@ __all__ = [
     "score_log_odds_ratio",
     "score_log_risk_ratio",
     "score_risk_difference",
+    "se_of_g",
     "significant",
     "standardised_risks",
     "table_of",

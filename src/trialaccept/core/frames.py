@@ -120,7 +120,7 @@ def groups(frame: pl.DataFrame, *keys: str) -> Iterator[tuple[tuple[Any, ...], p
 
 def for_measures(frame: pl.DataFrame, *more: str | cs.Selector) -> pl.DataFrame:
     """Without the stages' own records, which cost as much to sort into groups as the data do."""
-    kept = ~cs.starts_with("_", NOTE) | cs.matches("^_(is_ratio|typed_as_log|fit_.*)$")
+    kept = ~cs.starts_with("_", NOTE) | cs.matches("^_(is_ratio|typed_as_log|turned|fit_.*)$")
     for extra in more:
         kept |= cs.by_name(extra) if isinstance(extra, str) else extra
     return frame.select(kept)

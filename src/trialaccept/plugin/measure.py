@@ -163,7 +163,8 @@ class Measure:
     turner
         Whether Turner's prior for the heterogeneity of log odds ratios suits it.
     standardised
-        Whether it is a difference in units of a patient's SD.
+        Whether it is a difference in units of a patient's SD. If so, an estimate with only the
+        arms' sizes takes the standard error of Hedges' g.
     """
 
     name: str

@@ -11,6 +11,7 @@ from trialaccept.core.rules import NO_EFFECT, analysis_scale
 from trialaccept.plugin.measure import Effects, InputForm, rule
 from trialaccept.plugin.reported import contradictions, interval_se, two_sided
 from trialaccept.stats.distribution import critical_value
+from trialaccept.stats.summaries import se_of_g
 
 _estimate, _se, _lower, _upper = map(pl.col, ("estimate", "se", "ci_lower", "ci_upper"))
 _p = two_sided(pl.col("p_value"))
@@ -93,3 +94,25 @@ PUBLISHED = InputForm(
     },
 )
 IS_PUBLISHED = pl.col("input_form") == PUBLISHED.name
+
+_SIZES = ("n_treatment", "n_control")
+
+
+def _from_sizes(rows: pl.DataFrame) -> Effects:
+    g, n1, n2 = (floats(rows, name) for name in ("estimate", *_SIZES))
+    return Effects(g, se_of_g(g, n1, n2), notes={"se_from_sizes": np.ones(rows.height, bool)})
+
+
+# The last resort of a standardised difference, whose precision follows from the arms' sizes.
+WITH_SIZES = InputForm(
+    "estimate_with_sizes",
+    pa.DataFrameSchema(
+        {"estimate": pa.Column(pl.Float64), **{name: pa.Column(pl.Int64) for name in _SIZES}},
+        checks=[
+            rule(name, pl.col(name) >= 2, "must be at least 2", "Check the arm's size.")
+            for name in _SIZES
+        ],
+    ),
+    _from_sizes,
+    rounding={"estimate": (1, 0)},
+)

@@ -16,7 +16,7 @@ from trialaccept.core.releases import LATER_PLUGINS
 from trialaccept.plugin.declarations import added_columns, declarations
 from trialaccept.plugin.fitted import FITTED
 from trialaccept.plugin.measure import InputForm, Measure
-from trialaccept.plugin.published import PUBLISHED
+from trialaccept.plugin.published import PUBLISHED, WITH_SIZES
 from trialaccept.plugin.reader import Reader
 from trialaccept.plugin.stage import Stage
 
@@ -44,10 +44,8 @@ class Registry:
     def forms(self, measure: str) -> dict[str, InputForm]:
         """A measure's input forms, in order of precedence."""
         declared = self.measures[measure]
-        return {
-            form.name: form
-            for form in (*[FITTED] * bool(declared.patients), PUBLISHED, *declared.forms)
-        }
+        first, last = [FITTED] * bool(declared.patients), [WITH_SIZES] * declared.standardised
+        return {form.name: form for form in (*first, PUBLISHED, *declared.forms, *last)}
 
     def all_forms(self) -> list[InputForm]:
         return [form for name in self.measures for form in self.forms(name).values()]

@@ -30,7 +30,13 @@ def nudged(column: str, by: pl.Expr | float) -> pl.Expr:
     """A typed value moved by `by` half-units of its last digit."""
     value, step = col(column), col(HALF_UNIT + column) * by
     if column in ("estimate", "ci_lower", "ci_upper"):
-        return pl.when("_typed_as_log").then(value * step.exp()).otherwise(value + step)
+        return (
+            pl.when("_typed_as_log")
+            .then(value * step.exp())
+            .when(col("_turned") & col("_is_ratio"))  # it was the inverse that was typed
+            .then(1 / (1 / value - step))
+            .otherwise(value + step)
+        )
     return (value + step).clip(upper_bound=1 - 1e-9) if column == "p_value" else value + step
 
 

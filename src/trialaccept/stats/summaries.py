@@ -46,3 +46,9 @@ def count_from_percent(*, percent: Floats, half_unit: Floats, n: Floats) -> tupl
     least = np.maximum(np.ceil((percent - slack) * n / 100), 0)
     most = np.minimum(np.floor((percent + slack) * n / 100), n)
     return np.floor(percent * n / 100 + 0.5), np.maximum(most - least + 1, 0)
+
+
+def se_of_g(g: Floats, n1: Floats, n2: Floats) -> Floats:
+    """The standard error of Hedges' g: the root of N/(n1 n2) + g²/(2(N - 3.94)), as in RevMan."""
+    n = n1 + n2
+    return np.sqrt(n / (n1 * n2) + g**2 / (2 * (n - 3.94)))

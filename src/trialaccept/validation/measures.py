@@ -224,7 +224,6 @@ def resolve_forms(
         chosen = pl.when(pl.col("measure") == measure).then(_best(scores)).otherwise(chosen)
     values = values.with_columns(marks.with_columns(input_form=chosen)["input_form"].gather(places))
 
-    published = pl.col("input_form") == PUBLISHED.name
     named = for_plugins(for_measures(values)).drop_nulls("measure")
     read = [columns_read(form.schema, named) for form in registry.all_forms()]
     named = named.select(sorted({"measure", "input_form"}.union(*read) & set(named.columns)))
@@ -244,7 +243,9 @@ def resolve_forms(
                 "Add one of them. A bound such as <0.001 is not an exact P.",
             )
     reported = pl.any_horizontal(pl.col("estimate", *PUBLISHED.one_of).is_not_null())
-    return values.select("row", "input_form", *noted(reported_unused=reported & ~published))
+    using = {form.name for form in registry.all_forms() if "estimate" in form.required}
+    unused = reported & ~pl.col("input_form").is_in(sorted(using))
+    return values.select("row", "input_form", *noted(reported_unused=unused))
 
 
 def _form_columns(registry: Registry) -> set[str]:

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from trialaccept.core.columns import CHOICES, LISTS, SYNONYMS, Kind, slug
+from trialaccept.core.columns import CHOICES, IDENTITY, LISTS, SYNONYMS, Kind, slug
 from trialaccept.core.errors import suggest
 from trialaccept.core.frames import mapped
 from trialaccept.reading.values.numbers import AMBIGUOUS
+from trialaccept.validation.cell_errors import report_errors
 from trialaccept.validation.problems import Problems
 
 MAX_COUNT = 10**9
@@ -70,6 +71,8 @@ def parse(text: pl.DataFrame, kinds: Mapping[str, Kind], problems: Problems) -> 
                 ),
             )
             unread = text.filter(values[name].is_null() & text[name].is_not_null())
+            errors = report_errors(unread[name], unread["row"], problems, numeric=True)
+            unread = unread.filter(~errors)
             ambiguous = unread[name].str.contains(AMBIGUOUS, literal=True)
             problems.add(unread["row"].filter(~ambiguous), name, rule, remedy, unread=True)
             problems.add(
@@ -80,6 +83,9 @@ def parse(text: pl.DataFrame, kinds: Mapping[str, Kind], problems: Problems) -> 
                 "decimal mark with --decimal . or --decimal ,",
                 unread=True,
             )
+    for name in IDENTITY:
+        if name in text:  # rows that share an error would pass for one trial or outcome
+            report_errors(text[name], text["row"], problems, numeric=False)
     for name, choices in CHOICES.items():
         if name in text and kinds[name] is Kind.CHOICE:
             spellings = {choice: choice for choice in choices}

@@ -55,7 +55,7 @@ def _scale_rules(name: str) -> list[pa.Check]:
                 ~col(f"{prefix}_is_ratio") | positive,
                 "must be a finite ratio above zero",
                 "Give the ratio itself, or say that the row holds logarithms with a measure such "
-                "as log_odds_ratio. Leave a limit blank if it was rounded to zero.",
+                "as log_odds_ratio.",
             )
         )
     return rules

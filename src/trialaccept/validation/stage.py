@@ -16,12 +16,19 @@ from trialaccept.plugin.reported import HALVES
 from trialaccept.reading.headers.vocabulary import EFFICACY, POINTABLE
 from trialaccept.reading.values.numbers import half_units
 from trialaccept.validation.arm_data import resolve_clusters, spare_unused
+from trialaccept.validation.contrasts import turn_round
 from trialaccept.validation.conversions import convert_arms
 from trialaccept.validation.defaults import with_measure_defaults, with_sources
 from trialaccept.validation.design import resolve_design, resolve_information
 from trialaccept.validation.families import resolve_families
 from trialaccept.validation.levels import resolve_alpha, resolve_count_method
 from trialaccept.validation.measures import resolve_forms, resolve_measures
+from trialaccept.validation.open_limits import (
+    check_open,
+    open_limits,
+    with_zero_ratios,
+    without_open,
+)
 from trialaccept.validation.parse import choose, parse, with_blanks
 from trialaccept.validation.problems import Problems
 from trialaccept.validation.repeats import mark_repeats
@@ -34,7 +41,8 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     """Every row with its parsed values, and `_reasons` on those that cannot be used."""
     registry, problems = context.registry, Problems()
     numbers = plain_numbers(cells, context)
-    text = tidy(cells, context, already=numbers)
+    opened = open_limits(cells, numbers)
+    text = without_open(tidy(cells, context, already=numbers), opened)
     values = _parsed(text.with_columns(**numbers), context, problems)
     values = values.with_columns(_how_typed(text, context))
     values = values.with_columns(
@@ -68,12 +76,15 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     if context.settings.measure_defaults:
         values = values.with_columns(_percent_signs(text))
     values = resolve_measures(text, values, registry, problems)
+    opened = with_zero_ratios(opened, values)
+    text, values = without_open(text, opened), without_open(values, opened)
     forms = resolve_forms(text.filter(~given_up), values.filter(~given_up), registry, problems)
     values = spare_unused(cells, beside(values, forms), registry, problems)
     values = resolve_clusters(values, registry, problems)
     values = resolve_information(resolve_design(values, registry, problems))
     values = resolve_alpha(values)
     problems.check_rules(ROW_RULES, values)
+    values = turn_round(check_open(values, opened, problems))
     values = with_stage_columns(values, registry, problems)
     values = resolve_families(text, mark_repeats(text, values, registry), problems)
     values = with_sources(cells, beside(values, problems.by_row()))

@@ -31,6 +31,7 @@ class Field:
 
 _FORM_NAMES = {
     "published": "A published result",
+    "estimate_with_sizes": "An estimate and the arms’ sizes",
     "counts": "Counts of events",
     "means": "Means and SDs",
     "logrank": "Log-rank statistics",

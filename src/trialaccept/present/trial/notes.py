@@ -23,6 +23,7 @@ MEANINGS = {
     ),
     "benefit_from_graph": "The direction of benefit was taken from the review's graph labels.",
     "benefit_inferred": "The direction of benefit was taken from the expected effect.",
+    "arms_exchanged": "The control came first, so the result was turned round.",
     "benefit_unknown": "The direction of benefit is not known.",
     "ci_level_assumed": "The published interval was taken to be a 95% interval.",
     "ci_sides_unclear": "It is unclear whether the interval has one side or two.",
@@ -127,6 +128,10 @@ MEANINGS = {
         "The row's estimate is of another measure than was asked for, so the arm data were used."
     ),
     "p_already_adjusted": "The posted P is adjusted for multiplicity and was not used.",
+    "open_limit": (
+        "One limit of the published interval is open, so the one shown was worked out from the "
+        "other."
+    ),
     "p_conflict": "The published P contradicts the interval or standard error, beyond rounding.",
     "p_doubled": "The published P is one-sided, and was made two-sided.",
     "p_margin_from_limit": (
@@ -176,6 +181,7 @@ MEANINGS = {
     "se_conflict": "The published standard error contradicts the interval, beyond rounding.",
     "se_from_interval": "The standard error was derived from the published interval.",
     "se_from_p": "The standard error was derived from the published P.",
+    "se_from_sizes": "The standard error was worked out from the arms' sizes, as for Hedges' g.",
     "several_groups": "The analysis names more than two groups.",
     "subjects_repeated": "Some subjects have several rows, each counted as a patient.",
     "superiority_assumed": "No unacceptable value was given, so superiority is assumed.",
@@ -212,6 +218,7 @@ CAUTIONS = (
     "se_conflict",
     "interval_conflict",
     "reported_unused",
+    "open_limit",
     "benefit_unknown",
 )
 
@@ -221,6 +228,7 @@ ASSUMPTIONS = (
     *("ci_level_assumed", "alpha_from_interval", "alpha_doubled", "p_doubled", "control_shared"),
     *("sd_from_se", "sd_from_interval", "mean_from_median", "sd_from_quantiles"),
     *("count_from_percent", "count_approximate", "cluster_adjusted", "cluster_taken_as_adjusted"),
+    *("se_from_sizes", "open_limit", "arms_exchanged"),
     *("ratio_from_percent", "percentage_points", "log_label_ignored", "events_swapped"),
     *("ratio_called_difference", "least_squares_means", "n_from_label", "n_of_whole_outcome"),
 )

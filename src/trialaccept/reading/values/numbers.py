@@ -9,6 +9,12 @@ import polars as pl
 # Stands in for a number that could be read two ways. Validation rejects it, naming --decimal.
 AMBIGUOUS = "ambiguous"
 
+# A limit that is not known, has no end, or is only bounded. Match it without regard to case.
+OPEN_LIMIT = (
+    r"n[./]?[acder]\.?|not (?:estimable|evaluable|calculable|reached|reported|available)"
+    r"|[-−+]?(?:inf(?:inity|inite)?\.?|∞)|[<>≤≥]=? ?[-−+]?[\d.,· ]*\d ?%?"
+)
+
 Mark = Literal["decimal", "thousands", "unknown"]
 
 _SPELLING = str.maketrans(
@@ -26,6 +32,10 @@ _HALF_UNITS = pl.Series([float(f"5e{-places - 1}") for places in range(-300, 301
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _NUMBER = re.compile(r"([+-]?) ?([\d.,' ]*\d[.]?)(?:[eE]([+-]?\d+))? ?(%?)", re.ASCII)
 _POWER = re.compile(r" ?[×x*] ?10(?:\^([+-]?\d+)|([⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(-\d+))")
+_MARK = "[*†‡§¶‖⁰¹²³⁴-⁹⁽⁾ⁱⁿʰ-ʸˡ-ˣᴬ-ᵡᶜ-ᶿ]"
+_MARKS = f"{_MARK}(?:(?:[⁻˒]|, ?)?{_MARK})*"
+# Never between digits, which would then run together.
+_FOOTNOTE = re.compile(rf"^{_MARKS} ?|(?<=[\d%)\]A-Z]) ?{_MARKS}(?! ?[.,]?\d)")
 # 1,234 or 1.234: the only shape in which one mark can be either kind.
 _EITHER = r"[1-9]\d{0,2}[.,]\d{3}"
 
@@ -44,10 +54,15 @@ def respelt(cell: str) -> str:
     return " ".join(cell.translate(_SPELLING).split()).lstrip("'")
 
 
+def unmarked(cell: str) -> str:
+    """Respelt, with ×10⁻³ as e-3, and without footnote marks such as *, † or ¹."""
+    text = _POWER.sub(lambda m: "e" + (m[1] or m[2] or m[3]).translate(_RAISED), respelt(cell))
+    return _FOOTNOTE.sub("", text)
+
+
 def plain_number(cell: str, style: Style, *, count: bool = False) -> str | None:
     """Text that `float` reads (but for a closing %), `AMBIGUOUS`, or None for no number."""
-    text = _POWER.sub(lambda m: "e" + (m[1] or m[2] or m[3]).translate(_RAISED), respelt(cell))
-    match = _NUMBER.fullmatch(text)
+    match = _NUMBER.fullmatch(unmarked(cell))
     if not match:
         return None
     sign, digits, exponent, percent = match.groups()
