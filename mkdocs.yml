@@ -30,6 +30,7 @@ nav:
       - questions.md
       - columns.md
       - spreadsheets.md
+      - excel.md
       - arms.md
       - cochrane.md
       - clinicaltrials-gov.md

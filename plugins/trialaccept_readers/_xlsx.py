@@ -19,7 +19,12 @@ from trialaccept_readers._number_formats import matters
 from trialaccept_readers._worksheet import Block, Place, Run, Tab, Worksheet
 
 _BUILT_IN = {
-    "2": "0.00", "9": "0%", "10": "0.00%", "11": "0.00E+00", "16": "d-mmm", "17": "mmm-yy",
+    "2": "0.00",
+    "9": "0%",
+    "10": "0.00%",
+    "11": "0.00E+00",
+    "16": "d-mmm",
+    "17": "mmm-yy",
     **dict.fromkeys(("4", "39", "40", "43"), "#,##0.00"),
     **dict.fromkeys(("56", "58"), "m-d"),  # in East Asian locales
 }

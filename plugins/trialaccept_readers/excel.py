@@ -70,7 +70,8 @@ def _chosen(tabs: list[Tab], wanted: str | None) -> list[Tab]:
 
 def _require_values(sheet: Worksheet) -> None:
     """Where formulas without values are all that a sheet has, that is the one thing to say."""
-    if sheet.uncomputed and not any(re.search(r"\d", str(c)) for row in sheet.rows for c in row):
+    numbers = (re.search(r"\d", str(cell)) for row in sheet.rows[1:] for cell in row)
+    if sheet.uncomputed and not any(numbers):
         where = address(*sheet.uncomputed[0])
         raise InputError(f"the formula in {where} has no saved value. {_RECALCULATE}")
 
@@ -114,7 +115,8 @@ def _apply_fonts(sheet: Worksheet) -> set[int]:
     """Mark what is raised or struck through, and give the rows that are wholly struck."""
     struck = set(sheet.struck)
     for (row, column), runs in sheet.runs.items():
-        if str(sheet.at(row, column)).strip():
+        marked = (row, column) in struck or any(run.raised or run.struck for run in runs)
+        if marked and str(sheet.at(row, column)).strip():
             text = visible_text(runs, cell_struck=(row, column) in struck)
             if text.strip():
                 sheet.rows[row][column] = text

@@ -100,7 +100,7 @@ def test_any_text_gives_plain_numbers_or_nothing(cell):
     ]
     + [
         (cell, None)
-        for cell in ("12 5", "1,2,3", "0.76²", "1.2.3", "12-15", "1,23.4", "2024-01-02", "٣")
+        for cell in ("12 5", "1,2,3", "0.7²6", "1.2.3", "12-15", "1,23.4", "2024-01-02", "٣")
     ],
 )
 def test_odd_numbers(cell, plain):

@@ -39,6 +39,16 @@ _SAME_EFFECT = ~_EFFECT.is_first_distinct() & col("se").is_not_null() & ~_MARGIN
 # fmt: off
 CORRECTIONS: dict[Release, list[Correction]] = {
     V0_3: [
+        Correction("A workbook's number with a literal % in its format",
+                   "Read without the sign", "[Read as shown](excel.md)",
+                   reader="excel"),
+        Correction("Superscript or struck digits in a workbook", "Part of the number: 4¹ was 41",
+                   "Dropped. A struck cell or row is rejected", reader="excel"),
+        Correction("A workbook's formula that was never computed", "Could be read as 0",
+                   "Its row is rejected", reader="excel"),
+        Correction("A workbook's count that is merged over several cells",
+                   "Given to each row, or to the first column",
+                   "Asked about (`merged_count`, answered `each`), or rejected", reader="excel"),
         Correction("A sheet of results with a column of arm names or groups beside them",
                    "In 0.2.0 only, taken for a row for each arm: subtracted, or refused",
                    "Each row is a result", first_wrong=V0_2),

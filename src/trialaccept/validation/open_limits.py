@@ -20,7 +20,7 @@ _OPEN, _FAR_OUT = "_open:", "_far_out:"
 
 def open_limits(cells: pl.DataFrame, numbers: dict[str, pl.Series]) -> pl.DataFrame:
     """For each limit, where it was typed as open, and as far out. `numbers` hold no such cell."""
-    marks = {}
+    marks: dict[str, pl.Expr] = {}
     for name, far in _FAR.items():
         typed = col(name) if name in cells and name not in numbers else pl.lit("")
         is_open = typed.str.contains(rf"(?i)^\s*(?:{OPEN_LIMIT})\s*$").fill_null(False)
@@ -47,10 +47,10 @@ def check_open(values: pl.DataFrame, marks: pl.DataFrame, problems: Problems) ->
     if not any(column.any() for column in marks):
         return values
     rows = values.hstack(marks)
-    two_sided = IS_PUBLISHED & col("ci_sides").ne_missing(1)
+    by_interval = IS_PUBLISHED & col("ci_sides").ne_missing(1) & col("se").is_null()
     for name, other, sign in (("ci_lower", "ci_upper", 1), ("ci_upper", "ci_lower", -1)):
         mirrored = 2 * analysis_scale("estimate") - analysis_scale(other)
-        gains = two_sided & col(_FAR_OUT + name) & col("se").is_null() & (sign * mirrored > 0)
+        gains = by_interval & col(_FAR_OUT + name) & (sign * mirrored > 0)
         check = rule(
             other,
             ~gains,
@@ -60,4 +60,4 @@ def check_open(values: pl.DataFrame, marks: pl.DataFrame, problems: Problems) ->
         problems.check_rules([check], rows)
     is_open = col(_OPEN + "ci_lower") | col(_OPEN + "ci_upper")
     one_left = col("ci_lower").is_null() != col("ci_upper").is_null()
-    return rows.with_columns(noted(open_limit=two_sided & is_open & one_left)).drop(marks.columns)
+    return rows.with_columns(noted(open_limit=by_interval & is_open & one_left)).drop(marks.columns)

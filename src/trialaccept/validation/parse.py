@@ -83,7 +83,7 @@ def parse(text: pl.DataFrame, kinds: Mapping[str, Kind], problems: Problems) -> 
                 "decimal mark with --decimal . or --decimal ,",
                 unread=True,
             )
-    for name in IDENTITY:
+    for name in (*IDENTITY, "arm_treatment", "arm_control"):
         if name in text:  # rows that share an error would pass for one trial or outcome
             report_errors(text[name], text["row"], problems, numeric=False)
     for name, choices in CHOICES.items():
