@@ -32,6 +32,12 @@ def resolve_alpha(values: pl.DataFrame) -> pl.DataFrame:
     typed = col("alpha").is_not_null() | col("nominal_alpha").is_not_null()
     return values.with_columns(
         *noted(alpha_from_interval=as_published, alpha_doubled=one_sided & typed),
+        # Such a trial may have tested at its interval's level, which step 1 goes on to weigh.
+        _wider_interval=IS_PUBLISHED
+        & ~typed
+        & col("ci_adjusted_for").is_null()
+        & col("ci_sides").ne_missing(1)
+        & (_INTERVAL_ALPHA < DEFAULT_ALPHA),
         alpha=pl.when(as_published).then(_INTERVAL_ALPHA).otherwise(col("alpha") * factor),
         nominal_alpha=col("nominal_alpha") * factor,
         alpha_sides=pl.when(one_sided).then(2).otherwise("alpha_sides"),

@@ -1,6 +1,7 @@
 """ACCEPT curves, after Figure 1 of Clements et al. (2022)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import altair as alt
 
@@ -38,6 +39,7 @@ def curve_plot(row: Comparison, analyses: Sequence[str]) -> Plot | None:
         for analysis, x, y in row.curve.select("analysis", "threshold", "acceptability").rows()
     ]
     axis = EffectAxis.of(row.measure, row["unit"], row.extent)
+    axis = replace(axis, title=axis.title + row.contrast)
     records += [*_marks(row), {"kind": "no effect", "x": row.measure.no_effect}]
     planned = tuple(n for n in _DESIGN_MARKS.values() if any(r.get("mark") == n for r in records))
     names = tuple(map(analysis_name, analyses))

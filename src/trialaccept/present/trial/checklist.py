@@ -33,8 +33,9 @@ _REASONS = {
     "other_design": "the five steps are for superiority trials, and this design is {design}",
     "step_failed": "{steps} failed",
     "interval_disagrees": "the published P and interval disagree",
+    "alpha_unknown": "the level at which the trial tested is not known",
     "harm_unadjusted": (
-        "the result is significant against treatment, but not every adjustment could be made"
+        "the result is significant against {treatment}, but not every adjustment could be made"
     ),
     "no_estimate": "there is no estimate to assess",
     "margin_unknown": "the design has a margin, which is not known",
@@ -44,7 +45,7 @@ _REASONS = {
     ),
     "step_not_assessed": "no step failed, but not all could be assessed",
     "margin_missed": "the margin was missed",
-    "harm_adjusted": "the result is significant against treatment after steps 3 and 4",
+    "harm_adjusted": "the result is significant against {treatment} after steps 3 and 4",
     "exploratory": "it can suggest a hypothesis, but not confirm one",
     "steps_passed": "steps 1 to 4 passed",
 }
@@ -62,6 +63,7 @@ def verdict(row: Comparison) -> str:
     """The verdict with its reason, and the notes that must stand beside it."""
     failed = (row["failed_steps"] or "").split(";")
     why = _REASONS[row["verdict_reason"]].format(
+        treatment=row.arm("treatment"),
         design=DESIGNS.get(row["design"]),
         steps=f"step{'s' * (len(failed) > 1)} {' and '.join(failed)}",
     )
@@ -88,6 +90,8 @@ def _shown_p(row: Comparison) -> float:
 
 
 def _interval(row: Comparison) -> Wording:
+    if "alpha_unknown" in row.notes:
+        return Wording(f"{row.headline}. Needs the level at which the trial tested.", "alpha")
     return Wording(f"{row.headline}. {shared.significance(row)}")
 
 

@@ -44,6 +44,19 @@ class Comparison(AnalysedEstimate):
     def name(self) -> str:
         return " · ".join(filter(None, (self["trial"], self.details)))
 
+    def arm(self, role: str) -> str:
+        """The name of the "treatment" or the "control", or else that word."""
+        return str(self[f"arm_{role}"] or role)
+
+    @property
+    def arms_named(self) -> bool:
+        return bool(self["arm_treatment"] or self["arm_control"])
+
+    @property
+    def contrast(self) -> str:
+        """What follows a measure's name, where the arms are known."""
+        return f" for {self.arm('treatment')} against {self.arm('control')}" * self.arms_named
+
     @property
     def _could_lead(self) -> list[str]:
         """Those that have a curve."""
@@ -103,7 +116,7 @@ class Comparison(AnalysedEstimate):
             return f"{self.measure.title} not estimable"
         return (
             f"{self.measure.title} {self.effect('estimate')}{self.unit} "
-            f"({numbers.level(self['alpha'])} CI {self.interval()}), P = {self.p()}"
+            f"({numbers.level(self['alpha'])} CI {self.interval()}){self.contrast}, P = {self.p()}"
         )
 
     @property
@@ -113,12 +126,21 @@ class Comparison(AnalysedEstimate):
 
     @property
     def _aim(self) -> str:
+        if "alpha_unknown" in self.notes:
+            lower, upper = self["reported_ci_lower"], self["reported_ci_upper"]
+            return (
+                f"The published {100 * self['reported_ci_level']:g}% interval "
+                f"({numbers.interval(lower, upper, self.measure)}) includes no effect, so the "
+                "trial may have tested at a stricter level than 0.05. Without that level (alpha), "
+                "its aim cannot be judged."
+            )
         if self["aim_met"] is None:
             reason = "its margin" if "margin_unknown" in self.notes else "a direction of benefit"
             reason = "an estimate" if self["estimate"] is None else reason
             return f"Without {reason}, the trial's aim cannot be judged."
         text = (
-            f"{DESIGNS[self['design']].capitalize()} was {'' if self['aim_met'] else 'not '}shown"
+            f"{DESIGNS[self['design']].capitalize()}{self._of_arms} was "
+            f"{'' if self['aim_met'] else 'not '}shown"
         )
         if self["design"] != "superiority":
             margins = [
@@ -128,6 +150,11 @@ class Comparison(AnalysedEstimate):
             tested = f"; one-sided P = {p}" * (self["p_margin"] is not None)
             text += f" (margin{'s' * (len(margins) > 1)} {' and '.join(margins)}{tested})"
         return " ".join(filter(None, [f"{text}{self._lost_by_adjustment}.", self._beside_the_aim]))
+
+    @property
+    def _of_arms(self) -> str:
+        link = "over" if self["design"].endswith("superiority") else "to"
+        return f" of {self.arm('treatment')} {link} {self.arm('control')}" * self.arms_named
 
     @property
     def _lost_by_adjustment(self) -> str:

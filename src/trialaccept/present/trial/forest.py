@@ -34,7 +34,7 @@ def forest_plot(comparisons: Sequence[Comparison]) -> Plot | None:
             row["ci_lower"],
             row["ci_upper"],
         )
-        values = row.result() + (f"; adjusted {adjusted}" if changed else "")
+        values = row.result() + row.contrast + (f"; adjusted {adjusted}" if changed else "")
         records += [
             {"kind": "label", "y": place + 0.2, "text": " ".join(row.name.split())},
             {"kind": "values", "y": place + 0.43, "text": values},

@@ -11,6 +11,10 @@ MEANINGS = {
     "alpha_from_interval": (
         "No alpha was given, so the margin is tested at the published interval's level."
     ),
+    "alpha_unknown": (
+        "The published interval is wider than 95% and includes no effect, so the trial may have "
+        "tested at a stricter level than 0.05. Give that level as alpha."
+    ),
     "arm_data_conflict": "The published estimate is far from what the row's arm data give.",
     "arms_paired": "The file has a row for each arm, and this one was paired with its control.",
     "bare_proportion": (

@@ -15,6 +15,7 @@ _ROLES = {
 
 def paragraph(row: Comparison) -> str:
     where = f"In {row['trial']}" + (f" ({row.details.replace(' · ', '; ')})" if row.details else "")
+    where += f", comparing {row.arm('treatment')} with {row.arm('control')}" * row.arms_named
     if row["estimate"] is None:
         sentences = [
             f"{where}, the {noun(row.measure)} could not be estimated by frequentist methods."
@@ -89,7 +90,8 @@ def _acceptability(row: Comparison) -> list[str]:
         return []
     directed = row["benefit"] is not None and row["design"] != "equivalence"
     ((neutral, chance),) = row.acceptability("no_effect", main)
-    meaning = ", that is, better with treatment than with control," if directed else ""
+    better = f", that is, better with {row.arm('treatment')} than with {row.arm('control')},"
+    meaning = better if directed else row.contrast
     opening = f"{_opening(row, main)} the {chance_noun(main)}"
     sentences = [
         f"{opening} that the true {noun(row.measure)} is {row.beyond_no_effect}"

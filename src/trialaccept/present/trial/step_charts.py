@@ -96,17 +96,17 @@ def boundary_plot(row: Comparison) -> Plot | None:
             for time, bound in points.tolist()
             if bound <= top
         ]
-    return Plot(_draw_boundary, (row["benefit"] is not None,), records)
+    return Plot(_draw_boundary, (row.arm("treatment") if row["benefit"] else None,), records)
 
 
-def _draw_boundary(benefit_known: bool) -> alt.LayerChart:
+def _draw_boundary(favoured: str | None) -> alt.LayerChart:
     x = alt.X(
         "x:Q",
         title=["Share of the planned information", "(circles mark the analyses)"],
         scale=alt.Scale(domainMin=0, nice=False, padding=28),
         axis=alt.Axis(format="%", tickCount=5),
     )
-    title = "Z (above 0 favours treatment)" if benefit_known else "Z (above 0 is a higher effect)"
+    title = f"Z (above 0 favours {favoured})" if favoured else "Z (above 0 is a higher effect)"
     y = alt.Y(
         "y:Q", title=title, scale=alt.Scale(padding=26, nice=False), axis=alt.Axis(tickCount=7)
     )

@@ -12,6 +12,7 @@ from trialaccept.core.frames import attached, floats
 from trialaccept.core.rules import FAVOURS, SUPERIORITY, analysis_scale
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.measure import Measure
+from trialaccept.stages.trial.step_one import ALPHA_UNKNOWN
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.empirical import COCHRANE, SignalPrior
 
@@ -136,7 +137,7 @@ def result_facts(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
         *("measure", "significant"),
         *(_answer(pl.when(mcid.is_null()).then(name)).alias(name) for name in SIZES),
         _answer(mcid).alias(MCID),
-        counted=col("counted") & SUPERIORITY.fill_null(False),
+        counted=col("counted") & SUPERIORITY.fill_null(False) & ~ALPHA_UNKNOWN,
         known=col("benefit").is_not_null(),
         against=(rules.gain("_scaled_estimate") < 0).fill_null(False),
         z=((col("_scaled_estimate") / col("se")).abs() / Z_STEP).clip(0, Z_BINS - 1).cast(pl.UInt8),

@@ -19,8 +19,14 @@ from trialaccept.stages.shared.steps import (
 )
 
 col = pl.col
-_NOTES = ("interval_spans_no_effect", "nominal_harm", "bayes_factor_skipped", "test_order_gap")
-_DISSENTS, _NOMINAL_HARM, _SKIPS_STEP_2, _ORDER_GAP = (
+_NOTES = (
+    "interval_spans_no_effect",
+    "nominal_harm",
+    "bayes_factor_skipped",
+    "test_order_gap",
+    "alpha_unknown",
+)
+_DISSENTS, _NOMINAL_HARM, _SKIPS_STEP_2, _ORDER_GAP, _ALPHA_UNKNOWN = (
     col(NOTE + code).fill_null(False) for code in _NOTES
 )
 _OTHERWISE = pl.lit(True)
@@ -42,7 +48,7 @@ def _by_p(step: int, p: str, assessed: pl.Expr, skipped: pl.Expr = NEVER) -> pl.
     return status(
         pl.when(assessed).then(passes),
         skipped=skipped,
-        in_doubt=_DISSENTS & passes,
+        in_doubt=(_DISSENTS | _ALPHA_UNKNOWN) & passes,
         already_lost=~failed.fill_null(False),
         against_benefit=_NOMINAL_HARM,
     )
@@ -66,6 +72,7 @@ _INCOMPLETE = _VERDICT == "incomplete"
 _VERDICT_REASON = first_that_holds(
     ("other_design", _VERDICT == "not_applicable"),
     ("step_failed", (_VERDICT == "not_supported") & col("failed_steps").is_not_null()),
+    ("alpha_unknown", _INCOMPLETE & _ALPHA_UNKNOWN),
     ("interval_disagrees", _INCOMPLETE & _DISSENTS),
     ("harm_unadjusted", (_VERDICT == "harm") & ~(_INTERIM_ASSESSED & _FAMILY_ASSESSED)),
     ("no_estimate", _INCOMPLETE & col("estimate").is_null()),
@@ -106,6 +113,7 @@ _STEPS_APPLY = rules.SUPERIORITY & col("estimate").is_not_null()
 _TESTED_FOR_HARM = ((col("design") == "super_superiority") & AGAINST_BENEFIT).fill_null(False)
 _CONCLUSIONS = {
     **step_columns(_STATUSES, apply=_STEPS_APPLY),
+    "significant": pl.when(~_ALPHA_UNKNOWN).then(rules.significant()),
     "verdict_reason": _VERDICT_REASON,
     "interim_basis": pl.when(_INTERIM_ASSESSED).then(_INTERIM_BASIS),
     "multiplicity_basis": pl.when(_FAMILY_ASSESSED).then(_MULTIPLICITY_BASIS),

@@ -6,6 +6,7 @@ import polars as pl
 from trialaccept.core import rules
 from trialaccept.core.columns import REPORTED
 from trialaccept.core.frames import beside, floats, keyed, noted
+from trialaccept.core.internal import NOTE
 from trialaccept.core.rules import (
     EQUIVALENCE,
     FAVOURS,
@@ -25,6 +26,14 @@ col = pl.col
 _margins = col("unacceptable").list
 _TESTABLE_MARGIN = HAS_MARGIN & col("design").is_not_null()
 _CI_ADJUSTED = IS_PUBLISHED & col("ci_adjusted_for").fill_null("none").ne("none")
+# Significant at the default level, but not at that of the trial's own interval.
+_MAY_HAVE_FAILED = (
+    col("_wider_interval")
+    & (col("design") == "superiority")
+    & rules.significant()
+    & rules.NO_EFFECT.is_between("reported_ci_lower", "reported_ci_upper")
+).fill_null(False)
+ALPHA_UNKNOWN = col(NOTE + "alpha_unknown").fill_null(False)
 
 
 def with_step_one(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
@@ -53,6 +62,7 @@ def with_step_one(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
             log10_p=pl.coalesce(published_p.log10(), col("_log_p") / np.log(10)),
         )
         .drop(computed)
+        .with_columns(*noted(alpha_unknown=_MAY_HAVE_FAILED))
         .with_columns(aim_met=aim_met(col("ci_lower"), col("ci_upper")))
     )
     return _with_aim_p(context, rows, width_se)
@@ -63,7 +73,7 @@ def aim_met(lower: pl.Expr, upper: pl.Expr) -> pl.Expr:
     return (
         pl.when(col("design") == "equivalence")
         .then((lower > _margins.min()) & (upper < _margins.max()))
-        .when(col("design").is_null())
+        .when(col("design").is_null() | ALPHA_UNKNOWN)
         .then(None)
         .when(FAVOURS > 0)
         .then(lower > MARGIN)

@@ -8,6 +8,7 @@ from trialaccept.core.internal import ASSUMED, NOTE
 from trialaccept.core.matching import spelt_out
 from trialaccept.core.rules import NO_EFFECT, SUPERIORITY
 from trialaccept.stages.shared.steps import FITS_THE_PLAN, first_that_holds
+from trialaccept.stages.trial.step_one import ALPHA_UNKNOWN
 
 col = pl.col
 
@@ -45,7 +46,7 @@ _FAILS = {
 _VERDICTS = (
     ("not_applicable", ~SUPERIORITY),
     ("exploratory", col("role").eq_missing("exploratory")),
-    ("incomplete", _HARM & _INTERVAL_DISSENTS),
+    ("incomplete", ALPHA_UNKNOWN | (_HARM & _INTERVAL_DISSENTS)),
     ("harm", _HARM),
     ("exploratory", _UNDERPOWERED),
     ("not_supported", col("failed_steps").is_not_null() | _MARGIN_MISSED),
@@ -128,7 +129,7 @@ def verdicts(comparisons: pl.DataFrame, *steps: pl.DataFrame) -> pl.DataFrame:
             interval_spans_no_effect=_INTERVAL_DISSENTS,
             verdict_assumed=_rests_on_defaults(rows),
             margin_missed=_MARGIN_MISSED,
-            nominal_harm=_SIGNIFICANT & (_GAIN < 0) & ~_INTERVAL_DISSENTS,
+            nominal_harm=_SIGNIFICANT & (_GAIN < 0) & ~_INTERVAL_DISSENTS & ~ALPHA_UNKNOWN,
             primary_failed=_SECONDARY & col("_trial_id").is_in(lost_trials),
         ),
         reaches_mcid=pl.when(col("verdict") == "supported").then(reaches),
