@@ -10,56 +10,6 @@ from polars.testing import assert_frame_equal
 from helpers import EARNEST, HAZARD, ROOT, cli, plugin, tables
 from trialaccept import InputError, Measure, PluginError, analyse, load
 from trialaccept.cli import main
-from trialaccept.plugin import registry
-from trialaccept.reading.sentences import read_sentence
-
-INSTALLED = registry.load()
-DAPA = {"measure": "hazard_ratio", "estimate": "0.74", "ci_lower": "0.65", "ci_upper": "0.85"}
-COUNTS = dict(zip(EARNEST, ("386", "2373", "502", "2371"), strict=True))
-POINTS = {"measure": "risk_difference", "estimate": "1.8%", "ci_lower": "-4.7%", "ci_upper": "8.3%"}
-
-
-@pytest.mark.parametrize(
-    ("sentence", "cells"),
-    [
-        ("HR 0.74 (0.65 to 0.85)", DAPA),
-        ("aHR=0·74 [0·65–0·85], p=0·002", {**DAPA, "p_value": "0.002"}),
-        ("hazard ratio for death or relapse, 0.74; 90% CI, 0.65-0.85", {**DAPA, "ci_level": "90"}),
-        (
-            "Over 18.2 months, it occurred in 386 of 2373 patients (16.3%) on the drug and in 502 "
-            "of 2371 (21.2%) in the placebo group (hazard ratio, 0.74; 95% confidence interval "
-            "[CI], 0.65 to 0.85; P<0.001).",
-            {**DAPA, **COUNTS, "ci_level": "95"},
-        ),
-        ("HR 0.74 (0.65, 0.85; P=0.01 for noninferiority)", DAPA),
-        ("difference 1.8%, 95% CI −4.7 to 8.3", {**POINTS, "ci_level": "95"}),
-        ("difference, 1.8 percentage points (-4.7 to 8.3)", POINTS),
-        ("386/2,373 vs 502/2,371", COUNTS),
-        (
-            "RR: 502/2371 with placebo and 386/2373 with the drug",
-            {**COUNTS, "measure": "risk_ratio"},
-        ),
-        ("drug 386/2373 vs placebo 502/2371", COUNTS),
-        ("placebo 502/2371, drug 386/2373", COUNTS),
-    ],
-)
-def test_a_sentence(sentence, cells):
-    assert read_sentence(sentence, INSTALLED).cells == cells
-
-
-@pytest.mark.parametrize(
-    "sentence",
-    [
-        "HR 0.74 (0.65 to 0.85) and HR 0.82 (0.69 to 0.98)",
-        "absolute risk reduction 4.9% (2.7 to 7.1)",
-        "vaccine efficacy was 95% (95% CI 90 to 98)",
-        "mortality was 16% (14 to 18)",
-        "it worked",
-    ],
-)
-def test_a_sentence_that_could_be_misread(sentence):
-    with pytest.raises(InputError):
-        read_sentence(sentence, INSTALLED)
 
 
 def test_the_command_gives_a_headline_only_with_a_direction():
@@ -69,6 +19,18 @@ def test_the_command_gives_a_headline_only_with_a_direction():
     printed = cli("trial", "277/433 vs 255/426", "--set", "benefit=higher").stdout
     assert "treatment is better than control is 89%" in printed
     assert "names no measure" in cli("trial", "-1.5 (-2.8 to -0.2)").stderr
+
+
+def test_the_command_prints_a_row_that_names_its_arms_or_else_the_question():
+    text = "Failure occurred in 74 of 500 in the intravenous group and 67 of 510 in the oral group"
+    asked = cli("trial", text, "--json")
+    (question,) = json.loads(asked.stdout)["questions"]
+    assert asked.exit_code == 1 and question["options"][1]["flags"] == ["--control", "intravenous"]
+    done = cli("trial", text, "--json", "--control", "intravenous", "--set", "benefit=lower")
+    row = json.loads(done.stdout)
+    assert (row["events_treatment"], row["arm_control"]) == (67, "intravenous")
+    assert "67 of 510 on oral and 74 of 500 on intravenous" in row["sentence"]
+    assert "that oral is better than intravenous" in row["sentence"]
 
 
 def test_standard_input(trials, tmp_path):

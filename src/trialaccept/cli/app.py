@@ -198,10 +198,12 @@ def run(inputs: tuple[Path, ...], out: Path, **given: Any) -> None:
 @click.argument("result")
 @_SET
 @_ANSWER
+@click.option("--control", metavar="LABEL", multiple=True, help="The arm that is the control.")
 @_ANALYSIS
-def trial(result: str, **given: Any) -> None:
+@click.option("--json", "as_json", is_flag=True, help="Print its row of results, or the questions.")
+def trial(result: str, as_json: bool, **given: Any) -> None:
     """Answer for one result, such as "HR 0.74 (0.65 to 0.85)" or "277/433 vs 255/426"."""
-    import_module("trialaccept.cli.trial").trial(result, _settings(given))
+    import_module("trialaccept.cli.trial").trial(result, _settings(given), as_json)
 
 
 @main.command()

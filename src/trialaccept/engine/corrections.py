@@ -31,6 +31,7 @@ class Correction:
 
 
 _MARGIN = col("unacceptable").is_not_null()
+_NOT_STORED = pl.lit(False)  # `trial` only prints its answer
 _COUNTS = col("input_form") == "counts"
 _EFFECT = pl.struct("trial", "outcome", "comparison", "timepoint", "measure", "estimate", "se")
 _SAME_EFFECT = ~_EFFECT.is_first_distinct() & col("se").is_not_null() & ~_MARGIN
@@ -56,6 +57,30 @@ CORRECTIONS: dict[Release, list[Correction]] = {
                    "Taken for one result listed twice", "Both enter, with a caution",
                    _SAME_EFFECT & ~IS_REPEAT & SMALLEST_CELL.ge(10).fill_null(True),
                    first_wrong=V0_2),
+        Correction("P at most 0.05 beside a published interval above 95% that includes no effect",
+                   "Significant", "`incomplete`, until `alpha` is given. `--set alpha=0.05` gives "
+                   "the earlier result",
+                   (col("reported_ci_level") > 0.95) & (col("p_value") <= 0.05) & ~_MARGIN),
+        Correction("Pasted text with two active arms, or a control that is named first",
+                   "The first arm was taken as the treatment, unless it was plainly a control",
+                   "[Read from the words, or asked](one-trial.md#pasted-text). `--control` with "
+                   "the second arm gives the earlier counts, and `--answer direction=as_printed` "
+                   "the earlier estimate", _NOT_STORED, first_wrong=V0_2),
+        Correction("A pasted difference with no sign, or one that its counts contradict",
+                   "Taken as printed", "Signed by the words or counts, or asked. `--answer "
+                   "direction=as_printed` or `counts_conflict=as_printed` gives the earlier one",
+                   _NOT_STORED, first_wrong=V0_2),
+        Correction("A pasted difference in percent, or a risk difference with no unit",
+                   "A risk difference; a proportion", "By its words, or asked. `--answer "
+                   "scale=risks` or `scale=proportion` gives the earlier reading", _NOT_STORED,
+                   first_wrong=V0_2),
+        Correction("Pasted text with a time or dose before the interval, a level before the "
+                   "estimate, 12 050 or 1,250", "Could take the wrong number or level",
+                   "Read rightly, or asked. `--answer decimal_mark=point` reads 1,250 as before",
+                   _NOT_STORED, first_wrong=V0_2),
+        Correction("Pasted text of a non-inferiority trial", "Judged for superiority",
+                   "Asks for the margin. `--answer margin=superiority` gives the earlier verdict",
+                   _NOT_STORED, first_wrong=V0_2),
     ],
     V0_2: [
         Correction("Counts with a margin", "Wald: 20/20 against 20/20 gave ±9.2 points",

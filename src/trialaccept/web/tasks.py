@@ -93,11 +93,8 @@ def first_rows(form: Form, uploads: Uploads) -> dict[str, Any]:
 
 def sentence(form: Form) -> dict[str, Any]:
     given = with_answers({"read": {}, "defaults": {}}, form.getlist("flags"))
-    options, measure = (
-        validated(ReadOptions, given["read"], "answers"),
-        given["defaults"].get("measure", ""),
-    )
-    pasted = read_sentence(form.get("text", ""), installed(), options, measure)
+    options = validated(ReadOptions, given["read"], "answers")
+    pasted = read_sentence(form.get("text", ""), installed(), options, given["defaults"])
     return {
         "fields": as_fields({**given["defaults"], **pasted.cells}, installed().measures),
         "assumptions": [choice.text for choice in pasted.choices if choice.by == "evidence"],

@@ -1,37 +1,32 @@
-"""A result as an abstract words it, or as short as "HR 0.74 (0.65 to 0.85)" or "12/50 vs 20/50"."""
+"""From a text to one row: find its pieces, decide each doubt, and apply what was decided."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
-from trialaccept.core.arm_names import is_plain_control, mentions_control, plain_words
-from trialaccept.core.columns import ARMS, slug
+from trialaccept.core.columns import COUNTS, slug
 from trialaccept.core.errors import InputError
-from trialaccept.core.questions import Choice
+from trialaccept.core.questions import Choice, Decisions, Doubt, Reading
 from trialaccept.core.settings import ReadOptions
 from trialaccept.plugin.registry import Registry
-from trialaccept.reading.values.numbers import respelt
+from trialaccept.reading.sentences import arms, control
+from trialaccept.reading.sentences.direction import Clues, direction_doubt
+from trialaccept.reading.sentences.effect import AS_TYPED, Counts, Effect
+from trialaccept.reading.sentences.passage import Passage, passage_of
+from trialaccept.reading.sentences.pieces import NUMBER, find_pieces
+from trialaccept.reading.sentences.printed import Printed
+from trialaccept.reading.sentences.results import (
+    CHANGE,
+    EFFICACY,
+    Result,
+    find_results,
+    measure_names,
+)
+from trialaccept.reading.sentences.scale import change_doubt, scale_doubt
 
+T = TypeVar("T")
 _LONGEST = 2000
-_NUMBER = r"[-+]?(?:\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d*\.\d+|\d+)"
-_UNIT = r"(?: ?%| percentage[ -]points?| points?| pp)?"
-_LEVEL = (
-    r"(?:(?P<sides>(?:one|two|1|2)[- ]sided )?(?:(?P<level>\d\d(?:\.\d+)?) ?% ?)?"
-    r"(?:CI|confidence interval(?: ?[\[(]CI[\])])?)[ ,:=]*(?:of |from )?[(\[]?)"
-)
-_RESULT = re.compile(
-    rf"(?<![\w.])(?P<estimate>{_NUMBER})(?P<unit>{_UNIT})(?P<words>(?: [^\W\d][\w/]*){{0,3}}?)"
-    rf"(?: ?[(\[] ?{_LEVEL}?|[;,]? {_LEVEL.replace('?P<', '?P<other_')})"
-    rf"(?P<ci_lower>{_NUMBER}){_UNIT}(?: to |[,;] |-| - )(?P<ci_upper>{_NUMBER})",
-    re.I,
-)
-_COUNTS = re.compile(
-    r"(?<![\d.,/])(\d[\d,]*)(?: ?\([\d.]+ ?%\))?"
-    r"(?: ?/ ?| (?:out )?of (?:the )?)(\d[\d,]*\d|\d)(?![\d/]|\.\d)"
-)
-_P = re.compile(
-    r"[^a-z]{0,6}(?:two-sided )?p ?= ?(\d*\.\d+)(?![\d.]|[^.;)\]]*(inferior|equival))", re.I
-)
-_JOINS = r"\b(?:vs|versus|and|compared|against|than)\b|[;,]"
 _ADVICE = 'Type it as in "HR 0.74 (0.65 to 0.85)" or "277/433 vs 255/426", with treatment first.'
 
 
@@ -44,86 +39,215 @@ class Pasted:
 
 
 def read_sentence(
-    sentence: str, registry: Registry, options: ReadOptions | None = None, measure: str = ""
+    text: str,
+    registry: Registry,
+    options: ReadOptions | None = None,
+    defaults: Mapping[str, str] | None = None,
 ) -> Pasted:
     """An `InputError` has the open `questions`, which `options` can answer.
 
-    `measure` is the user's default, for a text that names none.
+    Of the user's `defaults`, `measure` serves a text that names none, and `unacceptable` one that
+    tests a margin. Without either measure, the cells have none.
     """
-    text = respelt(sentence[:_LONGEST])
-    results = list(_RESULT.finditer(text))
-    if len(results) > 1:
-        raise InputError(f"The text holds {len(results)} results. Give only the one that you want.")
-    cells = _published(results[0], text, registry) if results else {}
-    counts = list(_COUNTS.finditer(text))
-    if len(counts) == 2:
-        cells |= _counts(counts, text)
-        if not results and (named := _measure(text, registry)):
-            cells["measure"] = named
-    if not cells:
-        raise InputError(f"No estimate with its interval, or pair of counts, was found. {_ADVICE}")
-    return Pasted(cells, [])
+    if len(text) > _LONGEST:
+        raise InputError(f"The text is over {_LONGEST:,} characters. Give only the one result.")
+    return _Reader(text, registry, options or ReadOptions(), defaults or {}).read()
 
 
-def _measure(text: str, registry: Registry) -> str | None:
-    """The last that is named, and of those that end together the longest."""
-    words = re.findall(r"[^\W_]+", text)[-30:]
-    for end in range(len(words), 0, -1):
-        for start in range(max(end - 4, 0), end):
-            name = "_".join(words[start:end])
-            # "or" is a word too, unless it is in capitals or stands alone.
-            if slug(name) in registry.spellings and (name != "or" or len(words) == 1):
-                measure, as_log = registry.spellings[slug(name)]
-                return f"log_{measure}" if as_log else measure
-            if re.fullmatch("a(HR|OR|RR|IRR)", name) and slug(name[1:]) in registry.spellings:
-                return registry.spellings[slug(name[1:])][0]
-    return None
+@dataclass(frozen=True)
+class _Roles:
+    """`control` is the place of the control among `names`, and `value` among the arms' values."""
+
+    names: arms.Names
+    control: int
+    value: int
+
+    def role(self, place: int | None) -> str | None:
+        return None if place is None else "control" if place == self.control else "treatment"
+
+    def name(self, role: str) -> str:
+        return self.names[self.control if role == "control" else 1 - self.control]
+
+    def called(self, role: str) -> str:
+        return self.name(role) or role
+
+    def ordered(self, pair: list[T]) -> list[T]:
+        return pair if self.value else pair[::-1]
 
 
-def _published(found: re.Match[str], text: str, registry: Registry) -> dict[str, str]:
-    before = text[: found.start()]
-    if re.search(
-        r"(?i)\b(efficacy|effectiveness|reduction|reduced|decreased?|lower by|fewer|VE|ARR|RRR)"
-        r"\b[^.;(]{0,30}$",
-        before,
-    ) and not re.search(r"(?i)(ratio|\b(HR|OR|RR))\W{0,3}(of |was )?$", before):
-        raise InputError(
-            "The text gives a reduction or an efficacy, whose sign could be misread. Give the "
-            "ratio, or the difference of treatment minus control."
+class _Reader:
+    def __init__(
+        self, text: str, registry: Registry, options: ReadOptions, defaults: Mapping[str, str]
+    ) -> None:
+        self.registry, self.options, self.defaults = registry, options, defaults
+        self.decisions = Decisions(options.answers)
+        self.pieces = find_pieces(text)
+        self.printed = Printed(self.pieces, options.decimal, self.decide)
+
+    def decide(self, doubt: Doubt[T]) -> T:
+        """Each doubt here rests on those before it, so the first that is open ends the reading."""
+        if reading := self.decisions.decide(doubt):
+            return reading.value
+        if questions := self.decisions.questions:
+            raise InputError(questions[0].text, questions=questions)
+        raise InputError("The result was left out, as you answered.")
+
+    def read(self) -> Pasted:
+        results = find_results(self.pieces, self.registry)
+        result = self._one_of(results)
+        passage = passage_of(self.pieces, result, results)
+        if not result and not passage.counts:
+            many = len(self.pieces.counts)
+            raise InputError(
+                f"The text holds {many} counts. Give only the two that you want to compare."
+                if many > 2
+                else f"No estimate with its interval, or pair of counts, was found. {_ADVICE}"
+            )
+        roles = self._roles(passage)
+        counts = _counts(passage, roles)
+        effect, cells = self._published(result, passage, roles, counts) if result else (None, {})
+        if counts and (not effect or (effect.of_events and effect.fits(counts))):
+            cells |= dict(zip(COUNTS, map(str, counts), strict=True))
+        if not effect:
+            cells |= self._measure_of_counts()
+        if "unacceptable" not in {name.rpartition(":")[2] for name in self.defaults}:
+            cells |= self.printed.design(effect)
+        cells |= {f"arm_{r}": roles.name(r) for r in ("treatment", "control") if roles.name(r)}
+        return Pasted(cells, [c for c in self.decisions.choices if AS_TYPED not in c.text])
+
+    def _one_of(self, results: list[Result]) -> Result | None:
+        if len(results) < 2:
+            return next(iter(results), None)
+        readings = [
+            Reading(str(place), f"the result is “{self.pieces.text[slice(*r.span)]}”", r)
+            for place, r in enumerate(results, 1)
+        ]
+        question = f"the text holds {len(results)} results. Which one do you want?"
+        return self.decide(Doubt("which_result", question, readings))
+
+    def _roles(self, passage: Passage) -> _Roles:
+        named = arms.find_arms(passage.context, passage.values)
+        label = passage.label_arms
+        if not all(named.names) and all(label):
+            places = {arms.which(name, label) == at for at, name in enumerate(named.names) if name}
+            named = arms.Arms(label[::-1] if places == {False} else label, named.order_known)
+        stray = arms.control_word(passage.words)
+        if not any(named.names) and stray and not passage.counts:
+            named = arms.Arms((stray, ""))
+        values = [self.pieces.text[slice(*span)] for span in passage.values]
+        of = (label[0] or arms.numerator(passage.label), label[1])
+        if self.options.control:
+            place = control.chosen_control(self.options.control, named.names)
+        else:
+            place = self.decide(control.control_doubt(named, passage.words, of, values))
+        roles = _Roles(named.names, place, place)
+        # Beside an estimate, the counts are checked against it instead.
+        if passage.counts and not named.order_known and not passage.label and any(named.names):
+            doubt = control.order_doubt(roles.called("treatment"), roles.called("control"), values)
+            roles = replace(roles, value=self.decide(doubt))
+        return roles
+
+    def _published(
+        self, result: Result, passage: Passage, roles: _Roles, counts: Counts | None
+    ) -> tuple[Effect | None, dict[str, str]]:
+        measure = self._measure(result.measure)
+        is_ratio = measure in self.registry.measures and self._scale(measure) == "log"
+        effect, number = self.printed.effect(result, measure, is_ratio=is_ratio)
+        cells = self.printed.level(result) | self.printed.p_value(passage.after)
+        units = f"{number.after}|{passage.units}"
+        if measure == "risk_difference" != result.measure and not re.search("%|point", units):
+            raise InputError(
+                f"The text names no measure, and {effect} has no % sign. Put the measure first."
+            )
+        words = passage.without(roles.names)
+        context = passage.words if result.measure == EFFICACY else words
+        effect = self.decide(scale_doubt(effect, units, passage.label, context, counts))
+        if effect.is_ratio and effect.estimate <= 0:
+            raise InputError("An efficacy of 100% gives no ratio. Give the counts alone.")
+        if result.measure == EFFICACY:
+            effect = replace(effect, measure=self._measure("ratio"))
+            cells["benefit"] = "lower"
+        if result.measure == CHANGE and not effect.is_ratio:
+            # A second number, alone, is likely to be the other arm's own change.
+            alone = len(self.pieces.numbers) != 2
+            self.decide(change_doubt(effect, passage.label, has_arms=all(roles.names), alone=alone))
+        own = [float(self.printed.number(n.typed)) for n in roles.ordered(passage.numbers)]
+        clues = Clues(
+            treatment=roles.called("treatment"),
+            control=roles.called("control"),
+            label=passage.label,
+            context=words,
+            subject="treatment"
+            if result.measure == EFFICACY and not roles.control
+            else roles.role(passage.subject(roles.names)),
+            leading=roles.role(0 if any(roles.names) or not roles.control else None),
+            counts=counts if effect.of_events else None,
+            values=(own[0], own[1]) if own else None,
         )
-    cells = {name: found[name].replace(",", "") for name in ("estimate", "ci_lower", "ci_upper")}
-    measure = _measure(before, registry)
-    in_points = "%" in found["unit"] or "percentage" in found["unit"] or "pp" in found["unit"]
-    if in_points and measure in ("difference", "risk_difference"):
-        measure, cells = "risk_difference", {name: f"{value}%" for name, value in cells.items()}
-    elif in_points and measure is None:
-        raise InputError(f"The text gives a percentage, but not as a difference. {_ADVICE}")
-    cells |= {"measure": measure} if measure else {}
-    if level := found["level"] or found["other_level"]:
-        cells["ci_level"] = level
-    if (found["sides"] or found["other_sides"] or "").lower().startswith(("one", "1")):
-        cells["ci_sides"] = "1"
-    if p := _P.match(text, found.end()):
-        cells["p_value"] = p[1]
-    return cells
+        directed = self.decide(direction_doubt(effect, clues))
+        if directed and directed.lower is None and directed.upper is None:
+            cells |= self._without_interval(result, passage, directed, counts, "p_value" in cells)
+            directed = directed if {"se", "p_value"} & {*cells} else None
+        return (directed, directed.cells() | cells) if directed else (None, {})
+
+    def _without_interval(
+        self, result: Result, passage: Passage, effect: Effect, counts: Counts | None, has_p: bool
+    ) -> dict[str, str]:
+        after = self.pieces.text[slice(*passage.after)]
+        if (se := re.search(rf"\bSE[ ,:=]*({NUMBER})", after)) and not effect.is_ratio:
+            return {"se": f"{self.printed.number(se[1]):f}" + "%" * effect.percent}
+        if re.search(r"(?i)\bCI\b|interval|\d ?(to|-) ?-?\.?\d", after):
+            raise InputError(f"The interval of {effect} could not be read. {_ADVICE}")
+        if not has_p:
+            if not counts:
+                raise InputError(f"{effect} has no interval, or exact P. {_ADVICE}")
+            crude = (
+                "counts" in self.registry.forms(effect.measure) and "adjusted" not in passage.words
+            )
+            evidence = "they give the same estimate" if crude else None
+            alone = Reading(
+                "counts", f"the counts are analysed in place of {effect}", None, evidence
+            )
+            question = f"{effect} has no interval. Analyse the unadjusted counts instead?"
+            self.decide(Doubt("estimate_unused", question, [alone]))
+        return {}
+
+    def _scale(self, measure: str) -> str:
+        return self.registry.measures[measure].scale
+
+    def _measure(self, named: str) -> str:
+        """A default says which ratio or difference is meant, but never changes the kind.
+
+        Whether a difference is one of risks is for its unit and the words to say.
+        """
+        typed = self.defaults.get("measure", "")
+        default, as_log = self.registry.spellings.get(slug(typed), (typed, False))
+        if not named:
+            return "log_" * as_log + default
+        vague = named in ("ratio", "difference") and default in self.registry.measures
+        if vague and not as_log and self._scale(default) == self._scale(named):
+            return named if self.registry.measures[default].proportion else default
+        return named
+
+    def _measure_of_counts(self) -> dict[str, str]:
+        named = [
+            name.measure
+            for name in measure_names(self.pieces.text, self.registry)
+            if name.measure in self.registry.measures
+            and "counts" in self.registry.forms(name.measure)
+        ]
+        measure = named[-1] if named else self.defaults.get("measure")
+        return {"measure": measure} if measure else {}
 
 
-def _counts(found: list[re.Match[str]], text: str) -> dict[str, str]:
-    """Treatment comes first, unless the first count is plainly the control's."""
-    before, between = text[: found[0].start()], text[found[0].end() : found[1].start()]
-    clause = re.split(r"(?i)\b(?=(?:with|vs|versus|to|than) )", before)[-1]
-    compared = re.match(r"(?i)(with|vs|versus|to|than) ", clause)
-    words = plain_words(clause).split()
-    named_before = any(
-        is_plain_control(" ".join(words[-last:]))
-        for last in range(1, min(4, len(words) + 1))
-        if not (compared and last >= len(words) - 1)
+def _counts(passage: Passage, roles: _Roles) -> Counts | None:
+    if not passage.counts:
+        return None
+    (a, n1), (c, n2) = (
+        (int(count.events.replace(",", "")), int(count.n.replace(",", "")))
+        for count in roles.ordered(passage.counts)
     )
-    after = plain_words(re.split(f"(?i){_JOINS}", between)[0]).split()
-    named_after = any(mentions_control(" ".join(after[at:])) for at in range(len(after)))
-    arms = ARMS[::-1] if named_before or named_after else ARMS
-    return {
-        f"{name}_{arm}": number.replace(",", "")
-        for arm, match in zip(arms, found, strict=True)
-        for name, number in zip(("events", "n"), match.groups(), strict=True)
-    }
+    for events, n in ((a, n1), (c, n2)):
+        if not 0 < n < 10**12 or events > n:
+            raise InputError(f"{events} of {n} is no count of patients. {_ADVICE}")
+    return a, n1, c, n2
