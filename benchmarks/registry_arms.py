@@ -35,7 +35,7 @@ def same_pairs(results):
     theirs = theirs.select(*KEYS, "measure", posted="estimate", posted_se="se", posted_p="p_value")
     ours = ours.select(
         *KEYS,
-        *("measure", "estimate", "se", "p_value", "control_from"),
+        *("measure", "estimate", "se", "p_value"),
         odds=(col("events_treatment") / (col("n_treatment") - col("events_treatment")))
         / (col("events_control") / (col("n_control") - col("events_control"))),
         odds_se=sum(
@@ -56,7 +56,7 @@ def same_pairs(results):
 def agreement(pairs):
     # Sponsors do not say which way they subtract, so sizes and signs are judged apart.
     gap = (col("estimate").abs() - col("posted").abs()).abs() / col("posted_se")
-    clear = (col("control_from") != "posted order") & (col("posted").abs() > col("posted_se"))
+    clear = col("posted").abs() > col("posted_se")
     return (
         pairs.group_by("measure")
         .agg(
@@ -79,6 +79,8 @@ def main(path):
     for label, rows in (("posted analyses", results.filter(~DERIVED)), ("--from-arms", results)):
         reached = rows["trial"].n_unique()
         print(f"{label}: {rows.height} rows, {reached} of {len(trials)} randomised studies")
+    for note in ("p_conflict", "reference_arm_unknown", "control_against_treatment"):
+        print(f"{note}: {results['notes'].str.contains(note).sum()} rows")
     with pl.Config(tbl_cols=-1, tbl_width_chars=160, float_precision=3):
         print(agreement(same_pairs(results)))
     return run

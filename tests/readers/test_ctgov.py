@@ -77,8 +77,8 @@ def row(sheet):
     return first
 
 
-def test_a_row_names_its_groups_but_no_reference_arm(row):
-    found = row(analysis(value="-2.0", lower="-3.0", upper="-1.0"))
+def test_a_row_names_its_groups(row):
+    found = row(analysis(value="-2.0", lower="-3.0", upper="-1.0"), arms=())
     assert (found["trial"], found["outcome"], found["n"]) == ("NCT00000000", "Score < 5", "410")
     assert (found["comparison"], found["group_sizes"]) == ("Placebo | Drug", "200; 200")
     assert (found["estimate"], found["notes"]) == ("-2.0", ["reference_arm_unknown"])
@@ -86,6 +86,37 @@ def test_a_row_names_its_groups_but_no_reference_arm(row):
     assert row(analysis(), size="ESTIMATED")["n"] is None
     for role in ("POST_HOC", "OTHER_PRE_SPECIFIED"):
         assert row(analysis(), role=role)["role"] == "exploratory"
+
+
+@pytest.mark.parametrize(
+    ("numbers", "arms", "comment", "control", "note"),
+    [
+        ("-2.1 -3.1 -1.1", ("12", "10"), "", "Placebo", ""),
+        ("2.1 1.1 3.1", ("12", "10"), "", None, "control_against_treatment"),
+        ("-0.4 -3.4 2.6", ("12", "11.9"), "", None, "reference_arm_unknown"),
+        ("-0.4 -3.4 2.6", ("12", "11.9"), "Drug minus placebo", "Placebo", ""),
+        ("2.1 1.1 3.1", ("12", "10"), "Drug minus placebo", None, "reference_arm_unknown"),
+    ],
+)
+def test_arms_are_named_only_if_the_record_shows_the_direction(
+    row, numbers, arms, comment, control, note
+):
+    cells = row(analysis("Mean Difference", *numbers.split(), estimateComment=comment), arms=arms)
+    assert (cells["estimate"], cells["arm_control"]) == (numbers.split()[0], control)
+    assert cells["notes"] == [note]
+
+
+@pytest.mark.parametrize(
+    "said",
+    [
+        {"pValueComment": "This is the posterior probability of benefit"},
+        {"statisticalMethod": "Bayesian logistic model"},
+        {"statisticalComment": "The probability that the drug is better"},
+    ],
+)
+def test_a_posterior_probability_is_no_p(row, said):
+    assert row(analysis(pValue="0.99", **said))["p_value"] is None
+    assert row(analysis(lower="", upper="", pValue="0.99", **said))["problem"]
 
 
 @pytest.mark.parametrize(

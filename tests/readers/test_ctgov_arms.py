@@ -128,7 +128,40 @@ def test_what_is_no_count_or_plain_mean_is_rejected(sheet, unusable):
     [
         (("Old", "New"), {"New": "E", "Old": "A"}, ["New vs Old"]),
         (("Old 5 mg", "New 1 mg"), {"New": "E", "Old": "A"}, ["New 1 mg vs Old 5 mg"]),
-        (("Old", "New 1 mg"), {"1": "A", "2": "E"}, ["Old vs New 1 mg"]),
+        (
+            ("Part B (Placebo BID)", "Part B (X)"),
+            {"Part B": "E"},
+            ["Part B (X) vs Part B (Placebo BID)"],
+        ),
+        (("Drug placebo", "Drug"), {"Drug placebo": "E", "Drug": "E"}, ["Drug vs Drug placebo"]),
+        (("Old", "Old + new"), {"Old": "E", "Old + new": "E"}, ["Old + new vs Old"]),
+        (("Old", "Old + new"), {"Old": "E", "Old + new": "A"}, ["Old vs Old + new"]),
+        (
+            ("Drug 5 mg", "Drug 10 mg", "Placebo"),
+            None,
+            ["Drug 5 mg vs Placebo", "Drug 10 mg vs Placebo"],
+        ),
+        (
+            ("Drug, period 1", "Placebo, period 1", "Placebo, period 2", "Drug, period 2"),
+            None,
+            ["Drug, period 1 vs Placebo, period 1", "Drug, period 2 vs Placebo, period 2"],
+        ),
+        (
+            ("Lead-in: drug", "Drug", "Placebo"),
+            {"Lead-in: drug": "E", "Drug": "E", "Placebo": "P"},
+            ["Drug vs Placebo"],
+        ),
+        (("Drug", "Placebo", "Placebo to drug"), None, ["Drug vs Placebo"]),
+        (
+            ("Drug, asthma", "Drug, eczema", "Placebo, eczema"),
+            {
+                "Drug, asthma": "E",
+                "Placebo, asthma": "P",
+                "Drug, eczema": "E",
+                "Placebo, eczema": "P",
+            },
+            ["Drug, eczema vs Placebo, eczema"],
+        ),
         (("Placebo", "Drug", "Total"), None, ["Drug vs Placebo"]),
         (("Placebo", "Drug", "Drug, open-label extension"), None, ["Drug vs Placebo"]),
         (
@@ -163,15 +196,76 @@ def test_sizes_given_only_in_the_text_are_not_guessed(sheet):
     assert sheet(study(several)).problems.is_not_null().to_list() == [True, True]
 
 
-def test_no_evident_control(sheet):
-    two = sheet(study(outcome(groups="XY"), arms={"X": "E", "Y": "E"}, events=events("X", "Y")))
-    assert set(two.cells["comparison"]) == {"X vs Y"}
-    assert two.notes.str.contains("reference_arm_unknown").all()
-    assert two.cells["benefit"].is_null().all()
+@pytest.mark.parametrize(
+    "groups",
+    [("X", "Y"), ("X 5 mg", "X 10 mg"), ("Exercise + usual care", "Education"), ("X", "Y", "Z")],
+)
+def test_no_evident_control_is_one_question(sheet, groups):
+    record = study(outcome(groups=groups), arms=dict.fromkeys(groups, "E"), events=events(*groups))
+    asked = sheet(record)
+    (question,) = asked.decisions.questions
+    assert set(asked.problems.str.to_lowercase()) == {question.text.lower()}
+    controls = [
+        set(sheet(record, **option.keywords["read"]).cells["arm_control"])
+        for option in question.options
+    ]
+    assert controls == [{group} for group in reversed(groups)]
+
+
+def test_an_answer_holds_for_its_own_study(sheet):
+    records = [study(outcome(groups="XY"), arms={"X": "E", "Y": "E"}) for _ in range(2)]
+    records[1]["protocolSection"]["identificationModule"]["nctId"] = "NCT00000001"
+    answered = sheet(records, answers={"registry_control:nct00000001": "x"})
+    assert answered.cells["arm_control"].to_list() == [None, "X"]
+    as_posted = sheet(records, answers={"registry_control": "posted_order"})
+    assert as_posted.cells["comparison"].to_list() == ["X vs Y"] * 2
+    assert as_posted.notes.str.contains("reference_arm_unknown").all()
+
+
+def test_a_control_can_be_named(sheet):
     three = study(outcome(groups="XYZ"), arms=dict.fromkeys("XYZ", "E"))
-    assert "--control, from 'X', 'Y', 'Z'" in sheet(three).problems[0]
     assert sheet(three, control=["y"]).cells["comparison"].to_list() == ["X vs Y", "Z vs Y"]
     assert sheet(study(outcome()), control=["Drug"]).cells["comparison"][0] == "Placebo vs Drug"
+
+
+def test_the_order_of_groups_changes_no_comparison(sheet):
+    arms = {"Drug": "E", "Placebo": "P"}
+    groups = ["Drug 1 mg", "Drug 2 mg", "Placebo", "Total", "Part 2: drug", "Part 2: placebo"]
+    generator, seen = random.Random(2), set()
+    for _ in range(10):
+        generator.shuffle(groups)
+        seen.add(frozenset(sheet(study(outcome(groups=groups), arms=arms)).cells["comparison"]))
+    assert [len(comparisons) for comparisons in seen] == [3]
+
+
+@pytest.mark.parametrize(
+    ("said", "kept"),
+    [
+        ({"label": "Pre"}, False),
+        ({"label": "Week 4: missing"}, False),
+        ({"title": "Score before treatment"}, False),
+        ({"title": "Score at week 0", "timeFrame": "12 weeks"}, False),
+        ({"timeFrame": "Day 1 (baseline)"}, False),
+        ({"timeFrame": "Baseline to 12 weeks"}, True),
+        ({"label": "Week 12", "timeFrame": "Baseline"}, True),
+        ({"title": "Cure in patients with fever at baseline", "timeFrame": "Day 7"}, True),
+    ],
+)
+def test_baselines_and_missing_data_are_no_results(sheet, said, kept):
+    assert sheet(study(outcome(**said))).cells.height == kept
+
+
+@pytest.mark.parametrize(
+    ("dispersion", "spread", "likelier"),
+    [("Standard Deviation", "1", "se"), ("Standard Error", "10", "sd")],
+)
+def test_a_spread_that_the_sponsors_analysis_contradicts(sheet, dispersion, spread, likelier):
+    posted = [analysis(value="5", lower="2.2", upper="7.8", groupIds=["G0", "G1"])]
+    record = study(outcome(f"3 {spread}", f"8 {spread}", analyses=posted, **mean(dispersion)))
+    asked = sheet(record)
+    assert asked.problems.is_null().to_list() == [True, False]
+    answer = asked.decisions.questions[0].options[0].keywords["read"]
+    assert sheet(record, **answer).cells[f"{likelier}_control"][1] == spread
 
 
 def test_serious_events_and_deaths(sheet):

@@ -81,6 +81,26 @@ CORRECTIONS: dict[Release, list[Correction]] = {
         Correction("Pasted text of a non-inferiority trial", "Judged for superiority",
                    "Asks for the margin. `--answer margin=superiority` gives the earlier verdict",
                    _NOT_STORED, first_wrong=V0_2),
+        Correction("Registry arm values of two groups, neither plainly the control",
+                   "Compared in posted order",
+                   "[Asked](clinicaltrials-gov.md#the-control), unless the record shows which. "
+                   "`--answer registry_control=posted_order` gives the earlier reading",
+                   reader="ctgov", first_wrong=V0_2),
+        Correction("Registry arm values from different cohorts or periods, or with a control "
+                   "typed as experimental", "Could take the wrong control",
+                   "Each arm against its own control. `--control` names another",
+                   reader="ctgov", first_wrong=V0_2),
+        Correction("A registry's baseline lines, such as “Pre” or “at week 0”, and categories "
+                   "of missing data", "Could be analysed as outcomes", "Left out",
+                   reader="ctgov", first_wrong=V0_2),
+        Correction("A registry's SD that its own analysis shows to be an SE, or the reverse",
+                   "Believed", "Asked. `--answer registry_spread:nct01234567_outcome_1=sd` (or "
+                   "`se`) gives the earlier reading", reader="ctgov", first_wrong=V0_2),
+        Correction("A posterior probability posted as a registry's P", "Taken as a P",
+                   "Not used; rejected without an interval or SE", reader="ctgov"),
+        Correction("A published difference with the P of a t test", "Could be noted `p_conflict`",
+                   "Noted only if no plausible degrees of freedom fit",
+                   col("notes").str.contains("p_conflict")),
     ],
     V0_2: [
         Correction("Counts with a margin", "Wald: 20/20 against 20/20 gave ±9.2 points",

@@ -13,6 +13,8 @@ from trialaccept.stats.arrays import Bools, Floats
 from trialaccept.stats.distribution import critical_value
 
 col = pl.col
+# Where the arms' sizes are not given, a difference may have been tested on as few as these.
+_FEWEST_DF = 12
 HALVES = cs.starts_with(HALF_UNIT)
 
 
@@ -81,11 +83,17 @@ def _gap(one: Floats, other: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _Result:
-    """The ranges that the rounding of a published result allows."""
+    """The ranges that the rounding of a published result allows.
+
+    Its P may be of a t test on as few as `fewest_df`. An interval from that same t is `widening`
+    times as wide as the one that `se` assumes.
+    """
 
     estimate: Floats
     se: Floats
     df: Floats
+    fewest_df: Floats
+    widening: Floats
 
     def statistic(self, against: Floats | float) -> Floats:
         distance = self.estimate - against
@@ -98,7 +106,16 @@ class _Result:
     def misfit(self, p: Floats, against: Floats | float) -> Floats:
         """How far a range of two-sided P lies from the test against an effect."""
         implied = np.array([critical_value(np.minimum(end, 1), self.df) for end in p[::-1]])
+        by_t = critical_value(np.minimum(p[0], 1), self.fewest_df) / self.widening
+        implied[1] = np.fmax(implied[1], by_t)
         return _gap(self.statistic(against), implied)
+
+
+def _fewest_df(rows: pl.DataFrame) -> Floats:
+    """Those given, or else Welch's least: one under the smaller arm. NaN for a normal test."""
+    smaller = pl.min_horizontal("n_treatment", "n_control")
+    unreported = (smaller - 1).clip(lower_bound=2).fill_null(_FEWEST_DF)
+    return floats(rows, pl.coalesce("df", pl.when(~col("_is_ratio")).then(unreported)))
 
 
 def contradictions(rows: pl.DataFrame) -> dict[str, Bools]:
@@ -111,10 +128,15 @@ def contradictions(rows: pl.DataFrame) -> dict[str, Bools]:
     reach = np.where(np.isnan(reach), np.fmax(below, above), reach)
     critical = critical_value(alpha, df)
     implied_se = np.maximum(reach, 1e-300) / critical
+    fewest_df = _fewest_df(rows)
+    widening = np.where(np.isnan(reach[0]), 1, critical_value(alpha, fewest_df) / critical)
     # Limits are often made with 1.96 or 1.65, and a difference's with a t of unreported df.
-    implied_se[0] /= np.where(np.isnan(df) & ~rows["_is_ratio"].to_numpy(), 1.1, 1.004)
+    unreported = np.isnan(df) & ~np.isnan(fewest_df)
+    implied_se[0] /= np.where(unreported, np.maximum(widening, 1.1), 1.004)
     implied_se[1] *= 1.004
-    result = _Result(estimate, np.where(np.isnan(implied_se), se, implied_se), df)
+    result = _Result(
+        estimate, np.where(np.isnan(implied_se), se, implied_se), df, fewest_df, widening
+    )
 
     typed_p = _p_range(rows)
     one_sided = floats(rows, "p_sides") == 1

@@ -44,6 +44,24 @@ def test_contradictions_are_noted(cells, code):
     assert code in notes(one(MULTIVITAMINS, cells))
 
 
+@pytest.mark.parametrize(
+    ("cells", "conflict"),
+    [
+        # In R, 2 * pt(-2.5, df) is 0.0223 for 18 df and 0.0369 for 8; the normal gives 0.0124.
+        ({"se": "2.000", "p_value": "0.0223"}, False),
+        ({"se": "2.000", "p_value": "0.0369"}, True),
+        ({"se": "2.000", "p_value": "0.0369", "n_treatment": 5, "n_control": 5}, False),
+        ({"se": "2.000", "p_value": "0.0223", "n_treatment": 500, "n_control": 500}, True),
+        ({"se": "2.000", "p_value": "0.0223", "df": 200}, True),
+        ({"se": "2.000", "p_value": "0.0050"}, True),
+        # 5 ± 2 * qt(0.975, 18)
+        ({"ci_lower": "0.798", "ci_upper": "9.202", "p_value": "0.0223"}, False),
+    ],
+)
+def test_a_p_may_be_of_a_t_test(cells, conflict):
+    assert ("p_conflict" in notes(one(cells, measure="MD", estimate="5.000"))) == conflict
+
+
 def test_a_published_estimate_wins_over_arm_data():
     row = one(EARNEST, measure="OR", estimate=1.5, se=0.2)
     assert (row["input_form"], row["estimate"], row["events_control"]) == ("published", 1.5, 255)

@@ -170,6 +170,10 @@ MEANINGS = {
     "ratio_may_be_reduction": (
         "A planned or important ratio is 0.35 or less. If a reduction was meant, type 20% as 0.8."
     ),
+    "control_against_treatment": (
+        "The sponsor posted this as the control against the treatment, so it runs the other way "
+        "from usual."
+    ),
     "reference_arm_unknown": "The registry does not say which group is the reference.",
     "repeated_identity": "Another row has the same trial, outcome and other labels.",
     "repeated_result": "An earlier row lists the same result, and it counts once.",
@@ -210,7 +214,7 @@ CAUTIONS = (
     *("control_listed_first", "reference_arm_unknown", "within_group", "not_randomised"),
     *("subjects_repeated", "several_groups", "may_be_percent", "may_be_ratio"),
     *("from_arm_values", "least_squares_means", "n_of_whole_outcome", "may_be_clustered"),
-    "ratio_called_difference",
+    *("ratio_called_difference", "control_against_treatment"),
     "not_estimable",
     "prior_sensitive",
     *("median_skewed", "count_approximate"),

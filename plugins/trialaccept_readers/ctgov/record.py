@@ -3,6 +3,9 @@
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
+
+from trialaccept.toolkit import arm_names
 
 _NUMBER = re.compile(
     r"[+-]?(([1-9][0-9]{0,2}(,[0-9]{3}){1,9}|[0-9]{1,30})(\.[0-9]{0,40})?|\.[0-9]{1,40})"
@@ -24,6 +27,56 @@ FROM_OUTCOME = {
 }
 
 
+_FILLER = {"arm", "group", "the", "of", "and", "with", "plus", "alone", "only", "monotherapy"}
+
+
+class UnusableError(Exception):
+    """Why an analysis or a table cannot be used, then what to do."""
+
+
+@dataclass(frozen=True)
+class Registered:
+    """An arm of the protocol. It `is_inert` if it is given a dummy or nothing, and
+    `is_posted` if some table has a group of its very name.
+    """
+
+    label: str
+    kind: str
+    is_inert: bool
+    is_posted: bool
+
+
+@dataclass(frozen=True)
+class Group:
+    """A column of a results table, and the registered arm that it is, if that is known."""
+
+    id: str
+    title: str
+    size: int
+    arm: Registered | None = None
+
+    @property
+    def kind(self) -> str:
+        return self.arm.kind if self.arm else ""
+
+    @property
+    def is_inert(self) -> bool:
+        return bool(self.arm and self.arm.is_inert)
+
+    @property
+    def is_comparator(self) -> bool:
+        return self.kind == "ACTIVE_COMPARATOR"
+
+    @property
+    def has_arm_name(self) -> bool:
+        return bool(self.arm and name_words(self.title) == name_words(self.arm.label))
+
+
+@lru_cache(maxsize=4096)
+def name_words(title: str) -> frozenset[str]:
+    return frozenset(arm_names.plain_words(title).split()) - _FILLER
+
+
 def at(node: object, *keys: str) -> object:
     for key in keys:
         node = node.get(key) if isinstance(node, dict) else None
@@ -32,23 +85,43 @@ def at(node: object, *keys: str) -> object:
 
 def items(node: object, *keys: str) -> list[object]:
     """A list; a lone value counts as a list of one, so that it is not lost."""
-    found = at(node, *keys)
-    return found if isinstance(found, list) else [] if found is None else [found]
+    entry = at(node, *keys)
+    return entry if isinstance(entry, list) else [] if entry is None else [entry]
 
 
 def text(node: object, *keys: str) -> str:
     """Text on one line, without the registry's Markdown escapes; empty for anything else."""
-    found = at(node, *keys)
-    if not isinstance(found, str):
+    entry = at(node, *keys)
+    if not isinstance(entry, str):
         return ""
-    whole = found.encode(errors="replace").decode()
-    return " ".join(re.sub(r"\\([<>\[\]*_^~&#])", r"\1", whole).split())
+    if entry.isascii() and "\\" not in entry:
+        return " ".join(entry.split())
+    valid = entry.encode(errors="replace").decode()
+    return " ".join(re.sub(r"\\([<>\[\]*_^~&#])", r"\1", valid).split())
 
 
 def number(posted: str) -> Decimal | None:
     """A decimal keeps the posted digits, from which the effect of rounding is judged."""
     posted = re.sub(r"^[\u2212\u2013-] ?", "-", posted)
     return Decimal(posted.replace(",", "")) if _NUMBER.fullmatch(posted) else None
+
+
+def whole(posted: str) -> int | None:
+    value = number(posted)
+    return int(value) if value is not None and 0 <= value < 10**9 and value == int(value) else None
+
+
+def group_ids(analysis: object) -> list[str]:
+    return list(dict.fromkeys(filter(None, map(text, items(analysis, "groupIds")))))
+
+
+def groups_of(outcome: object) -> list[Group]:
+    tables = [group_sizes(outcome), *map(group_sizes, items(outcome, "classes"))]
+    titles = {text(group, "id"): text(group, "title") for group in items(outcome, "groups")}
+    return [
+        Group(key, title or key, max(whole(sizes.get(key, "")) or 0 for sizes in tables))
+        for key, title in titles.items()
+    ]
 
 
 def outcomes(study: object) -> list[object]:
@@ -66,6 +139,7 @@ class Arm:
 
     value: float
     size: float | None
+    spread: float | None = None
 
 
 def group_sizes(node: object) -> dict[str, str]:
@@ -91,7 +165,12 @@ def arm_pairs(outcome: object, groups: list[str]) -> list[tuple[Arm, Arm]]:
                 group, value = text(measurement, "groupId"), number(text(measurement, "value"))
                 if group in groups and value is not None:
                     size = number(sizes.get(group, ""))
-                    arms[group] = Arm(float(value), float(size) if size and size >= 1 else None)
+                    spread = number(text(measurement, "spread"))
+                    arms[group] = Arm(
+                        float(value),
+                        float(size) if size and size >= 1 else None,
+                        float(spread) if spread else None,
+                    )
             if len(arms) == 2:
                 pairs.append((arms[groups[0]], arms[groups[1]]))
     return pairs

@@ -5,14 +5,10 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 
-from trialaccept_readers._ctgov_record import Arm, arm_pairs, text
+from trialaccept_readers.ctgov.record import Arm, arm_pairs, text
 
 PEOPLE = r"participant|subject|patient|responder|people|women|\bmen\b|child|infant|probability"
 RETYPE = "Type the result into a table of your own, with its measure."
-
-
-class UnusableError(Exception):
-    """Why an analysis cannot be used, then what to do."""
 
 
 @dataclass(frozen=True)

@@ -8,22 +8,34 @@ from pathlib import Path
 import polars as pl
 
 from trialaccept import InputError, Reader, ReadOptions, Sheet, hookimpl
+from trialaccept.toolkit import Decisions, arm_names
 from trialaccept_readers import json_lines
-from trialaccept_readers._ctgov_analysis import has_margin, is_within_group, published
-from trialaccept_readers._ctgov_arm_rows import ARM_COLUMNS, ASSUMPTIONS, arm_rows
-from trialaccept_readers._ctgov_posted import UnusableError
-from trialaccept_readers._ctgov_record import (
+from trialaccept_readers._json import parse, records_sheet
+from trialaccept_readers._text import as_utf8, opening
+from trialaccept_readers.ctgov.analysis import has_margin, is_within_group, published
+from trialaccept_readers.ctgov.arm_rows import ARM_COLUMNS, ASSUMPTIONS, arm_rows
+from trialaccept_readers.ctgov.controls import (
+    POSTED_ORDER,
+    QUESTION,
+    ControlChooser,
+    evident_controls,
+)
+from trialaccept_readers.ctgov.direction import compared
+from trialaccept_readers.ctgov.groups import Design
+from trialaccept_readers.ctgov.record import (
     FROM_OUTCOME,
+    Group,
+    UnusableError,
     at,
+    group_ids,
     group_sizes,
+    groups_of,
     items,
     number,
     outcome_cells,
     outcomes,
     text,
 )
-from trialaccept_readers._json import parse, records_sheet
-from trialaccept_readers._text import as_utf8, opening
 
 MAX_MEGABYTES = 1024
 
@@ -55,6 +67,7 @@ _COLUMNS = tuple(
             *("se", "ci_lower", "ci_upper", "ci_level", "ci_sides", "p_value"),
             *("title", "year", "phase", "allocation", "intervention_model"),
             *("enrolment", "enrolment_type", "groups", "group_sizes"),
+            *("arm_treatment", "arm_control"),
             *FROM_OUTCOME,
             *_FROM_ANALYSIS,
         )
@@ -87,17 +100,24 @@ def _study_cells(study: object) -> dict[str, str]:
     }
 
 
+def _has_control_first(pair: list[Group]) -> bool:
+    named = [arm_names.mentions_control(group.title) for group in pair]
+    return evident_controls(pair)[0] == pair[:1] or named == [True, False]
+
+
 def _rows(study: object) -> Iterator[dict[str, str]]:
     """The cells of each analysis, with its `problem` and `notes`."""
     shared = _study_cells(study)
     crossover = shared["intervention_model"].upper() == "CROSSOVER"
-    for outcome in outcomes(study):
-        titles = {text(group, "id"): text(group, "title") for group in items(outcome, "groups")}
+    design = Design.of(study)
+    for outcome in (each for each in outcomes(study) if items(each, "analyses")):
+        by_id = {group.id: group for group in design.matched(groups_of(outcome))}
         sizes = group_sizes(outcome)
         about = outcome_cells(outcome)
         for analysis in items(outcome, "analyses"):
-            groups = list(dict.fromkeys(filter(None, map(text, items(analysis, "groupIds")))))
-            names = [titles.get(group) or group for group in groups]
+            groups = group_ids(analysis)
+            named = [by_id.get(group) or Group(group, group, 0) for group in groups]
+            names = [group.title for group in named]
             row = shared | about | {name: text(analysis, k) for name, k in _FROM_ANALYSIS.items()}
             # Not "versus": the order of the groups does not say which is the reference.
             row["comparison"] = " | ".join(names)
@@ -108,11 +128,17 @@ def _rows(study: object) -> Iterator[dict[str, str]]:
             except UnusableError as error:
                 yield row | {"problem": str(error)}
                 continue
+            within_group = not crossover and is_within_group(analysis)
+            pair = [] if within_group else compared(analysis, outcome, named, cells)
+            is_reversed = bool(pair) and _has_control_first(pair)
+            if pair and not is_reversed:
+                cells |= {"arm_treatment": pair[0].title, "arm_control": pair[1].title}
             flags = {
-                "reference_arm_unknown": True,
+                "reference_arm_unknown": not pair,
+                "control_against_treatment": is_reversed,
                 "margin_unknown": has_margin(analysis),
                 "not_randomised": shared["allocation"].upper() != "RANDOMIZED",
-                "within_group": not crossover and is_within_group(analysis),
+                "within_group": within_group,
             }
             notes += [code for code, applies in flags.items() if applies]
             yield row | cells | {"notes": ";".join(filter(None, notes))}
@@ -135,21 +161,24 @@ def _studies_sheet(
     rows: list[dict[str, str]] = []
     derived: list[dict[str, str]] = []
     counts = Counter(studies=0)
+    # Without --from-arms, the arms are only tried, to see whether to suggest it.
+    decisions = Decisions(options.answers if options.from_arms else {QUESTION: POSTED_ORDER})
     for study in studies:
         if not _is_study(study):
             rows.append({"problem": "the entry is not a study record. Download the list again."})
             continue
-        found = _told_apart(list(_rows(study)))
-        rows += found
+        posted = _told_apart(list(_rows(study)))
+        rows += posted
         counts["studies"] += 1
-        if not found:
+        if not posted:
             counts["studies with no posted analysis"] += 1
         shared = _study_cells(study)
+        chooser = ControlChooser(shared["trial"], options.control, decisions)
         if options.from_arms:
-            from_arms = arm_rows(study, shared, options.control, counts, has_analyses=bool(found))
+            from_arms = arm_rows(study, shared, chooser, counts, has_analyses=bool(posted))
             derived += _told_apart(list(from_arms), "result")
-        elif not found and any(
-            "problem" not in row for row in arm_rows(study, shared, options.control, Counter())
+        elif not posted and any(
+            "problem" not in row for row in arm_rows(study, shared, chooser, Counter())
         ):
             # A count, as well as a message, because only counts are told when a run has no rows.
             counts[_ARMS_ONLY] += 1
@@ -168,6 +197,7 @@ def _studies_sheet(
         messages=messages,
         counts=dict(counts),
         headers="exact",
+        decisions=decisions if options.from_arms else None,
         assumptions=[
             said
             for basis, said in ASSUMPTIONS.items()

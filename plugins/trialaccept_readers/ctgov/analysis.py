@@ -4,9 +4,9 @@ import re
 from decimal import Decimal
 from statistics import NormalDist
 
-from trialaccept_readers._ctgov_measures import scale_of
-from trialaccept_readers._ctgov_posted import RETYPE, Posted, UnusableError
-from trialaccept_readers._ctgov_record import at, number, text
+from trialaccept_readers.ctgov.measures import scale_of
+from trialaccept_readers.ctgov.posted import RETYPE, Posted, described
+from trialaccept_readers.ctgov.record import UnusableError, at, number, text
 
 _NO_LIMIT = re.compile(r"|n/?[aer]|[+-]?(inf(inity)?|∞)|-?9{3,}(\.[09]*)?", re.IGNORECASE)
 _ONE_SIDED = r"\b(one|1|single)[ -]?(sided?|tail)"
@@ -18,6 +18,10 @@ _ADJUSTED = (
     rf"|(multiplicity|multiple comparisons?|{_PROCEDURE})\S*[ -](\S+ ){{0,3}}(adjust|correct)"
 )
 _DENIED = r"\b(no|not|non|without|nominal|unadjusted|uncorrected)\b"
+_NO_P = (
+    r"posterior|bayes|probability (that|of (superiority|benefit|success|being))"
+    r"|\bnot (actually |really )?a p[ -]?value"
+)
 _WITHIN = r"(?<!un)(?<!un-)paired|within[ -](treatment|group|arm)|\b(one|single)[ -]sample"
 
 
@@ -60,6 +64,9 @@ def _p_value(analysis: object, groups: list[str]) -> tuple[str, str]:
     if not posted:
         return "", ""
     words = _said(analysis, "statisticalMethod", "pValueComment", "statisticalComment")
+    # Having no field for it, sponsors post a Bayesian probability as the P.
+    if re.search(_NO_P, words) or re.search("posterior prob", described(analysis)):
+        return "", "p_not_used"
     if has_margin(analysis):
         return "", "p_of_margin"
     if re.search(_ONE_SIDED, f"{words}. {_said(analysis, 'groupDescription')}"):

@@ -4,16 +4,15 @@ import math
 import re
 from dataclasses import replace
 
-from trialaccept_readers._ctgov_posted import (
+from trialaccept_readers.ctgov.posted import (
     RETYPE,
     Posted,
     Scale,
-    UnusableError,
     described,
     looks_logged,
     risks_of,
 )
-from trialaccept_readers._ctgov_record import Arm, arm_pairs, number, text
+from trialaccept_readers.ctgov.record import Arm, UnusableError, arm_pairs, number, text
 
 _LOG = r"\b(log|ln|loge|log2|log10|logged|logarithm\w*)\b(?! rank)"
 # Not the percent of "90% CI", nor that of the outcome, as in "ratio of percent change".

@@ -3,16 +3,15 @@
 import math
 import re
 
-from trialaccept_readers._ctgov_posted import (
+from trialaccept_readers.ctgov.posted import (
     RETYPE,
     Posted,
     Scale,
-    UnusableError,
     looks_logged,
     risks_of,
 )
-from trialaccept_readers._ctgov_ratios import hidden_ratio, ratio_scale
-from trialaccept_readers._ctgov_record import text
+from trialaccept_readers.ctgov.ratios import hidden_ratio, ratio_scale
+from trialaccept_readers.ctgov.record import UnusableError, text
 
 # The first match wins.
 _KINDS = (

@@ -6,8 +6,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
-from trialaccept_readers._ctgov_posted import UnusableError
-from trialaccept_readers._ctgov_record import PERSONS, group_sizes, items, number, text
+from trialaccept.toolkit import row_names
+from trialaccept_readers.ctgov.record import (
+    PERSONS,
+    UnusableError,
+    group_sizes,
+    items,
+    number,
+    text,
+    whole,
+)
 
 _TYPE_IN = "If the trial's report compares the arms, type that result in."
 _WHO = (
@@ -41,8 +49,8 @@ _BY_SUBGROUP = (
 _SUBGROUP = (
     r"^((fe)?males?|(wo)?men)\b|^aged?\b|\byears (old|of age)|subgroup|\bamong\b|\bstrat(um|a)"
 )
-_NO_OUTCOME = r"\W*((at|mean|value at) )?(baseline|screening|pre-?treatment)\b"
-_OWN_SIZE = r"\b(n|ns|number analy[sz]ed)\s*[=:]|\(n ?[0-9]|\([0-9]+(\s*[,;]\s*[0-9]+)+\)"
+_OF_SOME = r"\b(by|with|without|who|whose|among|according to|in (\w+ )?(partic|subj|patie)\w+)\b"
+_SIZE_IN_LABEL = r"\b(n|ns|number analy[sz]ed)\s*[=:]|\(n ?[0-9]|\([0-9]+(\s*[,;]\s*[0-9]+)+\)"
 _VARYING = (
     r"\b(numbers? (of \w+ )?(analy[sz]ed|evalua\w+)|sample sizes?|denominators?|n)"
     r" (\w+ ){0,3}(var(y|ies|ied)|differ(s|ed)?)\b"
@@ -70,46 +78,37 @@ class Line:
     sizes: dict[str, str] | None
     note: str
 
-    @property
-    def is_baseline(self) -> bool:
-        label = self.label.lower()
-        later = (
-            r"change|\bto\b|(week|day|month|visit|year)s? ?[2-9]|(week|day|month) ?1[0-9]|post|end"
-        )
-        return bool(re.match(_NO_OUTCOME, label) and not re.search(later, label))
 
-
-def is_baseline(outcome: object) -> bool:
-    """Some sponsors post the starting values as an outcome of their own."""
-    title, when = (text(outcome, key).lower() for key in ("title", "timeFrame"))
-    named = re.search(r"(^|[-:,(] ?|\bat )baseline\)?\.?$|^baseline\b", title) or when == "baseline"
-    later = re.search(
-        r"change|\bto\b|\band\b|after|post|week|month|year|adjusted", f"{title} {when}"
-    )
-    return bool(named and not later)
+def is_baseline(outcome: object, line: Line) -> bool:
+    """The line's label decides if it names a time; else the title does, or else the time frame."""
+    title = text(outcome, "title")
+    of_title = row_names.moment(title)
+    of_frame = row_names.moment(text(outcome, "timeFrame"))
+    # A title such as "Cure in patients with fever at baseline" says who, not when.
+    if of_title == "baseline" and of_frame == "later":
+        says_when = re.search(r"(?i)^baseline|([-:,(]|\bat) ?(baseline|week 0)\W*$", title)
+        of_title = of_title if says_when and not re.search(_OF_SOME, title.lower()) else None
+    return (row_names.moment(line.label) or of_title or of_frame) == "baseline"
 
 
 def _refuse(reason: str) -> UnusableError:
     return UnusableError(f"{reason}. {_TYPE_IN}")
 
 
-def whole(posted: str) -> int | None:
-    value = number(posted)
-    return int(value) if value is not None and 0 <= value < 10**9 and value == int(value) else None
-
-
 def _sizes_in(label: str, groups: list[str], overall: dict[str, str]) -> dict[str, str] | None:
     """Older records give a line's sizes in its label, as "Week 4 (n=51, 48)"."""
-    found = re.findall(_SIZE_LIST, label)
-    sizes = re.findall("[0-9]+", found[0]) if len(found) == 1 else []
+    lists = re.findall(_SIZE_LIST, label)
+    sizes = re.findall("[0-9]+", lists[0]) if len(lists) == 1 else []
     if len(sizes) != len(groups):
         # Sponsors may leave out the groups in which nobody was analysed.
         groups = [group for group in groups if whole(overall.get(group, ""))]
     if len(sizes) != len(groups):
         return None
-    own = dict(zip(groups, sizes, strict=True))
-    within = all(int(size) <= (whole(overall.get(group, "")) or 0) for group, size in own.items())
-    return own if within else None
+    by_group = dict(zip(groups, sizes, strict=True))
+    within = all(
+        int(size) <= (whole(overall.get(group, "")) or 0) for group, size in by_group.items()
+    )
+    return by_group if within else None
 
 
 def _sizes_vary(outcome: object, overall: dict[str, str]) -> bool:
@@ -133,7 +132,7 @@ def lines_of(outcome: object) -> Iterator[Line]:
             sizes: dict[str, str] | None
             if items(block, "denoms"):
                 sizes, note = group_sizes(block), ""
-            elif re.search(_OWN_SIZE, lowered):
+            elif re.search(_SIZE_IN_LABEL, lowered):
                 sizes, note = _sizes_in(lowered, groups, overall), "n_from_label"
             elif partial or re.search(_SUBGROUP, text(block, "title").lower()):
                 sizes, note = None, ""
