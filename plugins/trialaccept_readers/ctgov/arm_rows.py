@@ -79,7 +79,7 @@ def _pair_cells(form: Form, line: Line, pair: tuple[Group, Group]) -> dict[str, 
         "comparison": " vs ".join(group.title for group in pair),
         "groups": "; ".join(group.title for group in pair),
     }
-    cells = {}
+    cells: dict[str, str] = {}
     try:
         for side, group in zip(_SIDES, pair, strict=True):
             values = arm_cells(form, line, group.id) | {"arm": group.title}

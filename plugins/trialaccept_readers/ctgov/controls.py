@@ -1,7 +1,7 @@
 """Which arm is the control: by evidence in the record, or else by the user's answer."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from trialaccept.toolkit import Decisions, Doubt, Reading, arm_names
@@ -73,7 +73,7 @@ def _adds_to(base: Group, other: Group) -> bool:
     return not either and set() < _ingredients(base) < _ingredients(other)
 
 
-def by_control(arms: list[Group], absent: list[Group]) -> Iterator[list[Group]]:
+def by_control(arms: list[Group], absent: list[Group]) -> list[list[Group]]:
     """Several controls may each have their own treatments, which share the words that part them.
 
     Controls that are `absent` from this table count too, or their cohort would get another's.
@@ -90,14 +90,14 @@ def by_control(arms: list[Group], absent: list[Group]) -> Iterator[list[Group]]:
         )
     ]
     names = [name_words(group.title) for group in controls + rivals]
-    telling = frozenset().union(*names) - frozenset.intersection(*names) if names else frozenset()
-    keys = {arm: name_words(arm.title) & telling for arm in arms}
-    cohorts = dict.fromkeys(name & telling for name in names)
-    if not any(keys[arm] in cohorts for arm in arms if arm not in controls):
-        yield arms
-        return
-    for cohort in cohorts:
-        yield [arm for arm in arms if keys[arm] == cohort]
+    cohorts = dict.fromkeys(name - frozenset.intersection(*names) for name in names)
+
+    def is_of(arm: Group, cohort: frozenset[str]) -> bool:
+        fitting = [words for words in cohorts if words <= name_words(arm.title)]
+        return cohort in fitting and all(words <= cohort for words in fitting)
+
+    parts = [[arm for arm in arms if is_of(arm, cohort)] for cohort in cohorts]
+    return parts if any(arm not in controls for part in parts for arm in part) else [arms]
 
 
 @dataclass
