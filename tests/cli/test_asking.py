@@ -62,6 +62,13 @@ def test_a_terminal_asks_and_prints_the_command_that_repeats_it(
     assert [option[:-2] for option in options] == [repeat] * 6
 
 
+def test_an_option_takes_the_place_of_the_flag_that_it_overrules():
+    typed = ["run", "a.csv", "--set", "measure=RD", "--set", "benefit=lower"]
+    assert asking._laid_over(typed, ["--set", "measure=RR"]) == [
+        *("run", "a.csv", "--set", "benefit=lower", "--set", "measure=RR")
+    ]
+
+
 def test_only_the_first_of_many_questions_are_printed(config):
     path = config(*(DOUBTFUL.replace("Elm", f"Elm {n}") for n in range(30)))
     done = cli("check", path)

@@ -3,6 +3,7 @@
 import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import click
@@ -105,7 +106,21 @@ def _command(flags: Sequence[str] = ()) -> str:
     """This command as it was typed, with the answers so far and these flags."""
     words, answers = _meta()["trialaccept.words"], _meta().get("trialaccept.answers", [])
     end = words.index("--") if "--" in words else len(words)
-    return shlex.join(["trialaccept", *words[:end], *answers, *flags, *words[end:]])
+    typed = _laid_over(_laid_over(words[:end], answers), flags)
+    return shlex.join(["trialaccept", *typed, *words[end:]])
+
+
+def _laid_over(words: Sequence[str], flags: Sequence[str]) -> list[str]:
+    """A column may be given only once, so an option's value takes the place of an earlier one."""
+    kept = [*words]
+    for flag, value in zip(flags[::2], flags[1::2], strict=True):
+        name = value.partition("=")[0] + "="
+        for at, (word, given) in enumerate(pairwise(kept)):
+            if word == flag and flag in ("--set", "--column") and given.startswith(name):
+                del kept[at : at + 2]
+                break
+        kept += [flag, value]
+    return kept
 
 
 def _meta() -> dict[str, Any]:
