@@ -147,3 +147,13 @@ def test_no_order_or_name_of_the_arms_changes_an_effect_in_silence():
         if effect:
             assert float(cells["estimate"].rstrip("%")) == pytest.approx(effect, abs=0.006), text
     assert read > 450
+
+
+def test_a_later_result_does_not_forget_that_the_control_came_first():
+    text = (
+        "Death occurred in 30 of 200 with placebo and 15 of 200 with velorin (HR 0.48; 95% CI 0.26 "
+        "to 0.89); bleeding occurred in 5 of 200 and 12 of 200 (difference 3.5%; -0.4 to 7.4)"
+    )
+    first = cells_of(text, answers={"which_result": "1"})
+    assert (first["estimate"], first["events_treatment"]) == ("0.48", "15")
+    assert question_of(text, answers={"which_result": "2"}).id == "control_arm"

@@ -25,12 +25,17 @@ _NOT_IN_A_NAME = (
     rf"{_PEOPLE}|{'|'.join(TIME_UNITS)}|years?|groups?|arms?|vs?|versus|than|compared|against|minus"
     r"|a|an|the|as|at|in|on|by|to|for|or|with|after|during|over|within|among|from|but|while|whereas"
     r"|who|which|that|had|has|have|was|were|is|are|did|met|led|both|half|either|given|receiving"
+    r"|ratio|difference|risk|hr|rr|md|rd"
     rf"|respectively|when|between|relative|non-?inferior|superior|(?:{LOWER}|{HIGHER})(?! dose)"
 )
 _WORD = rf"(?!(?:{_NOT_IN_A_NAME})(?![\w-]))(?:[^\W\d]|\+|[\d.]+(?={DOSE}|-[a-z]))[\w/+'-]*"
 _WORD += r"(?:\.\d[\w/-]*)?"
 # A word in -ed or -ly is taken for the verb that follows the name, unless it opens the name.
-_NAME = rf"(?:the )?{_WORD}(?: (?!(?!daily|weekly|monthly|only)[a-z]+(?:ed|ly)\b){_WORD}){{0,6}}"
+_ADDED = r"(?:added|supplemented|combined|followed|augmented|in addition|on top) (?:to|by|with|of)"
+_NAME = (
+    rf"(?:the )?{_WORD}"
+    rf"(?: {_ADDED}| (?!(?!daily|weekly|monthly|only)[a-z]+(?:ed|ly)\b){_WORD}){{0,6}}"
+)
 _GIVEN = (
     r"(?:given|receiv(?:ing|ed)|taking|took|treated with|underwent|undergoing"
     r"|(?:assigned|allocated|randomi[sz]ed)(?: to)?(?: receive| undergo)?)"
@@ -44,6 +49,7 @@ _GROUP = re.compile(
 _AFTER_GIVEN = re.compile(rf"\b{_GIVEN} (?:an? )?({_NAME})", re.I)
 _AFTER_WITH = re.compile(rf"(\b(?:{_PEOPLE}) )?\b(?:with|on|after|for|under) ({_NAME})", re.I)
 _VERSUS = r"vs?|versus|(?:as |when )?compared (?:with|to)|relative to|against|than|minus"
+_VERSUS += r"|from(?= placebo)"
 _TESTED_AGAINST = r"(?:non-?inferior|superior) to"
 _JOINS = (rf"\b(?:{_VERSUS})\b", r";|\. |\b(?:whereas|while|but)\b", r"\band\b(?!.*\band\b)", ",")
 
@@ -63,7 +69,9 @@ def find_arms(text: str, values: Sequence[Span]) -> Arms:
         between = text[values[0][1] : values[1][0]]
         names = _beside_values(text[: values[0][0]], between, text[values[1][1] :])
         if all(names) or (any(names) and not all(pair.names)):
-            return Arms(UNNAMED, False) if _same(*names) else Arms(names)
+            # With only one name, two clauses may be about two outcomes.
+            parallel = all(names) or not re.search(r";|\. ", between)
+            return Arms(UNNAMED, False) if _same(*names) else Arms(names, parallel)
         if names[0] and which(names[0], pair.names) != 0:
             return Arms(names, order_known=False)
     if any(pair.names):
@@ -78,13 +86,15 @@ def _described(text: str, values: Sequence[Span]) -> bool:
     """Whether the two values have different words after them, which may be names we missed."""
     between, tail = text[values[0][1] : values[1][0]], re.split(r"[;,.]", text[values[1][1] :])[0]
     first, second = (
-        {*re.findall(rf"(?i)\b(?!and\b){_WORD}|before|after", t)} for t in (between, tail)
+        {*re.findall(rf"(?i)\b(?!and\b){_WORD}|before|after|\w*men\b", t)} for t in (between, tail)
     )
     return bool(first - second and second - first)
 
 
 def compared(text: str) -> Arms:
     """The arms of "A than B", "compared with B, A", or "the A and B groups, respectively"."""
+    if reference := re.search(rf"(?i)\bwith ({_NAME}) as (?:the )?reference", text):
+        return Arms(("", _tidy(reference[1])))
     listed = r"|and" * bool(re.search(r"(?i)\b(respectively|groups|arms)\b", text))
     marks = list(re.finditer(rf"(?i)\b(?:{_VERSUS}|{_TESTED_AGAINST}{listed}) ", text))
     for mark in sorted(marks, key=lambda mark: mark[0] == "and "):
@@ -105,6 +115,12 @@ def compared(text: str) -> Arms:
     return Arms()
 
 
+def named_between(text: str) -> Arms:
+    """ "The difference between A and B" names the arms, but not which is taken from which."""
+    pair = re.search(rf"(?i)\bbetween ({_NAME})(?: group| arm)? and ({_NAME})", text)
+    return Arms((_tidy(pair[1]), _tidy(pair[2])), order_known=False) if pair else Arms()
+
+
 def numerator(label: str) -> str:
     """The arm of "hazard ratio in the aspirin group" or "1.5 points lower with placebo"."""
     return _named_after(label)
@@ -122,8 +138,8 @@ def which(label: str, names: Names) -> int | None:
 
 def control_word(text: str) -> str:
     """The first control that the text mentions, whether or not it was read as an arm's name."""
-    words = plain_words(re.sub(r"(?i)\w+-controlled", "", text[:300])).split()
-    words += [w for at in range(300, len(text), 280) for w in plain_words(text[at - 20 :]).split()]
+    text = re.sub(r"(?i)\w+-(controlled|adjusted|corrected)|\bor (matching )?placebo", "", text)
+    words = re.findall(r"[^\W\d_]+", text.lower())
     phrases = (" ".join(words[at : at + size]) for at in range(len(words)) for size in (1, 2, 3))
     return next((p for p in phrases if is_plain_control(p) and mentions_control(p)), "")
 
@@ -185,8 +201,8 @@ def _groups(text: str) -> list[str]:
 def _subject(text: str) -> str:
     """Of "Aspirin reduced deaths", but not of "Deaths decreased with aspirin"."""
     verb = (
-        rf"(?:\w+ly )?(?:(?:did not \w+|[a-z]+ed) (?!\w+ly\b)(?:the |an? )?{_WORD}|resulted in"
-        r"|led to|was (?:not )?associated|was (?:not )?$)"
+        rf"(?:\w+ly )?(?:(?:did not \w+|[a-z]+ed) (?!\w+ly\b)(?:the |an? )?(?:risk|{_WORD})"
+        r"|resulted in|led to|was (?:not )?associated|was (?:not )?$)"
     )
     subject = re.match(rf"(?i)({_NAME}),? {verb}", text)
     return _tidy(subject[1]) if subject else ""

@@ -96,7 +96,8 @@ def _by_wording(names: Names, text: str, label: Names) -> list[str | None]:
     comparator = compared(tested[0]).names[1] if tested else ""
     for at in (0, 1):
         other = 1 - at
-        if is_plain_treatment(names[other]) or plain_words(names[other]) in ("drug", "the drug"):
+        generic = is_plain_treatment(names[other]) or names[other].lower() in ("drug", "the drug")
+        if generic and names[0]:
             evidence[at] = "their names say"
         elif which(label[1], names) == at or which(label[0], names) == other:
             evidence[at] = "the estimate's label says"

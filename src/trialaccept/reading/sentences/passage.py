@@ -37,14 +37,32 @@ class Passage:
     @property
     def label_arms(self) -> arms.Names:
         """The arms that the estimate is said to compare: "for aspirin vs placebo"."""
-        return arms.compared(self.label).names
+        return arms.UNNAMED if " between " in self.label else arms.compared(self.label).names
+
+    @property
+    def numerator(self) -> str:
+        return "" if " between " in self.label else arms.numerator(self.label)
+
+    def named_arms(self) -> arms.Arms:
+        """By the words about their values, or else by the result's own."""
+        named, label = arms.find_arms(self.context, self.values), self.label_arms
+        if not all(named.names) and all(label):
+            kept = {arms.which(name, label) == at for at, name in enumerate(named.names) if name}
+            return arms.Arms(label[::-1] if kept == {False} else label, named.order_known)
+        if any(named.names):
+            return named
+        for others in (arms.Arms(label, order_known=False), arms.named_between(self.label)):
+            if any(others.names):
+                return others
+        # A control that is only mentioned may be the first arm, so the direction will be asked.
+        return named if self.values else arms.Arms((arms.control_word(self.words), ""))
 
     def subject(self, names: arms.Names) -> int | None:
         """The place of the arm that the estimate is said to be of."""
         first, second = self.label_arms
         if (against := arms.which(second, names)) is not None:
             return 1 - against
-        return arms.which(first or arms.numerator(self.label), names)
+        return arms.which(first or self.numerator, names)
 
     def without(self, names: arms.Names) -> str:
         """The context, less any "lower" or "reduced" that is part of an arm's name."""

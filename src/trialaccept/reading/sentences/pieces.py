@@ -25,7 +25,7 @@ _ABBREVIATION = re.compile(
 
 _SIDES = r"\b(?:one|two|1|2)[- ](?:sided|tailed)"
 _PERCENT = r"(?<![\d.,])[5-9]\d(?:[.,]\d+)? ?%"
-_KIND = r"(?:\b(?:exact|repeated|adjusted|bootstrap|bayesian|nominal|wald|score|upper|lower) )*"
+_KIND = r"(?:\b(?:exact|repeated|adjusted|bootstrap|bayesian|nominal|wald|score|upper|lower) ){0,3}"
 _INTERVAL_WORD = r"(?:(?:CI|IC|CrI|CL)s?\b|(?:confidence|credible) (?:interval|limit|bound\w*)s?)"
 _LEVEL = (
     rf"(?:{_SIDES},? )?{_KIND}(?:{_PERCENT}[ -]?|(?<![\d.,])9\d ?(?=CI))?(?:{_SIDES} )?{_KIND}"

@@ -25,6 +25,7 @@ from trialaccept.reading.values.numbers import AMBIGUOUS, Style, plain_number, s
 
 Decide = Callable[[Doubt[Any]], Any]  # gives the chosen reading's value, or raises the question
 MARGIN_TEST = re.compile(r"non-? ?inferior|equivalen(ce|t to)", re.I)
+_UNREAD_LEVEL = re.compile(r"% (?!conf|cred)\w+ interval|% level|ninety|\.9\d* ?CI", re.I)
 _OTHER_TEST = re.compile(r"inferior|equival|interaction|heterogen|trend|adjusted|corrected")
 
 
@@ -111,6 +112,8 @@ class Printed:
             return {}
         wording = interval.level
         if not level_of(wording):
+            if _UNREAD_LEVEL.search(self._pieces.text):
+                raise InputError('The interval\'s level could not be read. Type it as in "99% CI".')
             # An abstract often gives the level once, at its first interval.
             stated = {level: w for w in self._pieces.levels if (level := level_of(w))}
             wording += " " + "".join(stated.values()) * (len(stated) == 1)

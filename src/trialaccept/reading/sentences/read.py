@@ -103,7 +103,7 @@ class _Reader:
                 if many > 2
                 else f"No estimate with its interval, or pair of counts, was found. {_ADVICE}"
             )
-        roles = self._roles(passage)
+        roles = self._roles(passage, result)
         counts = _counts(passage, roles)
         effect, cells = self._published(result, passage, roles, counts) if result else (None, {})
         if counts and (not effect or (effect.of_events and effect.fits(counts))):
@@ -125,34 +125,28 @@ class _Reader:
         question = f"the text holds {len(results)} results. Which one do you want?"
         return self.decide(Doubt("which_result", question, readings))
 
-    def _roles(self, passage: Passage) -> _Roles:
-        named = arms.find_arms(passage.context, passage.values)
-        label = passage.label_arms
-        if not all(named.names) and all(label):
-            places = {arms.which(name, label) == at for at, name in enumerate(named.names) if name}
-            named = arms.Arms(label[::-1] if places == {False} else label, named.order_known)
-        stray = arms.control_word(passage.words)
-        if not any(named.names) and stray and not passage.counts:
-            named = arms.Arms((stray, ""))
+    def _roles(self, passage: Passage, result: Result | None) -> _Roles:
+        named = passage.named_arms()
         values = [self.pieces.text[slice(*span)] for span in passage.values]
-        of = (label[0] or arms.numerator(passage.label), label[1])
         if self.options.control:
             place = control.chosen_control(self.options.control, named.names)
         else:
-            place = self.decide(control.control_doubt(named, passage.words, of, values))
+            label = passage.label_arms if any(passage.label_arms) else (passage.numerator, "")
+            place = self.decide(control.control_doubt(named, self.pieces.text, label, values))
         roles = _Roles(named.names, place, place)
-        # Beside an estimate, the counts are checked against it instead.
-        if passage.counts and not named.order_known and not passage.label and any(named.names):
-            doubt = control.order_doubt(roles.called("treatment"), roles.called("control"), values)
-            roles = replace(roles, value=self.decide(doubt))
-        return roles
+        if not values or named.order_known or not any(named.names):
+            return roles
+        # An estimate that has its own sign checks the counts, and takes nothing from them.
+        if result and (self._is_ratio(result.measure) or result.candidates[-1].typed[0] == "-"):
+            return roles
+        doubt = control.order_doubt(roles.called("treatment"), roles.called("control"), values)
+        return replace(roles, value=self.decide(doubt))
 
     def _published(
         self, result: Result, passage: Passage, roles: _Roles, counts: Counts | None
     ) -> tuple[Effect | None, dict[str, str]]:
         measure = self._measure(result.measure)
-        is_ratio = measure in self.registry.measures and self._scale(measure) == "log"
-        effect, number = self.printed.effect(result, measure, is_ratio=is_ratio)
+        effect, number = self.printed.effect(result, measure, is_ratio=self._is_ratio(measure))
         cells = self.printed.level(result) | self.printed.p_value(passage.after)
         units = f"{number.after}|{passage.units}"
         if measure == "risk_difference" != result.measure and not re.search("%|point", units):
@@ -212,8 +206,8 @@ class _Reader:
             self.decide(Doubt("estimate_unused", question, [alone]))
         return {}
 
-    def _scale(self, measure: str) -> str:
-        return self.registry.measures[measure].scale
+    def _is_ratio(self, measure: str) -> bool:
+        return measure in self.registry.measures and self.registry.measures[measure].scale == "log"
 
     def _measure(self, named: str) -> str:
         """A default says which ratio or difference is meant, but never changes the kind.
@@ -225,7 +219,7 @@ class _Reader:
         if not named:
             return "log_" * as_log + default
         vague = named in ("ratio", "difference") and default in self.registry.measures
-        if vague and not as_log and self._scale(default) == self._scale(named):
+        if vague and not as_log and self._is_ratio(default) == self._is_ratio(named):
             return named if self.registry.measures[default].proportion else default
         return named
 

@@ -17,6 +17,7 @@ _UNIT = re.compile(
 )
 _OF_PATIENTS = re.compile(
     r"\b(occurred in|mortality|died|deaths?|survival|incidence|proportions?|risk|cured?"
+    r"|achieved|developed"
     r"|(response|remission|success|failure|event) rates?)\b|% of (the )?(patients|participants)",
     re.I,
 )
