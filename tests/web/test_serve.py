@@ -281,6 +281,16 @@ def test_an_answer_can_only_say_how_the_input_is_read(client, flags):
     assert all("as an answer here" in text or "as an option has" in text for text in refusals)
 
 
+def test_a_pasted_margin_fills_the_forms_own_fields_and_a_log_is_refused(client):
+    text = "HR 0.9 (95% CI 0.7 to 1.1), within the noninferiority margin of 1.3"
+    [question] = client.post("/sentence", data={"text": text}).json["questions"]
+    data = {"text": text, "flags": question["options"][0]["flags"]}
+    fields = client.post("/sentence", data=data).json["fields"]
+    assert fields.items() >= {"aim": "not_worse", "margin": "1.3", "benefit": "lower"}.items()
+    logged = client.post("/sentence", data={"text": "log HR 0.3 (0.1 to 0.5)"}).json
+    assert "not its log" in logged["error"]
+
+
 def test_upload_options_reach_the_reader(client):
     text = b"Name;Wert;se;df\nA;0,8;0,1;-99\n"
     options = {"measure": "hazard_ratio", "benefit": "lower", "decimal": ",", "missing": "-99; NR"}

@@ -103,6 +103,21 @@ def test_second_line_with_its_margin_typed_as_12(page, address, size):
     expect(form.locator("#answer .headline")).to_contain_text(wanted)
 
 
+def test_a_pasted_texts_question_is_answered_undone_and_dropped_with_the_text(form):
+    text = "Death occurred in 30 of 200 patients given apixaban and 45 of 200 given warfarin"
+    field(form, "Paste a result").fill(text)
+    press(form, "'apixaban' is the control")
+    expect(field(form, "Treatment: events")).to_have_value("45")
+    press(form, "Undo")
+    expect(form.locator("#answer")).to_be_empty()
+    press(form, "'warfarin' is the control")
+    expect(form.locator("#answer")).to_contain_text(re.compile("30 of 200.*apixaban.*warfarin"))
+    field(form, "Paste a result").fill("277/433 vs 255/426")
+    expect(form.locator("#answer")).to_contain_text("277 of 433 on treatment")
+    expect(form.locator("#answer")).not_to_contain_text("warfarin")
+    expect(form.locator(".answered")).to_have_count(0)
+
+
 def test_a_mistake_shows_beside_its_field_and_takes_the_answer_away(form):
     field(form, "Paste a result").fill("277/433 vs 255/426")
     expect(form.locator("#answer")).to_contain_text("277 of 433 on treatment")

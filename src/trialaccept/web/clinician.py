@@ -7,6 +7,7 @@ effect and worthwhile benefit as sizes.
 from collections.abc import Mapping
 from decimal import Decimal
 
+from trialaccept.core.errors import InputError
 from trialaccept.plugin.measure import Measure
 from trialaccept.reading.values.numbers import Style, plain_number
 from trialaccept.web.typed import Problem, Trial, in_points
@@ -88,6 +89,9 @@ def as_fields(cells: Mapping[str, str], measures: Mapping[str, Measure]) -> dict
         if name in fields:
             typed = fields[name]
             fields[name] = typed[:-1] if typed.endswith("%") else f"{Decimal(typed).scaleb(2):f}"
-    if fields.get("measure") not in measures:
-        fields["measure"] = ""
+    if fields.setdefault("measure", "") not in ("", *measures):
+        # Left blank, the user would choose a ratio for numbers that are its logs.
+        raise InputError("The form takes a ratio itself, and not its log. Give the ratio.")
+    if margin := abs(Decimal(fields.pop("unacceptable", "0"))):
+        fields |= {"aim": "not_worse", "margin": f"{margin:f}"}
     return fields

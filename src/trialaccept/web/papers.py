@@ -2,7 +2,6 @@
 
 import csv
 from collections.abc import Mapping
-from decimal import Decimal
 from importlib.resources import files
 from typing import Any
 
@@ -26,12 +25,5 @@ def examples(measures: Mapping[str, Measure]) -> list[dict[str, Any]]:
 
 
 def _as_typed(row: Mapping[str, str], measures: Mapping[str, Measure]) -> dict[str, str]:
-    """The papers' margins are all risk differences."""
-    trial = as_fields(
-        {name: cell for name, cell in row.items() if cell and name in DESCRIBED}, measures
-    )
-    margin = abs(Decimal(trial.pop("unacceptable", "0")))
-    return {
-        **trial,
-        **({"aim": "not_worse", "margin": f"{margin:f}"} if margin else {"aim": "better"}),
-    }
+    cells = {name: cell for name, cell in row.items() if cell and name in DESCRIBED}
+    return {"aim": "better", **as_fields(cells, measures)}

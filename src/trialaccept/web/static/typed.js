@@ -8,7 +8,7 @@ const form = byId("trial-form"), inFull = byId("in-full");
 const boxes = [...form.querySelectorAll("[name=priors], [name=pool]")];
 let shown; // The request behind the answer on the page.
 let busy = false, waiting = false;
-const pastes = new WeakMap(); // By its input: a pasted text's questions, and its latest request.
+const pastes = new WeakMap(); // By its input: a pasted text's questions, its latest request and the fields that it filled.
 
 function request() {
   const body = new FormData();
@@ -99,7 +99,10 @@ async function readPasted(input) {
   card.querySelector(".understood").textContent = (answer.assumptions ?? []).map((said) => `Read: ${said}`).join(" ");
   if (answer.problems && !answer.questions) showProblem(card, { ...answer.problems[0], field: "sentence" });
   if (!text.trim()) return;
-  fill(card, { ...withoutData(card), ...answer.fields });
+  // What the last text said of its arms, its benefit or its margin does not hold for this one.
+  const unsaid = Object.keys(paste.fields ?? {}).map((name) => [name, name === "aim" ? "better" : ""]);
+  paste.fields = answer.fields;
+  fill(card, { ...Object.fromEntries(unsaid), ...withoutData(card), ...answer.fields });
   changed();
 }
 
