@@ -23,7 +23,7 @@ _QUESTIONS, _BESIDE_A_QUESTION = 5, 8
 
 def preview(form: analysis.Form, uploads: analysis.Uploads) -> dict[str, Any]:
     """The columns are those of the first table. A format whose columns are fixed has none."""
-    seen, read = _Seen(), Inputs()
+    seen, read = _Seen(one_upload=len(uploads) == 1), Inputs()
     with analysis.saved(form, uploads) as (paths, settings):
         context = limits.LimitedJob.of(paths, settings).context
         for path in paths:
@@ -57,12 +57,14 @@ def preview(form: analysis.Form, uploads: analysis.Uploads) -> dict[str, Any]:
 class _Seen:
     """What is kept of the files as they pass: the first table, and those that have questions."""
 
+    one_upload: bool
     first: dict[str, Any] = field(default_factory=dict)
     asked_about: dict[str, tuple[Sheet, Source]] = field(default_factory=dict)
 
     def take(self, file: File, context: Context) -> Inputs:
         sheets = list(file.sheets)
-        file = replace(file, sheets=sheets)
+        # Among several files an answer names its own, and must do so here as in the run.
+        file = replace(file, sheets=sheets, alone=file.alone and self.one_upload)
         read = _read(file, context)
         asked = {question.source for question in read.questions()}
         wanted = not self.first and any(sheet.headers != "exact" for sheet in sheets)
