@@ -15,6 +15,7 @@ from trialaccept.present.shared.drawing import (
     layer,
     layered,
     series,
+    wrapped,
 )
 from trialaccept.present.trial.comparison import Comparison
 from trialaccept.stages.trial.evidence import bayes_factor_curve, boundary, unadjusted_bound, z_of
@@ -108,7 +109,10 @@ def _draw_boundary(favoured: str | None) -> alt.LayerChart:
     )
     title = f"Z (above 0 favours {favoured})" if favoured else "Z (above 0 is a higher effect)"
     y = alt.Y(
-        "y:Q", title=title, scale=alt.Scale(padding=26, nice=False), axis=alt.Axis(tickCount=7)
+        "y:Q",
+        title=wrapped(title, 40, 1)[0],
+        scale=alt.Scale(padding=26, nice=False),
+        axis=alt.Axis(tickCount=7),
     )
     lines = series("name", ["Boundary", "Unadjusted"], 2, _COLOURS)
     layers = [
