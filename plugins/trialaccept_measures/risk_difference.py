@@ -40,7 +40,7 @@ def trialaccept_measures() -> list[Measure]:
                     default=True,
                 )
             ],
-            aliases=["RD", "absolute risk difference"],
+            aliases=["RD", "ARD", "absolute risk difference"],
             thresholds=[-0.12, -0.10, -0.05, 0.05, 0.10, 0.12],
             proportion=True,
             risk_difference=lambda difference, _: difference,

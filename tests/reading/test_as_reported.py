@@ -192,7 +192,7 @@ def test_a_row_for_each_arm(read, header):
         (2, "Low vs Placebo", 24, 30, None),
         (3, "High vs Placebo", 18, 30, None),
     ]
-    assert "Choose another with --control" in assumed(result)
+    assert "compared with its trial's control" in assumed(result)
 
 
 def test_every_arm_is_compared_or_rejected_with_the_labels(read):
@@ -206,7 +206,11 @@ def test_every_arm_is_compared_or_rejected_with_the_labels(read):
     rows += ["C,Pain,Placebo,9,1,1", "C,Pain,Sham,9,1,1", "C,Pain,Z,9,1,1"]
     bare = read("Study,Outcome,Arm,N,Mean,SD", *rows)
     assert bare.rejected["line"].to_list() == list(range(2, 10))
-    assert "from 'Older', 'Newer', 'X + placebo', 'Y'" in bare.rejected["reason"][0]
+    assert [question.options[0].flags[1] for question in bare.questions] == [
+        "Older",
+        "X + placebo",
+        "control:placebo_sham=placebo",
+    ]
     named = read("Study,Outcome,Arm,N,Mean,SD", *rows, read={"control": ["older", "Sham"]})
     assert named.results["comparison"].to_list() == [
         "Newer vs Older",
@@ -274,7 +278,7 @@ def test_the_measure_that_was_asked_for(read):
     result = read("Study,Ee,Ne,Ec,Nc,RR,lower,upper", *rows, defaults={"measure": "RD"})
     assert result.results["estimate"].to_list() == pytest.approx([-0.15, 0.75, -0.08])
     assert "set aside" in assumed(result)
-    assert "are a risk_ratio, and not the risk_difference" in assumed(result)
+    assert "holds a risk_ratio, and not the risk_difference" in assumed(result)
 
 
 @pytest.mark.parametrize(
@@ -317,23 +321,22 @@ def test_differences_in_points(read):
         effects(read("Study,Effect (percentage points),lower,upper", rows[0], **options))[0]
         == 0.003
     )
-    ours = read("trial,estimate,ci_lower,ci_upper", *rows, **options)
+    assert read("trial,estimate,ci_lower,ci_upper", *rows, **options).questions[0].id == "unit"
+    ours = read("trial,estimate,ci_lower,ci_upper,measure", *(f"{row},RD" for row in rows))
     assert (ours.rejected.height, ours.results["warnings"].item()) == (2, "may_be_points")
 
 
-def test_hints_offer_only_what_a_header_and_its_values_can_be(read):
-    def hint(header, cells):
-        return " ".join(read(f"Study,Year,{header}", f"A,1999,{cells}").manifest["warnings"])
+def test_only_what_a_header_and_its_values_can_be_is_offered(read):
+    def offered(header, cells):
+        (question,) = read(f"Study,Year,{header}", f"A,1999,{cells}").questions
+        return [option.flags[1] for option in question.options if option.flags[0] == "--column"]
 
-    text = hint("mean.e,drug SE,n.e,mean.c,sd.c,n.c", "10,1.5,64,12,9.6,64")
-    assert "se_treatment=HEADER, from 'drug SE'" in text
-    assert "sd_treatment=HEADER" not in text
-    text = hint(
-        "drug %,drug median,drug person-years,drug deaths,score,n.e,event.c,n.c",
-        "12,3,200,9,1.5,64,5,64",
-    )
-    assert "events_treatment=HEADER, from 'drug deaths';" in text
-    assert "percent_treatment=HEADER, from 'drug %'" in text
+    assert offered("mean.e,drug SE,n.e,mean.c,sd.c,n.c", "10,1.5,64,12,9.6,64") == [
+        "se_treatment=drug SE"
+    ]
+    assert offered(
+        "drug %,drug median,drug deaths,score,n.e,event.c,n.c", "12,3,9,1.5,64,5,64"
+    ) == ["events_treatment=drug deaths", "percent_treatment=drug %"]
 
 
 @pytest.mark.parametrize(

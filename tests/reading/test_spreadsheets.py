@@ -201,7 +201,7 @@ def test_published_results_under_the_fields_headers(read, header, cells, default
 def test_unnamed_arms_are_never_guessed(tmp_path):
     (tmp_path / "a.csv").write_text("Study,events A,n A,events B,n B\nS,1,10,5,10\n")
     done = cli("check", tmp_path / "a.csv")
-    assert (done.exit_code, "--column" in done.stderr) == (1, True)
+    assert (done.exit_code, "--control b" in done.stderr + done.stdout) == (1, True)
     pairs = [
         "events_treatment=events B",
         "n_treatment=n B",
@@ -224,7 +224,7 @@ def test_unnamed_arms_are_never_guessed(tmp_path):
         ("Study,ai,n1i,ci,n2i\nA,12/50,51,1,9\n", "two different values for n_treatment"),
         ("Study,HR,95% CI\nA,0.7,0.6 0.9\n", "cannot be read in one way"),
         ("Study,MD,SE\nA,1,1\nTOTAL,1,1\nTotal (95% CI),1,1\n", "is a total"),
-        ("Study,yi,vi\nA,0.2,0.04\n", "--set measure="),
+        ("Study,yi,vi\nA,0.2,0.04\n", "nothing names the measure"),
     ],
 )
 def test_what_is_unclear_is_rejected_with_its_cause(read, table, expected):
@@ -311,7 +311,6 @@ def test_a_workbooks_sheets_merged_cells_and_shown_digits(read):
         ("a.zip", zipped({"a.csv": b"0" * (40 << 20)}), "expands past"),
         ("a.zip", zipped({"b.zip": zipped({"c.zip": FILES["a.zip"]})}), "nested over 3"),
         ("a.jsonl", b"[" * 100_000, "nested more than"),
-        ("a.csv", b"Study,HR,OR,SE\nA,1,1,1\n", "could both be estimate"),
         ("a.png", b"\x89PNG\r\n\x1a\n\0\0", "no reader knows"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -379,8 +378,7 @@ def test_a_workbooks_percentages_and_two_row_header(read):
 
 def test_an_estimate_is_not_given_another_results_interval(read):
     table = "Study,Crude OR,95% CI,Adjusted OR\nA,0.7,0.5-0.98,0.8\n"
-    with pytest.raises(InputError, match="could both be estimate"):
-        read(table)
+    assert [question.id for question in read(table).questions] == ["result"]
     assert read(table, columns={"estimate": "Adjusted OR"}).results.is_empty()
 
 
@@ -390,9 +388,10 @@ def test_no_events_is_not_taken_for_the_number_of_events(read):
         read(header + "\nA,1,9,2,9\n")
 
 
-def test_rows_under_a_second_header_and_pooled_rows_are_rejected(read):
+def test_a_second_header_has_its_own_rows_and_a_pooled_row_is_rejected(read):
     result = read("Study,HR,SE\nA,0.7,0.1\nRE Model,0.7,0.1\nStudy,OR,SE\nB,0.7,0.1\n")
-    assert (result.results["trial"].to_list(), result.rejected.height) == (["A"], 3)
+    assert result.results["trial", "measure"].rows() == [("A", "hazard_ratio"), ("B", "odds_ratio")]
+    assert result.rejected["trial"].to_list() == ["RE Model"]
 
 
 def test_a_row_with_a_result_is_never_a_note(read):

@@ -28,8 +28,7 @@ from trialaccept.present.run import terminal
 from trialaccept.present.run.outcome import rejection_lines
 from trialaccept.present.run.terminal import console, say, table
 from trialaccept.present.shared.numbers import counted, figures, listed, probability
-from trialaccept.reading.headers.header import NAME, Header
-from trialaccept.reading.headers.vocabulary import Meaning
+from trialaccept.reading.headers.header import NAME, Header, Meaning
 from trialaccept.reading.sources.inputs import Inputs, Source
 
 

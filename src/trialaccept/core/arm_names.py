@@ -6,7 +6,9 @@ import re
 TREATMENT_WORDS = ("treatment", "treated", "experimental", "intervention", "active")
 TREATMENT_ABBREVIATIONS = ("treat", "trt", "tx", "exp", "e", "t")
 CONTROL_WORDS = ("control", "controls", "comparator", "placebo", "pbo")
-CONTROL_ABBREVIATIONS = ("ctrl", "ctl", "cont", "con", "c")
+CONTROL_ABBREVIATIONS = ("ctrl", "ctl", "cont", "con", "plac", "c")
+# And these only where the other arm has such a header too, as in nI and nC.
+TREATMENT_INITIALS, CONTROL_INITIALS = ("i", "int", "ti", "tto"), ("ci",)
 NEGATIONS = frozenset({"no", "non", "not", "without"})
 
 _DUMMY = r"placebos?|pbo|sham|vehicle|sugar pill"
@@ -18,7 +20,8 @@ _NUMBERED = r"(arm|group) \w{1,3} "
 _PLAIN_CONTROL = re.compile(
     rf"({_NUMBERED}|\w )?"
     rf"((the|matching|matched|oral|iv|saline|inactive|active|attention|{_USUAL_CARE}) )?"
-    rf"({_DUMMY}|sham( [a-z]+){{1,2}}|{_USUAL_CARE}|{'|'.join(CONTROL_WORDS)}|comparison|reference)"
+    rf"({_DUMMY}|sham( [a-z]+){{1,2}}|{_USUAL_CARE}|{'|'.join(CONTROL_WORDS)}"
+    r"|comparison|reference|con|ctrl|ctl|plac)"
     r"( (group|arm|control|comparator|only|alone|tablets?|capsules?|pill|condition))*"
 )
 _CONTROL_WORD = re.compile(
@@ -46,6 +49,15 @@ def is_plain_treatment(name: str) -> bool:
 def is_plain_control(name: str) -> bool:
     """Whether the name says nothing else, as "Matching placebo" and "Usual care alone" do."""
     return bool(_PLAIN_CONTROL.fullmatch(plain_words(name))) and not is_combination(name)
+
+
+def begins_as_control(name: str) -> bool:
+    """As "Placebo gel" and "Control (leaflet)" do, and "Placebo + drug" does not."""
+    opening = rf"({_DUMMY}|{_USUAL_CARE}|controls? (group|arm|condition))\b"
+    begins = re.match(opening, plain_words(name)) or re.match(
+        r"(?i)\s*controls? ?([(:,]|- |\d)", name
+    )
+    return bool(begins) and not is_combination(name)
 
 
 def mentions_control(name: str) -> bool:

@@ -12,7 +12,7 @@ from typing import Any, Generic, Literal, TypeVar
 from trialaccept.core.columns import slug
 from trialaccept.core.errors import UsageError
 
-T = TypeVar("T")
+T = TypeVar("T", covariant=True)
 _LEAVE_OUT = "leave_out"
 # Where a flag's values go among the keywords of `analyse`. Any other flag is a key of `read`.
 _PAIRS = {"--answer": ("read", "answers"), "--column": ("columns",), "--set": ("defaults",)}
@@ -144,7 +144,8 @@ class Decisions:
             options.append(Option("No: leave these rows out", ["--answer", f"{key}={_LEAVE_OUT}"]))
         text, lines = _capitalised(doubt.text), [*doubt.lines[:20]]
         question = Question(doubt.id, text, options, headers=[*doubt.headers], lines=lines)
-        self.questions += [question] * (question not in self.questions)
+        if not any((q.id, q.options) == (question.id, question.options) for q in self.questions):
+            self.questions.append(question)
         return None
 
     def _answered(

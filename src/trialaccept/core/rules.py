@@ -68,3 +68,8 @@ HAS_MARGIN = EQUIVALENCE | (MARGIN != NO_EFFECT).fill_null(False)
 def adjusted_for(column: str, step: str) -> pl.Expr:
     """Whether `ci_adjusted_for` or `p_adjusted_for` names "interim" or "multiplicity"."""
     return pl.col(column).is_in([step, "both"]).fill_null(False)
+
+
+# How many standard errors a published estimate may lie from what its row's arm data give.
+# Adjustment can move one, but a yi or TE is computed from those data.
+DISPUTED_ADJUSTED, DISPUTED_COMPUTED = 1.5, 0.1

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from trialaccept.core.frames import has_note
 from trialaccept.core.releases import V0_1, V0_2, V0_3, Release
 from trialaccept.core.rules import SMALLEST_CELL
 from trialaccept.validation.repeats import IS_REPEAT
@@ -40,6 +41,35 @@ _SAME_EFFECT = ~_EFFECT.is_first_distinct() & col("se").is_not_null() & ~_MARGIN
 # fmt: off
 CORRECTIONS: dict[Release, list[Correction]] = {
     V0_3: [
+        Correction("A note that gives another level for some of a sheet's rows",
+                   "Applied to every row", "To the rows that it marks or names, or asked"),
+        Correction("A sheet's rows of totals, pooled results or baselines",
+                   "Analysed as trials, unless named Total",
+                   "Rejected. `--answer sum:NAME=trial` or `baseline:HEADER=outcome` keeps them"),
+        Correction("A ratio's column with values below zero, or with a header such as ES and no "
+                   "limits that show its scale", "The other values were ratios",
+                   "Asked. `--answer scale:HEADER=ratios` gives the earlier reading"),
+        Correction("A default difference on estimates that look like ratios", "Read as differences",
+                   "Asked. `--answer measure:HEADER=` with that difference gives the earlier "
+                   "reading"),
+        Correction("One risk difference above 1 among others", "Most of the column decided",
+                   "Asked. `--answer unit:HEADER=points` or `proportions`", first_wrong=V0_2),
+        Correction("Rows that name placebo or another control first", "Analysed as they stood",
+                   "Arm data are turned round. For an estimate we ask, and `--answer "
+                   "contrast:NAME=keep` gives the earlier number"),
+        Correction("An SD that another column calls a standard error", "Read as an SD",
+                   "As that column says. `--answer spread:HEADER=headed` keeps the SD"),
+        Correction("Planned event rates beside a blank count", "Taken as observed", "Not used",
+                   first_wrong=V0_2),
+        Correction("Tables one below another", "One table, without their titles",
+                   "Each title is an outcome"),
+        Correction("A sheet whose estimates mostly contradict its arm data", "Each got a note",
+                   "Asked. `--answer conflict:HEADER=published` gives the earlier reading"),
+        Correction("Two sizes for each arm, two results, or estimates beside arms' names",
+                   "The first, the fuller, or effects",
+                   "Asked; [the options](spreadsheets.md#what-is-proved-or-asked) include those"),
+        Correction("One author's rows with arms of the same sizes", "Numbered as two trials",
+                   "One trial", has_note("trial_renamed")),
         Correction("A workbook's number with a literal % in its format",
                    "Read without the sign", "[Read as shown](excel.md)",
                    reader="excel"),
@@ -141,7 +171,8 @@ CORRECTIONS: dict[Release, list[Correction]] = {
         Correction("A default measure beside a header that names another", "Overruled, or misread",
                    "Obeyed where arm data allow"),
         Correction("TE holding ratios, _ES holding logs, differences in points, arms under "
-                   "Estimate", "Misread", "[Read by their shape](spreadsheets.md#what-is-assumed)"),
+                   "Estimate", "Misread",
+                   "[Read by their shape](spreadsheets.md#what-is-proved-or-asked)"),
         Correction("One default planned effect or MCID on both ratios and differences",
                    "Applied to both",
                    "Refused; [give it for each measure]"

@@ -83,9 +83,7 @@ def _table(
     for sheet in sheets:
         typed = sheet.headers != "unknown"
         if not typed and not sheet.cells.is_empty():
-            sheet = find_table(
-                sheet, options, lambda names: wanted in map(slug, names), notes=False
-            )
+            sheet = find_table(sheet, options, lambda names: wanted in map(slug, names))
         tables.append((sheet, typed))
     if not tables:
         raise InputError("it holds no table.")

@@ -1,28 +1,30 @@
-"""From the sheets that a reader gives to tables of cells."""
+"""From the sheets that a reader gives to tables of cells, with the record of how each was read."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
+from pathlib import PurePath
 
 import polars as pl
 
 from trialaccept.core.errors import InputError, suggest
-from trialaccept.core.questions import Choice
+from trialaccept.core.questions import Choice, Decisions
 from trialaccept.plugin.context import Context
+from trialaccept.plugin.published import WITH_SIZES
 from trialaccept.plugin.reader import Sheet
-from trialaccept.reading.headers.assign import candidates, filled_results, settle, with_fractions
-from trialaccept.reading.headers.contents import Contents
+from trialaccept.reading import steps
+from trialaccept.reading.draft import MADE, Draft, quoted
+from trialaccept.reading.headers import missing
+from trialaccept.reading.headers.assign import candidates, with_suggestions
 from trialaccept.reading.headers.header import Header
-from trialaccept.reading.headers.hints import doubts, lacking, shortfall
-from trialaccept.reading.headers.namesakes import without_namesakes
-from trialaccept.reading.headers.results import PARTS, rivals
-from trialaccept.reading.headers.vocabulary import DERIVED
-from trialaccept.reading.layouts.arms import by_arm
-from trialaccept.reading.layouts.grid import find_table
+from trialaccept.reading.headers.labels import BY_CONTENTS
+from trialaccept.reading.layouts.grid import Found, find_table, find_tables
 from trialaccept.reading.layouts.patient_files import pointer
+from trialaccept.reading.layouts.sections import under_title
 from trialaccept.reading.sources.inputs import File, Inputs, Source
 from trialaccept.reading.sources.shelf import Shelf
-from trialaccept.reading.values.cells import as_cells
+from trialaccept.reading.values.cells import as_reviewed
+from trialaccept.reading.values.measures import spelt
 from trialaccept.reading.values.text import with_note
 
 
@@ -30,7 +32,7 @@ class NoTable(InputError):
     """A sheet whose columns make up no input form. It can still be read, to reject its rows."""
 
     def __init__(self, message: str, read: Inputs) -> None:
-        super().__init__(message)
+        super().__init__(message, questions=read.questions())
         self.read = read
 
 
@@ -40,7 +42,7 @@ def read_sheets(shelf: Shelf, file: File, context: Context) -> Inputs:
     errors: list[InputError] = []
     for sheet in file.sheets:
         try:
-            found = _read_sheet(shelf, file, sheet, context)
+            read = _read_sheet(shelf, file, sheet, context)
         except InputError as error:
             error.args = (f"{file.source(sheet).name}: {error}",)
             if sheet.headers == "unknown":
@@ -48,11 +50,11 @@ def read_sheets(shelf: Shelf, file: File, context: Context) -> Inputs:
                 continue
             if not isinstance(error, NoTable):
                 raise
-            found, unusable = error.read, str(error)
+            read, unusable = error.read, str(error)
         if sheet.headers == "unknown":
             grids.append(sheet.part)
         if sheet.headers != "unknown" or len(grids) == 1:
-            inputs.extend(found)
+            inputs.extend(read)
     inputs.sources = _without_batches(inputs.sources)
     if unusable:
         raise NoTable(unusable, inputs)
@@ -68,98 +70,142 @@ def read_sheets(shelf: Shelf, file: File, context: Context) -> Inputs:
 
 def _without_batches(sources: list[Source]) -> list[Source]:
     """A large table comes in batches, but is one source."""
-    tables = (list(batches) for _, batches in groupby(sources, lambda s: (s.name, s.headers)))
-    return [replace(table[0], rows=sum(batch.rows for batch in table)) for table in tables]
+    joined = []
+    for _, group in groupby(sources, lambda source: (source.name, source.headers)):
+        batches = list(group)
+        asked = {(q.id, str(q.options)): q for batch in batches[::-1] for q in batch.questions}
+        joined.append(
+            replace(
+                batches[0],
+                rows=sum(batch.rows for batch in batches),
+                choices=list(dict.fromkeys(c for batch in batches for c in batch.choices)),
+                questions=list(asked.values()) if batches[1:] else batches[0].questions,
+            )
+        )
+    return joined
+
+
+def _columns_named(context: Context) -> Callable[[list[str]], int]:
+    def named(names: list[str]) -> int:
+        headers = candidates([name for name in names if name], context)
+        return len({header.column for header in headers} - {None})
+
+    return named
 
 
 def table_in(sheet: Sheet, context: Context) -> Sheet:
     """A bare grid under the row that names the most columns."""
-
-    def named(names: list[str]) -> int:
-        found = candidates([name for name in names if name], context)
-        return len({header.column for header in found} - {None})
-
-    return find_table(sheet, context.settings.read, named) if sheet.headers == "unknown" else sheet
+    if sheet.headers != "unknown":
+        return sheet
+    return find_table(sheet, context.settings.read, _columns_named(context))
 
 
 def _read_sheet(shelf: Shelf, file: File, sheet: Sheet, context: Context) -> Inputs:
-    inputs, source = Inputs(), file.source(sheet)
-    inputs.counts.update(sheet.counts)
-    exact = sheet.headers == "exact"
-    if exact and sheet.cells.is_empty():
-        inputs.sources.append(replace(source, messages=sheet.messages))
-        return inputs
-    sheet = table_in(sheet, context)
-    names, contents = sheet.cells.columns, Contents(sheet.cells, context)
-    headers = candidates(names, context, exact=exact)
-    if not exact:
-        sheet, headers = by_arm(sheet, headers, contents) or (
-            sheet,
-            with_fractions(headers, contents),
-        )
-        contents = Contents(sheet.cells, context)
-    if stray := [
-        h for h in headers if h.column and h.column not in (*context.registry.columns, *DERIVED)
-    ]:
-        raise InputError(
-            f"--column {stray[0].column}={stray[0].text} is for a table with one row for each arm. "
-            "Point to the arms' labels and outcome too, as in --column arm=HEADER."
-        )
-    headers, messages = without_namesakes(headers, contents)
-    headers = settle(headers, contents, exact=exact)
-    if "trial" not in context.settings.defaults and all(h.column != "trial" for h in headers):
-        raise InputError(
-            pointer(headers, contents, file.name)
-            or _no_trial(names, context.settings.columns.get("trial"))
-        )
-    cells, assumptions = as_cells(sheet, headers, source.name, context)
-    if others := rivals(headers, filled_results(headers, contents)):
-        assumptions.insert(0, _which_result(headers, others))
-    if doubted := doubts(headers):
-        cells = with_note(cells, pl.lit(True), "header_contradicted")
-    missing = None if exact else lacking(cells.columns, context)
-    advice = (
-        None
-        if missing is None
-        else pointer(headers, contents, file.name) or shortfall(headers, missing, contents)
+    source, exact = file.source(sheet), sheet.headers == "exact"
+    earlier = sheet.decisions or Decisions({})
+    decisions = Decisions(
+        context.settings.read.answers,
+        "" if file.alone else PurePath(source.name).name,
+        [*(Choice("reader", text, "evidence") for text in sheet.assumptions), *earlier.choices],
+        [*earlier.questions],
     )
+    source = replace(source, choices=decisions.choices, questions=decisions.questions)
+    inputs = Inputs(sources=[replace(source, messages=sheet.messages)])
+    inputs.counts.update(sheet.counts)
+    if exact and sheet.cells.is_empty():
+        return inputs
+    drafts = _drafts(sheet, source.name, context)
+    first = drafts[0]
+    drafts = steps.through(steps.EXACT_TABLE if exact else steps.ANY_TABLE, drafts, decisions)
+    advice = None if exact else _shortfall(first, drafts, decisions, file)
+    if "trial" not in {*context.settings.defaults, *drafts[0].columns}:
+        asked = [replace(question, source=source.name) for question in decisions.questions]
+        raise InputError(_no_trial(first), questions=asked)
+    headers = _own_headers(drafts)
+    cells = as_reviewed(_together(drafts), sheet)
+    if contradicted := missing.contradictions(headers):
+        cells = with_note(cells, pl.lit(True), "header_contradicted")
+    said = [*sheet.messages, *(message for draft in drafts for message in draft.messages)]
     inputs.tables.append(shelf.keep(cells))
-    inputs.sources.append(
-        replace(
-            source,
-            rows=cells.height,
-            headers=headers,
-            messages=[*sheet.messages, *messages, *doubted, *filter(None, [advice])],
-            choices=[
-                *(
-                    Choice("reader", text, "evidence")
-                    for text in (*sheet.assumptions, *assumptions)
-                ),
-                *(sheet.decisions.choices if sheet.decisions else ()),
-            ],
-            questions=sheet.decisions.questions if sheet.decisions else (),
-        )
+    inputs.sources[0] = replace(
+        source,
+        rows=cells.height,
+        headers=headers if exact else with_suggestions(headers, first.contents),
+        messages=list(dict.fromkeys([*said, *contradicted, *filter(None, [advice])])),
     )
     if advice:
         raise NoTable(advice, inputs)
     return inputs
 
 
-def _which_result(headers: Sequence[Header], others: Sequence[str]) -> str:
-    chosen, *_ = (repr(h.text) for h in headers if h.column == "estimate")
-    parts = [repr(h.text) for h in headers if h.column in PARTS]
-    return (
-        f"of several results, {chosen} was used{' with ' * bool(parts)}{', '.join(parts)}, and not "
-        f"{', '.join(map(repr, others[:6]))}. Choose another with --column estimate=HEADER."
+def _drafts(sheet: Sheet, name: str, context: Context) -> list[Draft]:
+    tables = [Found(sheet)]
+    if sheet.headers == "unknown":
+        tables = find_tables(sheet, context.settings.read, _columns_named(context))
+    drafts = []
+    for table in tables:
+        headers = candidates(table.sheet.cells.columns, context, exact=sheet.headers == "exact")
+        draft = Draft.of(table.sheet, headers, name, context)
+        overridden = set(sheet.overridable) & set(context.settings.defaults)
+        kept = [header for header in draft.headers if header.column not in overridden]
+        draft = replace(draft, headers=kept, around=table.around, messages=table.messages)
+        drafts.append(under_title(draft, table.title) if table.title else draft)
+    return drafts
+
+
+def _shortfall(first: Draft, drafts: Sequence[Draft], asked: Decisions, file: File) -> str | None:
+    """Why the table gives no effect, unless that is only because a question is open."""
+    lacking = [missing.lacking(draft.cells.columns, draft.context) for draft in drafts]
+    if None in lacking or any(map(_sizes_suffice, drafts)):
+        return None
+    if patients := pointer(first.headers, first.contents, file.name):
+        trial = drafts[0].header("trial")
+        if "trial" not in first.context.settings.defaults and (
+            trial is None or trial.how == BY_CONTENTS
+        ):
+            raise InputError(patients)
+        asked.questions.clear()
+        return patients
+    if any(question.id != "trial" for question in asked.questions):
+        return None
+    understood = replace(first, headers=_own_headers(drafts))
+    for doubt in missing.which_header(understood, lacking[0] or []):
+        asked.decide(doubt)
+    return missing.advice(understood, lacking[0] or [])
+
+
+def _sizes_suffice(draft: Draft) -> bool:
+    """A standardised difference needs no standard error."""
+    registry = draft.context.registry
+    named = (registry.spellings.get(spelling) for spelling in spelt(draft).unique())
+    return {*WITH_SIZES.required} <= {*draft.cells.columns} and any(
+        registry.measures[known[0]].standardised for known in named if known
     )
 
 
-def _no_trial(headers: list[str], wanted: str | None) -> str:
-    if wanted:
+def _own_headers(drafts: Sequence[Draft]) -> list[Header]:
+    """Each of the file's, as the first draft that uses it has it."""
+    by_text: dict[str, Header] = {}
+    for draft in drafts:
+        for header in draft.own_headers or draft.headers:
+            if header.how != MADE and not by_text.get(header.text, Header("")).column:
+                by_text[header.text] = header
+    return list(by_text.values())
+
+
+def _together(drafts: Sequence[Draft]) -> pl.DataFrame:
+    if len(drafts) == 1:
+        return drafts[0].cells
+    cells = pl.concat((draft.cells for draft in drafts), how="diagonal_relaxed")
+    return cells.sort("_line", maintain_order=True)
+
+
+def _no_trial(draft: Draft) -> str:
+    headers = [header.text for header in draft.headers]
+    if wanted := draft.context.settings.columns.get("trial"):
         return f"it has no header {wanted!r} for trial. {suggest(wanted, headers)}"
-    shown = ", ".join(repr(header[:40]) for header in headers[:12]) + (", …" * (len(headers) > 12))
-    layout = " If the cells were not split, give --delimiter." if len(headers) == 1 else ""
+    layout = " If the cells were not split, give --delimiter." * (len(headers) == 1)
     return (
-        f"no column names the trial (the headers are {shown}). "
+        f"no column names the trial (the headers are {quoted(headers, 12)}). "
         f"Point to one with --column trial=HEADER, or use --set trial=NAME.{layout}"
     )

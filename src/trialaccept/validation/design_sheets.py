@@ -14,14 +14,15 @@ from trialaccept.core.internal import CARRIED, JOINED, NATURAL
 from trialaccept.core.settings import ReadOptions
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reader import Sheet
+from trialaccept.reading.draft import Draft
 from trialaccept.reading.headers.assign import candidates
 from trialaccept.reading.headers.header import CHOSEN, NAME, Header
 from trialaccept.reading.layouts.grid import find_table
 from trialaccept.reading.sources.inputs import File, Inputs
 from trialaccept.reading.sources.shelf import Cells
 from trialaccept.reading.sources.walk import read_source
-from trialaccept.reading.values.cells import as_cells, as_text
-from trialaccept.reading.values.text import given, replaced
+from trialaccept.reading.values.cells import under_our_columns
+from trialaccept.reading.values.text import as_text, given, replaced
 from trialaccept.validation.problems import Problems
 from trialaccept.validation.stage import check_cells
 from trialaccept.validation.tidy import plain
@@ -116,7 +117,6 @@ def _understood(
             sheet,
             context.settings.read,
             lambda texts: sum(bool(h.column) for h in read([text for text in texts if text])),
-            notes=False,
         )
     headers = list(read(sheet.cells.columns))
     used = [h.column for h in headers if h.column]
@@ -164,7 +164,7 @@ def _checked(sheet: Sheet, headers: Sequence[Header], name: str, context: Contex
     keys = [h for h in headers if h.column and _is_key(h.column)]
     filling = [h for h in headers if h.column and h not in keys]
     values = [str(h.column) for h in filling]
-    cells, _ = as_cells(replace(sheet, headers="exact"), filling, name, context)
+    cells = under_our_columns(Draft.of(sheet, filling, name, context)).cells
     kinds = context.registry.columns
     cells = cells.with_columns(
         *(plain(cells[value], kinds[value]) for value in values),

@@ -13,7 +13,8 @@ from trialaccept.core.matching import signature
 from trialaccept.core.newer import set_apart
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.reported import HALVES
-from trialaccept.reading.headers.vocabulary import EFFICACY, POINTABLE
+from trialaccept.reading.headers.published import EFFICACY
+from trialaccept.reading.headers.vocabulary import POINTABLE
 from trialaccept.reading.values.numbers import half_units
 from trialaccept.validation.arm_data import resolve_clusters, spare_unused
 from trialaccept.validation.contrasts import turn_round

@@ -1,7 +1,7 @@
 """An input that a release read rightly keeps its meaning.
 
 readings.jsonl holds invented sheets and the project's data, each with the effects that record.py
-printed under the releases in `read_by`.
+printed under the releases in `read_by`. Where they guessed, `answers` give their reading.
 """
 
 import json
@@ -17,4 +17,7 @@ CASES = list(map(json.loads, LINES))
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.get("path") or case["text"][:60])
 def test_it_gives_the_same_effects(case):
-    assert reading(case) == [pytest.approx(effect, rel=1e-6) for effect in case["effects"]]
+    answered = {"read": {"answers": case["answers"]}} if "answers" in case else {}
+    assert reading(case, **answered) == [
+        pytest.approx(effect, rel=1e-6) for effect in case["effects"]
+    ]

@@ -57,6 +57,14 @@ class Contents:
             cells.head(20).str.contains(r"^\s*\d[\d, ]*/ ?\d").any()
         )
 
+    def holds_words(self, header: str) -> bool:
+        cells = self.sample(header)
+        return bool(cells) and all(re.search(r"[^\W\d_]", cell) for cell in cells)
+
+    def holds_intervals(self, header: str) -> bool:
+        """As in 0.76 (0.60 to 0.95)."""
+        return any(re.search(r"\d.*[(\[].*\d", cell) for cell in self.sample(header))
+
     def can_be(self, header: str, column: str, *, share: float = 0.5) -> bool:
         """At least this share must fit, so that one slip rejects its row and not its column."""
         kind, cells = self.context.registry.columns.get(column, Kind.NUMBER), self.sample(header)

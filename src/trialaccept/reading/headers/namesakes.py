@@ -1,30 +1,32 @@
 """A user's columns that bear one of our newer names, but hold something else."""
 
 import re
-from collections.abc import Sequence, Set
+from collections.abc import Set
+from dataclasses import replace
 
 from trialaccept.core.columns import CHOICES, slug
 from trialaccept.core.newer import NEWER, NEWER_DECLARED, NEWER_INPUT
+from trialaccept.reading.draft import Draft
 from trialaccept.reading.headers.contents import Contents
 from trialaccept.reading.headers.header import CHOSEN, CONVENTION, IGNORED, NAME, Header
+from trialaccept.reading.headers.published import EFFICACY
 from trialaccept.reading.headers.results import PARTS
-from trialaccept.reading.headers.vocabulary import ARM_DATA, DERIVED, EFFICACY
+from trialaccept.reading.headers.vocabulary import ARM_DATA, DERIVED
 
 # Of the columns that the first release read, a header is taken at its word.
-_FIRST_DERIVED = ("ci", "variance", "non_events_treatment", "non_events_control")
+_FIRST_DERIVED = ("ci", "variance", "year", "non_events_treatment", "non_events_control")
 _BY_CONTENTS = {*NEWER_INPUT, *NEWER_DECLARED, *DERIVED} - {*_FIRST_DERIVED}
 _SIZES = ("cluster_size", "clusters", "clusters_control")
 _CLUSTERING = re.compile(r"(^|_)(icc|intra_?cluster|design_effect|deff)($|_)")
 
 
-def without_namesakes(
-    headers: Sequence[Header], contents: Contents
-) -> tuple[list[Header], list[str]]:
-    """The headers with those carried, and what to tell the user."""
+def carried(draft: Draft) -> Draft:
+    """With those headers carried, and what to tell the user."""
+    headers, contents = draft.headers, draft.contents
     registry = contents.context.registry
     theirs = {n for (kind, n), plugin in registry.owners.items() if kind == "column"}
     theirs -= NEWER_DECLARED if registry.newer else set()
-    found, messages = [], []
+    understood, messages = [], []
     columns = {*(header.column for header in headers), *contents.context.settings.defaults}
     for header in headers:
         name, text = header.column or "", header.text
@@ -54,8 +56,8 @@ def without_namesakes(
             messages.append(
                 f"the column {text!r} is carried as input_{text}, as a result has its name."
             )
-        found.append(header)
-    return found, messages
+        understood.append(header)
+    return replace(draft, headers=understood).saying(*messages)
 
 
 def _is_only_a_remark(header: Header, columns: Set[str | None], contents: Contents) -> bool:

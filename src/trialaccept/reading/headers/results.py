@@ -1,9 +1,10 @@
 """Choosing one of a table's several results, and keeping its own SE, limits and P with it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence, Set
 from dataclasses import replace
 from itertools import pairwise
 
+from trialaccept.reading.headers.contents import Contents
 from trialaccept.reading.headers.header import CHOSEN, CONVENTION, NAME, Header
 from trialaccept.reading.headers.vocabulary import meaning
 
@@ -11,25 +12,47 @@ PARTS = ("se", "variance", "ci", "ci_lower", "ci_upper", "p_value")
 _GENERIC = (("yi",), ("te",), ("es",))
 
 
-def one_result(
-    headers: Sequence[Header], filled: Mapping[str, int], wanted: str | None
-) -> list[Header]:
-    """`filled` counts each header's numbers, and `wanted` is the measure that the user set."""
-    results = [h for h in headers if _is_result(h) and (filled.get(h.text, 1) or h.column)]
+def unfilled(headers: Sequence[Header], contents: Contents) -> set[str]:
+    """Among several results, those whose columns hold no number."""
+    results = [h.text for h in headers if _is_result(h) or h.meaning.column == "estimate"]
+    return {text for text in results if results[1:] and not contents.numbers(text)}
+
+
+def best(
+    headers: Sequence[Header], empty: Set[str], wanted: str | None
+) -> tuple[list[Header], str]:
+    """The estimates that the evidence leaves, and why. `wanted` is the default measure."""
+    estimates = [header for header in headers if header.column == "estimate"]
     followed = [h for h, after in pairwise(headers) if after.meaning.role in PARTS]
-    estimates = _best([h for h in results if h.column == "estimate"], filled, wanted, followed)
-    if not estimates:
-        return list(headers)
-    chosen = estimates[0]
-    results = [h for h in results if filled.get(h.text, 1) or h == chosen]
+    plain = any(h in followed and not h.meaning.qualifier for h in estimates)
+    evidence: dict[str, Callable[[Header], bool]] = {
+        "you chose it": lambda h: h.how == CHOSEN,
+        "it bears the name estimate": lambda h: h.how == NAME,
+        "it has the measure that was set": lambda h: bool(wanted) and h.meaning.measure == wanted,
+        "it alone holds numbers": lambda h: h.text not in empty,
+        "the other is its log": lambda h: not h.meaning.analysed,
+        "it alone has limits or an SE": lambda h: (
+            h in followed or not (h.meaning.qualifier and plain)
+        ),
+    }
+    why = "you chose it" if any(h.how == CHOSEN for h in estimates) else "its header names it alone"
+    for reason, holds in evidence.items():
+        if 0 < len(left := list(filter(holds, estimates))) < len(estimates):
+            estimates, why = left, reason
+    return estimates, why
+
+
+def with_its_parts(chosen: Header, headers: Sequence[Header], empty: Set[str]) -> list[Header]:
+    """The headers with this estimate and its own parts. Other results are carried."""
+    results = [h for h in headers if _is_result(h) and (h.text not in empty or h == chosen)]
     # Parts on both sides of the chosen column belong to two results, whatever their headers.
     at = headers.index(chosen)
     earlier = {h.meaning.role for h in headers[:at] if h.column in PARTS}
     twice = chosen.how == CHOSEN and not earlier.isdisjoint(map(_role, headers[at + 1 :]))
 
-    def settled(place: int, header: Header) -> Header:
+    def understood(place: int, header: Header) -> Header:
         if header.column == "estimate":
-            return header if header in estimates else header.carried()
+            return header if header == chosen else header.carried()
         said = header.meaning
         if header.how == CHOSEN or said.role not in PARTS or (header.how and not header.column):
             return header
@@ -53,14 +76,13 @@ def one_result(
             return header.carried() if header.column else header
         return header if header.column else replace(header, column=said.role, how=CONVENTION)
 
-    return _nearest_parts([settled(place, header) for place, header in enumerate(headers)])
+    return _nearest_parts([understood(place, header) for place, header in enumerate(headers)])
 
 
-def rivals(headers: Sequence[Header], filled: Mapping[str, int]) -> list[str]:
-    """The headers of the results that were passed over."""
-    chosen = next((h for h in headers if h.column == "estimate"), None)
-    others = [h for h in headers if _is_result(h) and not h.column and filled.get(h.text, 1)]
-    return [h.text for h in others if chosen and not _same(h, chosen)]
+def passed_over(chosen: Header, headers: Sequence[Header], empty: Set[str]) -> list[str]:
+    return [
+        h.text for h in headers if _is_result(h) and h.text not in empty and not _same(h, chosen)
+    ]
 
 
 def _is_result(header: Header) -> bool:
@@ -90,25 +112,6 @@ def _role(header: Header) -> str:
         if header.meaning.role in PARTS
         else meaning(header.text.rstrip("0123456789_."), (), {}).role
     )
-
-
-def _best(
-    estimates: list[Header], filled: Mapping[str, int], wanted: str | None, followed: list[Header]
-) -> list[Header]:
-    """More than one is left only if the user has to choose."""
-    most = max((filled.get(h.text, 0) for h in estimates), default=0)
-    plain = any(h in followed and not h.meaning.qualifier for h in estimates)
-    preferences = (
-        lambda h: h.how == CHOSEN,
-        lambda h: h.how == NAME,
-        lambda h: wanted is not None and h.meaning.measure == wanted,
-        lambda h: 2 * filled.get(h.text, 0) > most,
-        lambda h: not h.meaning.analysed,  # beside its log, the estimate as published
-        lambda h: h in followed or not (h.meaning.qualifier and plain),
-    )
-    for preferred in preferences:
-        estimates = list(filter(preferred, estimates)) or estimates
-    return estimates
 
 
 def _owners(part: Header, results: Sequence[Header]) -> list[Header]:

@@ -3,19 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from trialaccept.core.errors import InputError
 from trialaccept.core.settings import ReadOptions
 from trialaccept.plugin.reader import Sheet, lines_of
+from trialaccept.reading.headers.vocabulary import TRIAL
 
-_SEARCHED = 50
+_SEARCHED, _MOST_TABLES = 50, 1000
 _NUMERIC = r"^[\s(<>=≤≥+\-−–]*[\d.,·]*\d"
-_NOTE = re.compile(r"^\s*([*†‡§¶#]|(notes?|sources?|abbreviations?|legend|key|footnotes?)\b)", re.I)
-_LEVEL = re.compile(r"(\d\d(?:\.\d+)?) ?% ?(?:CI|confidence)", re.I)
-_OWN_LEVEL = re.compile(r"\d\d|level", re.I)
+_NOTE = re.compile(
+    r"^\s*([*†‡§¶#¹²³⁴ᵃᵇᶜᵈ]|(notes?|sources?|abbreviations?|legend|key|footnotes?)\b)", re.I
+)
 _TOO_LONG = (
     "the row has more cells than the header. Put quotes around a cell that holds the delimiter."
 )
@@ -24,36 +26,101 @@ Score = Callable[[list[str]], int]
 Row = Sequence[str | None]
 
 
-def find_table(sheet: Sheet, options: ReadOptions, score: Score, *, notes: bool = True) -> Sheet:
-    """`score` says how much a row's cells look like the header."""
-    lines = lines_of(sheet)
-    if not sheet.cells.width:
-        raise InputError("it is empty. It needs a header and a row for each comparison.")
-    filled = sheet.cells.to_series().str.contains(r"\S").fill_null(False)
+@dataclass(frozen=True)
+class Found:
+    """A table, the text above and below it, and its title if it is one of several."""
+
+    sheet: Sheet
+    around: Sequence[str] = ()
+    messages: Sequence[str] = ()
+    title: str | None = None
+
+
+def find_table(sheet: Sheet, options: ReadOptions, score: Score) -> Sheet:
+    """All the rows under the header. `score` says how much a row's cells look like one."""
+    grid = _filled(sheet)
+    at, names = _header(grid.cells, lines_of(grid), options.header_row, score)
+    return _under(names, _rows(grid, range(at + 1, grid.cells.height)))
+
+
+def find_tables(sheet: Sheet, options: ReadOptions, score: Score) -> list[Found]:
+    """The tables that stand one below another, each without its closing notes."""
+    grid = _filled(sheet)
+    cells, lines = grid.cells, lines_of(grid)
+    at, names = _header(cells, lines, options.header_row, score)
+    depth = 1 + (names != _names(cells.row(at)))
+    headers = [at, *_later_headers(cells, at, score)]
+    titled = _lone(cells, at - depth) is not None
+    # A lone cell above a header is its title if it is set apart, or if the first table has one.
+    starts = [
+        h - depth
+        if _lone(cells, h - depth) and (titled or _is_apart(lines, h - depth))
+        else h - depth + 1
+        for h in headers[1:]
+    ]
+    parts: list[_Part] = []
+    for start, header, stop in zip([0, *starts], headers, [*starts, cells.height], strict=True):
+        header_names = _names(cells.row(header))
+        header_names = (
+            _joined(_names(cells.row(header - 1)), header_names) if depth == 2 else header_names
+        )
+        title = _lone(cells, header - depth) if header - depth >= start and starts else None
+        end = _end_of_table(cells, lines, header + 1, stop)
+        part = _Part(
+            header_names, title, range(start, header), [range(header + 1, end)], range(end, stop)
+        )
+        if parts and not title and header_names == parts[-1].names and not parts[-1].notes:
+            parts[-1] = parts[-1]._replace(rows=parts[-1].rows + part.rows, notes=part.notes)
+        else:
+            parts.append(part)
+    return [_found(grid, part, parts[-1].notes) for part in parts]
+
+
+class _Part(NamedTuple):
+    names: list[str]
+    title: str | None
+    above: range
+    rows: list[range]
+    notes: range
+
+
+def _found(grid: Sheet, part: _Part, closing: range) -> Found:
+    """The notes that close a sheet serve all its tables."""
+    cells, lines, messages = grid.cells, lines_of(grid), []
+    if notes := part.notes:
+        where = f"line {lines[notes[0]]}" + f" to {lines[notes[-1]]}" * bool(notes[1:])
+        first = next(filter(None, cells.row(notes[0])))[:40]
+        messages.append(f"{where} was left out as a note under the table: {first!r}.")
+    rows = sorted({*part.above, *part.notes, *closing})
+    around = [text for at in rows if (text := " ".join(filter(None, cells.row(at))).strip())]
+    return Found(_under(part.names, _rows(grid, *part.rows)), around, messages, part.title)
+
+
+def _filled(sheet: Sheet) -> Sheet:
+    """Without its empty rows."""
+    filled = pl.Series(dtype=pl.Boolean)
+    if sheet.cells.width:
+        filled = sheet.cells.to_series().str.contains(r"\S").fill_null(False)
     if not filled.all():
         others = sheet.cells.filter(~filled).select(pl.any_horizontal(pl.all().str.contains(r"\S")))
         filled = filled.scatter((~filled).arg_true(), others.to_series().fill_null(False))
     if not filled.any():
         raise InputError("it is empty. It needs a header and a row for each comparison.")
-    cells, lines = sheet.cells.filter(filled), lines.filter(filled)
-    problems = (
-        pl.Series([None], dtype=pl.String).new_from_index(0, cells.height)
-        if sheet.problems is None
-        else sheet.problems.filter(filled)
-    )
+    return _picked(sheet, lambda rows: rows.filter(filled))
 
-    at, names = _header(cells, lines, options.header_row, score)
-    end = _end_of_table(cells, lines, at + 1) if notes else cells.height
-    messages, assumptions = list(sheet.messages), list(sheet.assumptions)
-    if end < cells.height:
-        where = f"line {lines[end]}" + (f" to {lines[-1]}" if end + 1 < cells.height else "")
-        first = next(filter(None, cells.row(end)))[:40]
-        messages.append(f"{where} was left out as a note under the table: {first!r}.")
-    around = [cell for row in (*cells[:at].rows(), *cells[end:].rows()) for cell in row if cell]
-    body = slice(at + 1, end)
-    cells, problems = cells[body], problems[body]
-    if notes:
-        problems = _after_another_header(cells, problems, names, score)
+
+def _rows(sheet: Sheet, *ranges: range) -> Sheet:
+    return _picked(sheet, lambda rows: pl.concat([rows[r.start : r.stop] for r in ranges]))
+
+
+def _picked(sheet: Sheet, pick: Callable[[Any], Any]) -> Sheet:
+    beside = {"lines": lines_of(sheet), "problems": sheet.problems, "notes": sheet.notes}
+    picked = {name: pick(rows) for name, rows in beside.items() if rows is not None}
+    return replace(sheet, cells=pick(sheet.cells), **picked)
+
+
+def _under(names: list[str], sheet: Sheet) -> Sheet:
+    cells, problems = sheet.cells, sheet.problems
     # R's write.table numbers its rows, and gives that column no header.
     numbered = cells.height > 1 and cells.width > 1 and not names[-1] and all(names[:-1])
     if (
@@ -62,14 +129,14 @@ def find_table(sheet: Sheet, options: ReadOptions, score: Score, *, notes: bool 
         and not cells[:, -1].has_nulls()
     ):
         names = ["", *names[:-1]]
-
     # A cell past the header's last means that a delimiter inside a cell has shifted the row.
     # That cannot happen in a workbook.
     width = max(position for position, name in enumerate(names, 1) if name)
     beyond = [c for c in cells.columns[width:] if cells[c].null_count() < cells.height]
     if beyond and not sheet.part:
-        stray = cells.select(pl.any_horizontal(pl.col(beyond).str.contains(r"\S"))).to_series()
-        problems = problems.fill_null(pl.select(pl.when(stray).then(pl.lit(_TOO_LONG))).to_series())
+        stray = pl.any_horizontal(pl.col(beyond).str.contains(r"\S"))
+        too_long = cells.select(pl.when(stray).then(pl.lit(_TOO_LONG))).to_series()
+        problems = too_long if problems is None else problems.fill_null(too_long)
     kept = {
         column: name or f"column_{position}"
         for position, (column, name) in enumerate(zip(cells.columns, names, strict=True), 1)
@@ -77,33 +144,30 @@ def find_table(sheet: Sheet, options: ReadOptions, score: Score, *, notes: bool 
     }
     cells = cells.select(list(kept))
     cells.columns = _distinct(list(kept.values()))
-    levels = {level for text in around for level in _LEVEL.findall(text)}
-    if notes and len(levels) == 1 and levels != {"95"} and not any(map(_OWN_LEVEL.search, names)):
-        cells = cells.with_columns(ci_level=pl.lit(levels.pop()))
-        assumptions.append("the level of its intervals is that in the text around the table.")
-    return replace(
-        sheet,
-        cells=cells,
-        lines=lines[body],
-        problems=problems,
-        messages=messages,
-        assumptions=assumptions,
-        headers="own",
-    )
+    return replace(sheet, cells=cells, problems=problems, headers="own")
 
 
-def _after_another_header(
-    cells: pl.DataFrame, problems: pl.Series, names: list[str], score: Score
-) -> pl.Series:
-    """A second table may have its columns in another order, so its rows cannot use this header."""
-    first = next(position for position, name in enumerate(names) if name)
-    for at in (cells[:, first] == names[first]).arg_true().head(_SEARCHED):
-        other = _names(cells.row(at))
-        if other != names and score(other) > 1:
-            below = pl.int_range(cells.height, eager=True) >= at
-            problem = "the row is under a second header. Put each table in a file of its own."
-            return problems.set(below & problems.is_null(), problem)
-    return problems
+def _later_headers(cells: pl.DataFrame, at: int, score: Score) -> list[int]:
+    """Rows that begin as the header does, or with another word for the trial, and hold no data."""
+    first = next((place for place, cell in enumerate(cells.row(at)) if cell), 0)
+    openings = [cells[at, first], *TRIAL, *map(str.capitalize, TRIAL)]
+    later = cells[:, first].is_in(openings).arg_true()
+    return [
+        row
+        for row in later.filter(later > at + 1).head(_MOST_TABLES)
+        if not any(re.fullmatch(r"[-\d.,]+", cell or "") for cell in cells.row(row))
+        and score(_names(cells.row(row))) > 1
+    ]
+
+
+def _lone(cells: pl.DataFrame, at: int) -> str | None:
+    """The text of a row that has no other, even if a merged cell repeats it."""
+    filled = set(filter(None, _names(cells.row(at)))) if at >= 0 else set()
+    return filled.pop() if len(filled) == 1 else None
+
+
+def _is_apart(lines: pl.Series, at: int) -> bool:
+    return bool(lines[at] > lines[at - 1] + 1)
 
 
 def _names(row: Row) -> list[str]:
@@ -160,18 +224,18 @@ def _distinct(names: list[str]) -> list[str]:
     return result
 
 
-def _end_of_table(cells: pl.DataFrame, lines: pl.Series, start: int) -> int:
+def _end_of_table(cells: pl.DataFrame, lines: pl.Series, start: int, stop: int) -> int:
     """Closing rows without a number are notes from the first that is set apart or reads as one.
 
     Any other row stays, so that a trial with no data is rejected where it can be seen.
     """
-    end = cells.height
-    for at in range(cells.height - 1, max(start, cells.height - _SEARCHED), -1):
+    end = stop
+    for at in range(stop - 1, max(start, stop - _SEARCHED), -1):
         filled = [cell for cell in cells.row(at) if cell and cell.strip()]
         marked = bool(_NOTE.match(filled[0]))
         if any(re.match(_NUMERIC, cell) or re.search(r"\d\W*[(\[]", cell) for cell in filled[1:]):
             break
         sparse = len(filled) <= max(1, cells.width // 2)
-        if marked or (sparse and (lines[at] > lines[at - 1] + 1 or len(filled[0].split()) > 6)):
+        if marked or (sparse and (_is_apart(lines, at) or len(filled[0].split()) > 6)):
             end = at
     return end

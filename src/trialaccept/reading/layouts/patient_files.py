@@ -6,9 +6,11 @@ from collections.abc import Sequence
 
 from trialaccept.core.arm_names import mentions_control
 from trialaccept.core.columns import ARMS, slug
+from trialaccept.core.internal import ORIGIN
 from trialaccept.reading.headers.contents import Contents
 from trialaccept.reading.headers.header import Header
-from trialaccept.reading.layouts.arms import LABELS
+from trialaccept.reading.headers.vocabulary import ARM_LABELS
+from trialaccept.reading.headers.words import words_of
 
 _FEWEST = 8  # rows for each arm
 _ARM = re.compile(r"^(trt|treat|arm|group|rx|random|alloc)|_(arm|group|treatment)$")
@@ -24,17 +26,21 @@ def pointer(headers: Sequence[Header], contents: Contents, file: str) -> str | N
     )
     if summaries > 1:
         return None
-    names = {header: slug(header) for header in cells.columns[:300]}
+    names = {header: slug(header) for header in cells.columns[:300] if header not in ORIGIN}
     levels = {header: sorted(set(contents.sample(header))) for header in names}
     arms = [
         header
         for header, name in names.items()
-        if (name in LABELS or _ARM.search(name))
+        if (name in ARM_LABELS or _ARM.search(name))
         and 2 <= len(levels[header]) <= min(8, cells.height / _FEWEST)
     ]
-    if not arms or {"n", "ni", "sd", "sample_size", "samplesize", "total"} & {*names.values()}:
+    sized = any(words_of(h)[:1] in (["n"], ["sd"]) or words_of(h) == ["total"] for h in names)
+    if not arms or sized or "ni" in names.values():
         return None
-    arm = min(arms, key=lambda h: LABELS.index(names[h]) if names[h] in LABELS else len(LABELS))
+    arm = min(
+        arms,
+        key=lambda h: ARM_LABELS.index(names[h]) if names[h] in ARM_LABELS else len(ARM_LABELS),
+    )
     control = next((x for x in levels[arm] if mentions_control(x)), levels[arm][0])
 
     def first(pattern: str | re.Pattern[str], *, binary: bool) -> str | None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from trialaccept.core.errors import TrialAcceptError
 from trialaccept.core.frames import groups
-from trialaccept.reading.values.cells import as_text
+from trialaccept.reading.values.text import as_text
 from trialaccept.stats.arrays import Ints
 
 IN_MEMORY = 1_200_000  # rows

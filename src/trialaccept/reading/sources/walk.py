@@ -44,7 +44,9 @@ def read(sources: Sequence[Any], context: Context, shelf: Shelf) -> Inputs:
     inputs = Inputs()
     for source in sources:
         try:
-            inputs.extend(read_source(source, context, partial(read_sheets, shelf)))
+            inputs.extend(
+                read_source(source, context, partial(read_sheets, shelf), alone=not sources[1:])
+            )
         except NoTable as error:
             inputs.extend(error.read)
     if not inputs.tables:
@@ -60,7 +62,7 @@ def read(sources: Sequence[Any], context: Context, shelf: Shelf) -> Inputs:
     return inputs
 
 
-def read_source(source: Any, context: Context, take: Take) -> Inputs:
+def read_source(source: Any, context: Context, take: Take, *, alone: bool = True) -> Inputs:
     if not isinstance(source, os.PathLike):
         frame = as_polars(source)
         return take(File([Sheet(frame)], "data frame", "frame", digest_of(frame)), context)
@@ -72,7 +74,7 @@ def read_source(source: Any, context: Context, take: Take) -> Inputs:
             return _Walk(context, take).file(Path(copy.name), "standard input")
     if not path.exists():
         raise UsageError(f"{path} does not exist. Check the path.")
-    walk = _Walk(context, take)
+    walk = _Walk(context, take, alone)
     return walk.folder(path, str(path)) if path.is_dir() else walk.file(path, str(path))
 
 
@@ -82,11 +84,12 @@ class _Walk:
 
     context: Context
     take: Take
+    alone: bool = True
     depth: int = 0
     budget: int = 0
 
     def folder(self, folder: Path, name: str) -> Inputs:
-        inputs = Inputs()
+        inputs, self.alone = Inputs(), False
         for path in self._files(folder):
             try:
                 inputs.extend(self.file(path, f"{name}/{path.relative_to(folder).as_posix()}"))
@@ -115,7 +118,9 @@ class _Walk:
             if not path.is_file():
                 raise InputError(f"{name}: it is not a regular file. Save the data to one.")
             if path.stat().st_size > limit << 20:
-                raise InputError(f"{name}: it is over {limit:,} MB. Raise --max-megabytes.")
+                raise InputError(
+                    f"{name}: it is over {limit:,} MB. Split it, or raise --max-megabytes."
+                )
             with path.open("rb") as file:
                 head = file.read(4096)
             if not head:
@@ -129,7 +134,7 @@ class _Walk:
                 hashed = pool.submit(hashlib.file_digest, file, "sha256")
                 sheets = chain(list(islice(sheets, 1)), sheets)
                 digest = hashed.result().hexdigest()
-            return self.take(File(sheets, name, reader.name, digest), self.context)
+            return self.take(File(sheets, name, reader.name, digest, self.alone), self.context)
         except OSError as error:
             # Not the file's fault, so it must not be skipped as a bad one would be.
             if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "temporary" in str(

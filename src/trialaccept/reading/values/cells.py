@@ -1,50 +1,46 @@
 """One table's cells as plain text under our column names, with where each row came from."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import polars as pl
 import polars.selectors as cs
 
-from trialaccept.core.columns import IDENTITY, LISTS, RESERVED, Kind, free_name, slug
-from trialaccept.core.errors import InputError
+from trialaccept.core.columns import IDENTITY, LISTS, RESERVED, Kind, free_name
 from trialaccept.core.frames import mapped
 from trialaccept.core.internal import AS_PUBLISHED, CARRIED, ORIGIN, PUBLISHED_POOL, TYPED
-from trialaccept.plugin.context import Context
-from trialaccept.plugin.reader import Sheet, lines_of
+from trialaccept.core.questions import Reading
+from trialaccept.plugin.reader import Sheet
+from trialaccept.reading.draft import MADE, Draft, TableDoubt, quoted, unchanged
 from trialaccept.reading.headers.header import Header
-from trialaccept.reading.headers.vocabulary import DERIVED, INTERVALS, YEAR
+from trialaccept.reading.headers.vocabulary import DERIVED, INTERVALS
 from trialaccept.reading.values import compound
-from trialaccept.reading.values.derived import derive, merge
-from trialaccept.reading.values.numbers import Style, needs_reading, plain_number, respelt, style_of
+from trialaccept.reading.values.derived import merge
+from trialaccept.reading.values.numbers import (
+    AMBIGUOUS,
+    Style,
+    needs_reading,
+    plain_number,
+    respelt,
+    style_of,
+    unmarked,
+)
+from trialaccept.reading.values.text import as_text
+
+_LABELS = (*IDENTITY, "arm_treatment", "arm_control", "family", "unit", "year")
 
 
-def as_cells(
-    sheet: Sheet, headers: Sequence[Header], file: str, context: Context
-) -> tuple[pl.DataFrame, list[str]]:
-    """With what was assumed. Where plain text differs from what was typed, `TYPED` keeps that."""
-    source, options = sheet.cells, context.settings.read
-    kinds = context.registry.columns | dict.fromkeys(DERIVED, Kind.NUMBER)
+def under_our_columns(draft: Draft) -> Draft:
+    """Where plain text differs from what was typed, `TYPED` keeps that."""
+    source, headers, context = draft.cells, draft.headers, draft.context
+    options = context.settings.read
+    kinds = context.registry.columns | dict.fromkeys(DERIVED, Kind.NUMBER) | {"year": Kind.TEXT}
     kinds |= {name: Kind.COUNT for name in DERIVED if "events" in name}
-    origin = (file, lines_of(sheet), sheet.problems, sheet.notes)
-    cells = pl.DataFrame([_column(source, header) for header in headers]).with_columns(
-        *(_column(source, Header(h.text)) for h in headers if h.column in DERIVED),
-        *(
-            pl.lit(value).cast(dtype).alias(name)
-            for (name, dtype), value in zip(ORIGIN.items(), origin, strict=True)
-        ),
-    )
-    if sheet.pools is not None:
-        methods = cells.select(cs.starts_with("pool_").str.replace(",", "."))
-        published = {**methods.to_dict(), **sheet.pools.to_dict()}
-        cells = cells.with_columns(
-            published[name].cast(dtype, strict=False).alias(AS_PUBLISHED + name)
-            for name, dtype in PUBLISHED_POOL.items()
-            if name in published
-        )
-    cells = cells.drop(set(sheet.overridable) & set(context.settings.defaults), strict=False)
-    headers = [header for header in headers if not header.column or header.column in cells]
+    # One that is only worked from, or was recognised under another name, is carried as well.
+    kept = [Header(h.text) for h in headers if h.column in DERIVED and h.how != MADE]
+    columns = {series.name: series for series in (_column(source, h) for h in (*headers, *kept))}
+    cells = pl.DataFrame([*columns.values(), *source[list(ORIGIN)]])
     typed = cells
     valued = [h for h in headers if h.column and kinds[h.column] is not Kind.TEXT]
     if options.missing:
@@ -55,25 +51,62 @@ def as_cells(
         numeric = []
     # A comma in a list may be a separator, so a list is no evidence of the decimal mark.
     evidence = [cells[str(h.column)] for h in numeric if kinds[str(h.column)] not in LISTS]
-    style = style_of(evidence, options.decimal, decimal_point=sheet.decimal_point)
+    style = style_of(evidence, options.decimal, decimal_point=draft.decimal_point)
     spilt = []
     for header in numeric:
-        own, *others = _read(cells[str(header.column)], header, kinds[str(header.column)], style)
-        cells = cells.with_columns(own)
+        plain, *others = _read(cells[str(header.column)], header, kinds[str(header.column)], style)
+        cells = cells.with_columns(plain)
         spilt += others
     for column in spilt:
         cells = merge(cells, column, context)
-    years = [h.text for h in headers if slug(h.text) in YEAR and sheet.headers != "exact"]
-    cells = cells.with_columns(
-        as_text(source[y]).str.strip_chars().alias("_year") for y in years[:1]
-    )
-    cells, assumptions = derive(cells, headers, context, exact=sheet.headers == "exact")
-    cells = cells if "_named_by" in cells else cells.drop("_year", strict=False)
-    names = [h.column for h in headers if h.column and h.column not in IDENTITY]
+    names = [h.column for h in headers if h.column and h.column not in _LABELS]
     names = [name for name in names if name in cells]
     same = cells.select(pl.col(name).eq_missing(typed[name]).all() for name in names)
     changed = [typed[name].alias(TYPED + name) for name in names if not same[name][0]]
-    return cells.with_columns(changed), assumptions
+    return draft.with_cells(cells.with_columns(changed))
+
+
+def decimal_marks(draft: Draft) -> Iterator[TableDoubt]:
+    """Numbers such as 1,234 in a table whose other numbers do not show what the mark means."""
+    cells = draft.cells
+    typed = [name for name in cells.columns if name.startswith(TYPED)]
+    if not typed:
+        return
+    ours = (
+        cs.string() - cs.starts_with("_", CARRIED, TYPED) - cs.by_name(*_LABELS, require_all=False)
+    )
+    unclear = cells.select(ours.str.contains(AMBIGUOUS, literal=True).fill_null(False))
+    if names := [column.name for column in unclear if column.any()]:
+        headers = [header.text for header in draft.headers if header.column in names]
+        yield TableDoubt(
+            "decimal",
+            f"a number under {quoted(headers or names)} has a mark before its last three digits, "
+            "which could be a decimal mark or separate thousands. Which mark is the decimal one?",
+            [
+                Reading(
+                    name,
+                    f"the {name}: 1{mark}234 is just over one",
+                    unchanged,
+                    flags=["--decimal", mark],
+                )
+                for name, mark in (("point", "."), ("comma", ","))
+            ],
+            headers=headers,
+            rows=unclear.select(pl.any_horizontal(names)).to_series(),
+        )
+
+
+def as_reviewed(cells: pl.DataFrame, sheet: Sheet) -> pl.DataFrame:
+    """With how a review pooled each row, and what it printed."""
+    if sheet.pools is None:
+        return cells
+    methods = sheet.cells.select(cs.starts_with("pool_").cast(pl.String).str.replace(",", "."))
+    published = {**methods.to_dict(), **sheet.pools.to_dict()}
+    return cells.with_columns(
+        published[name].cast(dtype, strict=False).alias(AS_PUBLISHED + name)
+        for name, dtype in PUBLISHED_POOL.items()
+        if name in published
+    )
 
 
 def _column(source: pl.DataFrame, header: Header) -> pl.Series:
@@ -84,19 +117,6 @@ def _column(source: pl.DataFrame, header: Header) -> pl.Series:
     if name in RESERVED:
         name = free_name(name, {*RESERVED, *source.columns})
     return series.alias(CARRIED + name)
-
-
-def as_text(series: pl.Series) -> pl.Series:
-    """Typed values as they would be typed, so that every source meets the same checks."""
-    try:
-        if isinstance(series.dtype, pl.List | pl.Array):
-            items = series.cast(pl.List(pl.String))
-            return items.list.eval(pl.element().fill_null("?")).list.join(";")
-        return series.cast(pl.String)
-    except pl.exceptions.PolarsError:
-        raise InputError(
-            f"the column {series.name!r} holds {series.dtype}. It must hold text or numbers."
-        ) from None
 
 
 def _blanked(cells: pl.Series, codes: Sequence[str]) -> pl.Series:
@@ -140,35 +160,35 @@ def _read(cells: pl.Series, header: Header, kind: Kind, style: Style) -> list[pl
 
 def _parts(cell: str, header: Header, kind: Kind, style: Style) -> compound.Parts:
     """A cell that cannot be read stays as it is, for validation to reject."""
-    column, found = str(header.column), None
-    typed, cell = cell, cell.rstrip("*†‡§ ")  # a footnote's mark
+    column, parts = str(header.column), None
+    typed, cell = cell, unmarked(cell)
     if kind in LISTS:
         # "-2,2" is two margins typed with a comma, unless commas are known to be decimal.
         if style.comma == "decimal" or "," not in cell:
             items = [plain_number(item, style) for item in cell.strip("; ").split(";")]
-            found = {column: ";".join(map(str, items))} if all(items) else None
+            parts = {column: ";".join(map(str, items))} if all(items) else None
     elif len(cell) > compound.MAX_LENGTH:
-        found = None
+        parts = None
     elif column == "p_value":
-        found = compound.p_value(cell)
+        parts = compound.p_value(cell)
     elif column in INTERVALS:
-        found = _under(compound.interval(cell, style), column)
+        parts = _under(compound.interval(cell, style), column)
     elif (
         column.startswith("events_") and cell.endswith("%") and (share := plain_number(cell, style))
     ):
-        found = {column.replace("events", "percent"): share}
+        parts = {column.replace("events", "percent"): share}
     elif number := plain_number(cell, style, count=kind is Kind.COUNT):
-        found = {column: number}
+        parts = {column: number}
     elif header.meaning.paired in INTERVALS:
-        found = _under(compound.result(cell, style), str(header.meaning.paired), column)
+        parts = _under(compound.result(cell, style), str(header.meaning.paired), column)
     elif header.meaning.paired:
-        found = compound.pair(cell, style, column, header.meaning.paired)
+        parts = compound.pair(cell, style, column, header.meaning.paired)
     elif column == "estimate":
-        found = compound.result(cell, style)
+        parts = compound.result(cell, style)
     elif column.startswith(("events_", "percent_")):
         cell = re.sub(r"\((\d+)\)$", r"(\1%)", cell) if "(%)" in header.text else cell
-        found = compound.counts(cell, style, column.rpartition("_")[2])
-    return found or {column: typed}
+        parts = compound.counts(cell, style, column.rpartition("_")[2])
+    return parts or {column: typed}
 
 
 def _under(parts: compound.Parts | None, interval: str, centre: str = "") -> compound.Parts | None:

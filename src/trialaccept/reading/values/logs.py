@@ -1,85 +1,75 @@
-"""Whether a column such as TE or ES holds ratios or their logs, by the shape of its intervals."""
+"""Whether a column such as TE or ES holds ratios or their logs."""
+
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import polars as pl
-from scipy import special
 
 from trialaccept.core.columns import slug
-from trialaccept.core.frames import floats
-from trialaccept.reading.headers.header import NAME, Header
-from trialaccept.reading.values.numbers import half_units
-from trialaccept.reading.values.text import anywhere, flagged, given, number, replaced
-from trialaccept.stats.arrays import Bools, Floats
+from trialaccept.core.questions import Reading
+from trialaccept.reading.draft import Draft, TableDoubt, on_cells
+from trialaccept.reading.headers.header import CHOSEN, NAME, Header
+from trialaccept.reading.values.measures import rows_on_scale
+from trialaccept.reading.values.shapes import LOGS, MIXED, RATIOS, shown_by_shape
+from trialaccept.reading.values.text import anywhere, given, number, numbers, replaced
 
 col = pl.col
-RATIOS, LOGS, MIXED = "ratios", "logs of ratios", "logs of ratios, beside limits that are ratios"
-_NAMES = ("estimate", "ci_lower", "ci_upper", "se")
+_LABELS = {RATIOS: "ratios", LOGS: "logs of ratios", MIXED: "logs, beside limits that are ratios"}
+_BY_SHAPE = "the shape of its intervals shows"
 
 
-def settle_logs(
-    cells: pl.DataFrame, estimate: Header, ratios: pl.Expr, assumptions: list[str]
-) -> pl.DataFrame:
-    """Set `_on_analysis_scale`. A header that names a ratio outright is believed."""
-    said = estimate.meaning
-    ratios &= number(col("estimate")).is_not_null()
-    named = bool(said.measure) or estimate.how == NAME
-    if (named and not said.analysed) or not anywhere(cells, ratios):
-        return cells.with_columns(_on_analysis_scale=pl.lit(True)) if said.analysed else cells
-    fits = _fits(cells.filter(ratios))
-    usual, most = LOGS if said.analysed else RATIOS, max(fits.values())
-    best = [reading for reading, count in fits.items() if count == most]
-    certain = named or slug(estimate.text) == "yi"
-    if most and not certain and said.analysed and {RATIOS, LOGS} <= {*best}:
-        problem = (
-            f"the limits fit {estimate.text!r} both as a ratio and as its log. Give it a header "
-            "such as HR or logHR."
+def scale(draft: Draft) -> Draft | Iterator[TableDoubt]:
+    estimate = draft.header("estimate")
+    if estimate is None:
+        return draft
+    ratios = rows_on_scale(draft, "log") & number(col("estimate")).is_not_null()
+    if not anywhere(draft.cells, ratios):
+        return draft.with_cells(
+            draft.cells.with_columns(_on_analysis_scale=estimate.meaning.analysed)
         )
-        return flagged(cells, ratios, problem)
-    reading = usual if usual in best or 2 * most <= cells.filter(ratios).height else best[0]
-    if named and reading == RATIOS:
-        problem = (
-            f"{estimate.text!r} is headed as a log, but its limits are a ratio's. Correct the "
-            "header."
+    evidence = _evidence(draft, estimate, ratios)
+    if evidence == {RATIOS: ""}:
+        return draft
+    readings = [
+        Reading(
+            name,
+            f"{estimate.text!r} holds {_LABELS[name]}",
+            on_cells(partial(_read_as, name, ratios)),
+            evidence.get(name),
         )
-        return flagged(cells, ratios, problem)
-    if said.analysed or reading != usual:
-        why = (
-            "as the shape of its intervals shows"
-            if reading != usual
-            else "as that header usually does"
+        for name in (LOGS, RATIOS, *([MIXED] if MIXED in evidence else []))
+    ]
+    text = f"{estimate.text!r} could hold ratios or their logs. Which does it hold?"
+    return iter([TableDoubt("scale", text, readings, estimate.text, [estimate.text], rows=ratios)])
+
+
+def _evidence(draft: Draft, estimate: Header, ratios: pl.Expr) -> dict[str, str]:
+    """For each reading that has any. That of a header which means what it says is blank."""
+    said, rows = estimate.meaning, draft.cells.filter(ratios)
+    x = numbers(rows, "estimate")
+    negative = np.fmin(x, numbers(rows, "ci_lower")) < 0
+    labelled = not anywhere(rows, given(rows, "measure").is_null())
+    if not said.analysed and (said.measure or estimate.how in (NAME, CHOSEN)):
+        # A value below zero is a slip if others are plainly ratios, and else they may all be logs.
+        slip = (
+            not (x < 0).any() or (labelled and negative.all()) or RATIOS in shown_by_shape(rows)[0]
         )
-        assumptions.append(f"{estimate.text!r} holds {reading}, {why}.")
+        return {RATIOS: ""} if slip else {}
+    shown, both = shown_by_shape(rows)
+    evidence = dict.fromkeys(shown, _BY_SHAPE)
+    if negative.any() and MIXED not in shown:
+        evidence = {LOGS: "no ratio is below zero"} | ({} if said.analysed else evidence)
+    if said.analysed and (said.measure or slug(estimate.text) == "yi"):
+        return evidence if MIXED in evidence else {LOGS: "its header says", **evidence}
+    if said.analysed:
+        return evidence or ({} if both else {LOGS: "the program that writes that header does"})
+    if LOGS in evidence and not (labelled or said.subject == ("es",)):
+        return {}  # they could as well be differences, and a default changes no scale
+    return evidence or ({RATIOS: ""} if labelled else {})
+
+
+def _read_as(reading: str, ratios: pl.Expr, cells: pl.DataFrame) -> pl.DataFrame:
     if reading == MIXED:
         cells = replaced(cells, ratios, estimate=number(col("estimate")).exp().cast(pl.String))
     return cells.with_columns(_on_analysis_scale=pl.lit(reading == LOGS))
-
-
-def _fits(rows: pl.DataFrame) -> dict[str, int]:
-    """For each reading, the rows whose estimate, limits and SE agree with it within rounding."""
-    rows = rows.with_columns(given(rows, name).alias(name) for name in (*_NAMES, "ci_level"))
-    x, lower, upper, se = (floats(rows, number(col(name))) for name in _NAMES)
-    half = np.array([half_units(rows[name].str.strip_chars()).to_numpy() for name in _NAMES])
-    level = floats(rows, number(col("ci_level").str.strip_suffix("%")).fill_null(95))
-    z = -special.ndtri((1 - np.where(level > 1, level / 100, level)) / 2)
-
-    def agree(centre: Floats, low: Floats, high: Floats, slack: Floats) -> Bools:
-        """`slack` is the rounding of those three. Limits are seldom exactly symmetric."""
-        reach, rounding = (high - low) / 2, (slack[1] + slack[2]) / 2
-        centred = np.abs((low + high) / 2 - centre) <= slack[0] + rounding + 0.01 * reach
-        other_width = np.abs(reach - z * se) > rounding + z * half[3] + 0.1 * reach
-        result: Bools = centred & ~other_width
-        return result
-
-    with np.errstate(all="ignore"):
-        logged = np.log([x, lower, upper])
-        relative = half[:3] / np.array([x, lower, upper])
-        # Without limits, only a value that no ratio can have says anything.
-        only_log = np.isnan(lower + upper) & (x <= 0)
-        found = {
-            RATIOS: agree(logged[0], logged[1], logged[2], relative),
-            LOGS: agree(x, lower, upper, half) | only_log,
-            MIXED: agree(x, logged[1], logged[2], np.array([half[0], *relative[1:]])),
-        }
-    if (np.fmin(x, lower) < 0).any():
-        found[RATIOS] = np.zeros(len(x), bool)
-    return {reading: int(rows.sum()) for reading, rows in found.items()}

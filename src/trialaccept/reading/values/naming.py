@@ -2,12 +2,23 @@
 
 import polars as pl
 
-from trialaccept.core.columns import IDENTITY
+from trialaccept.core.columns import IDENTITY, slug
 from trialaccept.core.internal import TYPED
 from trialaccept.plugin.context import Context
+from trialaccept.reading.draft import Draft
 from trialaccept.reading.sources.shelf import Cells, Table
 
 col = pl.col
+
+
+def marked(draft: Draft) -> Draft:
+    """With what `tell_apart` needs to know of a table whose trials are not under `trial`."""
+    trial, year = draft.header("trial"), draft.header("year")
+    if trial is None or slug(trial.text) == "trial":
+        return draft
+    by_author = "author" in slug(trial.text) and "year" not in slug(trial.text)
+    cells = draft.cells.with_columns(_named_by=pl.lit("author" if by_author else "study"))
+    return draft.with_cells(cells.with_columns(_year=draft.labels("year")) if year else cells)
 
 
 def tell_apart(cells: Cells, context: Context) -> Cells:
@@ -31,7 +42,13 @@ def _renamed(cells: pl.DataFrame, context: Context) -> pl.DataFrame:
     # Two results under one set of labels are two trials. The nth of each set goes with the others.
     labels = [name, *(col(label) for label in IDENTITY[1:] if label in cells)]
     data = [column for column in context.registry.columns if column in cells]
-    cells = cells.with_columns(_first=col("row").min().over(data))
+    first = col("row").min().over(data)
+    if "n_treatment" in cells and "n_control" in cells:
+        # Results on arms of the same sizes are of the same patients.
+        sized = col("n_treatment").is_not_null() & col("n_control").is_not_null()
+        same = col("row").min().over(*labels, "n_treatment", "n_control")
+        first = pl.when(sized).then(same).otherwise(first)
+    cells = cells.with_columns(_first=first)
     place = col("_first").rank("dense").over(labels)
     cells = cells.with_columns(_place=place)
     clashes = (col("_named_by") == "author") & (col("_place").max().over(name) > 1)

@@ -4,11 +4,10 @@ import re
 
 import polars as pl
 
-from trialaccept.core.columns import slug
 from trialaccept.core.frames import mapped
 from trialaccept.core.internal import AS_PUBLISHED, CARRIED, PUBLISHED_POOL
 from trialaccept.plugin.context import Context
-from trialaccept.reading.headers.vocabulary import YEAR
+from trialaccept.reading.headers.vocabulary import names_year
 
 col = pl.col
 
@@ -28,8 +27,8 @@ def labels(cells: pl.DataFrame, checked: pl.DataFrame, name: str) -> pl.Series:
 def years(cells: pl.DataFrame) -> pl.Series:
     """From the user's column of that name, or one like it."""
     year = pl.repeat(None, cells.height, dtype=pl.Int32, eager=True)
-    for name in sorted(cells.columns, key=len):
-        is_year = name.startswith(CARRIED) and slug(name.removeprefix(CARRIED)) in YEAR
+    for name in sorted(cells.columns, key=lambda name: (name != CARRIED + "year", len(name))):
+        is_year = name.startswith(CARRIED) and names_year(name.removeprefix(CARRIED))
         if is_year and not cells[name].dtype.is_nested():
             year = year.fill_null(mapped(cells[name].cast(pl.String), _year, pl.Int32))
     return year

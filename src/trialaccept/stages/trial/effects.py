@@ -8,6 +8,7 @@ import polars as pl
 from trialaccept.core.frames import beside, for_forms, for_measures, gathered, groups, keyed, noted
 from trialaccept.core.internal import NOTE
 from trialaccept.core.newer import for_plugins
+from trialaccept.core.rules import DISPUTED_ADJUSTED, DISPUTED_COMPUTED
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.guard import guarded, require, shaped
 from trialaccept.plugin.measure import InputForm
@@ -74,7 +75,9 @@ def _disputed(context: Context, rows: pl.DataFrame) -> list[int]:
                     other = computed(form, both)["_scaled_estimate"]
             except Exception:  # these cells were not checked against the form
                 continue
-            slack = pl.when("_on_analysis_scale").then(0.1).otherwise(1.5) * pl.col("_form_se")
+            slack = pl.when("_on_analysis_scale").then(DISPUTED_COMPUTED).otherwise(
+                DISPUTED_ADJUSTED
+            ) * pl.col("_form_se")
             disputed.extend(
                 both.filter((pl.col("_scaled_estimate") - pl.lit(other)).abs() > slack)["row"]
             )

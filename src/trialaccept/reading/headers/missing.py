@@ -1,12 +1,16 @@
-"""What to suggest for a missing column, and when to doubt the user's own choice of header."""
+"""Which headers could hold a column that is missing, and which cannot hold what they were given."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from trialaccept.core.columns import ARMS
+from trialaccept.core.questions import Reading
+from trialaccept.core.row_names import BEFORE
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.fitted import FITTED
-from trialaccept.reading.headers import vocabulary
+from trialaccept.plugin.published import WITH_SIZES
+from trialaccept.reading.draft import Draft, TableDoubt, quoted, unchanged
+from trialaccept.reading.headers import words
 from trialaccept.reading.headers.contents import Contents
 from trialaccept.reading.headers.header import CHOSEN, Header
 
@@ -15,6 +19,7 @@ _MAY_SAY = {
     "events": {"events"},
     "non_events": {"non_events", "events"},
     "n": {"n"},
+    **{name: {name, "spread"} for name in ("sd", "se", "variance")},
     "percent": {"percent", "risk", "rate"},
     "risk": {"risk", "rate"},
     "ci_lower": {"lower", "ci", "min"},
@@ -27,14 +32,28 @@ _MAY_SAY = {
 }
 # The first of these that a header names is what its cells hold: "SD of the mean" is an SD.
 _STRONGEST = (
-    *("se", "sd", "variance", "q1", "q3", "min", "max", "lower", "upper", "iqr", "range", "ci"),
+    *(
+        "spread",
+        "se",
+        "sd",
+        "variance",
+        "q1",
+        "q3",
+        "min",
+        "max",
+        "lower",
+        "upper",
+        "iqr",
+        "range",
+        "ci",
+    ),
     *("median", "mean", "person_time", "percent", "rate", "risk", "clusters", "non_events"),
     *("events", "n"),
 )
 _NO_DATA = re.compile(r"(^|_)(year|yr|p?m?id|age|dose|line|phase|study|overall|weight)($|_)")
 # What a column can be worked out from, if the file has that instead.
 _INSTEAD = {
-    "sd": (("se",), ("ci_lower", "ci_upper"), ("q1", "q3"), ("min", "max")),
+    "sd": (("se",), ("variance",), ("ci_lower", "ci_upper"), ("q1", "q3"), ("min", "max")),
     "mean": (("median",),),
     "events": (("percent",), ("risk",)),
     "n": (("person_time",),),
@@ -48,9 +67,9 @@ def _split(column: str) -> tuple[str, str | None]:
 
 def _held(header: str) -> str | None:
     """The statistic that a header's words say its cells hold, or begin with."""
-    if said := vocabulary.of_one_arm(header):
+    if said := words.of_one_arm(header):
         return {"ci_lower": "lower", "ci_upper": "upper"}.get(str(said.column), said.column)
-    named = vocabulary.statistics_named(header)
+    named = words.statistics_named(header)
     centre = [name for name in named if name in ("mean", "median")]
     if centre and named.index(centre[0]) == 0 and any(mark in header for mark in "([±"):
         return centre[0]
@@ -62,12 +81,12 @@ def _held(header: str) -> str | None:
 def contradiction(header: str, column: str) -> str | None:
     """What the header says that it holds, if the column cannot be that."""
     statistic, arm = _split(column)
-    if statistic not in (*vocabulary.OF_ONE_ARM, "estimate", "variance") or column in (
+    if statistic not in (*words.OF_ONE_ARM, "estimate", "variance") or column in (
         "n",
         "events",
     ):
         return None
-    arms = {vocabulary.arm(word) for word in vocabulary.words_of(header)} - {None}
+    arms = {words.arm(word) for word in words.words_of(header)} - {None}
     if arm and arms == set(ARMS) - {arm}:
         return f"the {arms.pop()} arm"
     held, allowed = _held(header), _MAY_SAY.get(statistic, {statistic})
@@ -91,7 +110,8 @@ _WORDS = {
 }
 
 
-def doubts(headers: Sequence[Header]) -> list[str]:
+def contradictions(headers: Sequence[Header]) -> list[str]:
+    """The user's choice is obeyed, with these warnings."""
     return [
         f"--column {h.column}={h.text} contradicts that header, which names {said}. If the header "
         f"is right, the results are wrong{_rather(h)}."
@@ -110,7 +130,8 @@ def _rather(header: Header) -> str:
 def could_be(header: str, column: str, contents: Contents) -> bool:
     return (
         not contradiction(header, column)
-        and not _NO_DATA.search("_".join(vocabulary.words_of(header)))
+        and set(words.words_of(header)).isdisjoint(BEFORE)
+        and not _NO_DATA.search("_".join(words.words_of(header)))
         and bool(contents.sample(header))
         and contents.can_be(header, column, share=0.9)
     )
@@ -131,7 +152,7 @@ def lacking(available: Collection[str], context: Context) -> list[str] | None:
     have = _with_conversions({*available, *context.settings.defaults})
     for name in sorted(registry.measures, key=lambda name: name in registry.newer):
         for form in registry.forms(name).values():
-            if form is FITTED:
+            if form in (FITTED, WITH_SIZES):
                 continue
             missing = [column for column in form.required if column not in have]
             if form.one_of and not have & set(form.one_of):
@@ -145,39 +166,47 @@ def lacking(available: Collection[str], context: Context) -> list[str] | None:
     return best[1]
 
 
-def shortfall(headers: Sequence[Header], missing: Sequence[str], contents: Contents) -> str:
-    """How to point to the missing columns. Only headers that could hold each are offered."""
-    unused = [h.text for h in headers if not h.column][:200]
-    if not missing:
-        numeric = [text for text in unused if could_be(text, "number", contents)]
-        offer = f": {_some(numeric, 30)}" if numeric else ""
-        return (
-            "no header names counts, means or an estimate. Point to them with --column "
-            f"COLUMN=HEADER{offer}."
-        )
-    offers = [offer for column in missing for offer in _offers(column, unused, contents)]
-    advice = (
-        f"Add {'; '.join(offers)}."
-        if offers
-        else "Point to them with --column COLUMN=HEADER, or add them to the file."
+def advice(draft: Draft, missing: Sequence[str]) -> str:
+    if missing:
+        return f"no header is known to be {', '.join(missing)}. Point to them, or add them."
+    numeric = [text for text in _unused(draft) if could_be(text, "number", draft.contents)]
+    return (
+        "no header names counts, means or an estimate. Point to them with --column "
+        f"COLUMN=HEADER{f': {quoted(numeric, 30)}' * bool(numeric)}."
     )
-    return f"no header is known to be {', '.join(missing)}. {advice}"
 
 
-def _offers(column: str, unused: Sequence[str], contents: Contents) -> list[str]:
-    statistic, arm = _split(column)
-    others = [name for option in _INSTEAD.get(statistic, ()) for name in option] if arm else []
-    offers = []
-    for name in (statistic, *others):
-        target = f"{name}_{arm}" if arm else name
-        fitting = [text for text in unused if could_be(text, target, contents)]
-        named = [text for text in fitting if _held(text) in _MAY_SAY.get(name, {name})]
-        # A header that names no statistic may hold the one that is missing, but no other.
-        silent = [text for text in fitting if not _held(text)] * (name == statistic and bool(arm))
-        if fitting := named + silent:
-            offers.append(f"--column {target}=HEADER, from {_some(fitting, 8)}")
-    return offers
+def which_header(draft: Draft, missing: Sequence[str]) -> Iterator[TableDoubt]:
+    """Only a header whose words and cells both fit is offered, and only as what it says it is."""
+    by_arm = draft.header("arm") is not None
+    for column in dict.fromkeys(_split(name)[0] if by_arm else name for name in missing):
+        statistic, arm = _split(column)
+        others = [name for option in _INSTEAD.get(statistic, ()) for name in option]
+        offers = []
+        for name in (statistic, *(others if arm or by_arm else ())):
+            target = f"{name}_{arm}" if arm else name
+            checked = f"{name}_control" if by_arm else target
+            for text in _unused(draft):
+                # A header that names no statistic may hold the one that is missing, but no other.
+                silent = not _held(text) and name == statistic and bool(arm or by_arm)
+                named = _held(text) in _MAY_SAY.get(name, {name})
+                if (named or silent) and could_be(text, checked, draft.contents):
+                    offers.append((silent, text, target))
+        offers = sorted(offers, key=lambda offer: offer[0])[:8]
+        readings = [
+            Reading(
+                text, f"{text!r} is {target}", unchanged, flags=["--column", f"{target}={text}"]
+            )
+            for _, text, target in offers
+        ]
+        if readings:
+            text = f"no header is known to be {column}. Which one is it?"
+            yield TableDoubt("header", text, readings, column, [offer[1] for offer in offers])
 
 
-def _some(headers: Sequence[str], most: int) -> str:
-    return ", ".join(repr(text[:60]) for text in headers[:most]) + ", …" * (len(headers) > most)
+def _unused(draft: Draft) -> list[str]:
+    return [
+        h.text
+        for h in draft.headers
+        if not h.column and h.text in draft.cells and not words.is_planned(h.text)
+    ][:200]
