@@ -13,7 +13,7 @@ from trialaccept.core.internal import NOTE
 from trialaccept.core.matching import coded
 from trialaccept.core.newer import OURS, for_plugins
 from trialaccept.stats.arrays import Floats, Ints
-from trialaccept.stats.tables import Table
+from trialaccept.stats.tables import MarkedTable, Table
 
 Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 
@@ -27,7 +27,13 @@ def floats(frame: pl.DataFrame, column: str | pl.Expr) -> Floats:
 
 
 def table_of(rows: pl.DataFrame) -> Table:
-    return Table(*(floats(rows, name) for name in Table._fields))
+    """Their counts. A pool's column `_zero_cell` says which tables a measure should correct."""
+    counts = (floats(rows, name) for name in Table._fields)
+    if "_zero_cell" not in rows:
+        return Table(*counts)
+    table = MarkedTable(*counts)
+    table.marked = rows["_zero_cell"].fill_null(False).to_numpy()
+    return table
 
 
 def for_forms(rows: pl.DataFrame) -> pl.DataFrame:

@@ -104,6 +104,25 @@ def is_missing_data(label: str) -> bool:
     return any(_MISSING.fullmatch(part) for part in _clauses(label))
 
 
+_SAYS_CHANGE = re.compile(r"\b(changes? (from|in|scores?)|(mean|scores?) change|cfb)\b")
+_OF_A_SCORE = {
+    *(*BEFORE, *CHANGE, *AFTER, *TIME_UNITS, "year", "years", "score", "scores", "value", "values"),
+    *("data", "mean", "from", "to", "at", "of", "up", "point", "treatment", "intervention"),
+}
+
+
+def kind_of_score(label: str) -> str | None:
+    """Whether it names a "change" score or a "final" value. "Stress reduction" names neither."""
+    for part in (label, *re.findall(r"\((.*?)\)", label)):
+        text = plain_words(part)
+        words = {word for word in text.split() if word.isalpha()}
+        if _SAYS_CHANGE.search(text) or (words <= _OF_A_SCORE and words & {*CHANGE}):
+            return "change"
+        if words <= _OF_A_SCORE and words & {*AFTER}:
+            return "final"
+    return None
+
+
 def is_baseline(label: str) -> bool:
     """Whether it names only a time before treatment. "Baseline to 12 weeks" names a change."""
     return bool(_BASELINE.fullmatch(plain_words(label.removesuffix(".0"))))

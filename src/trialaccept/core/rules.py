@@ -63,6 +63,16 @@ EQUIVALENCE = (_margins.len() == 2).fill_null(False)
 # The one value that the design set out to exclude, which may be no effect; null for equivalence.
 MARGIN = pl.when(~EQUIVALENCE).then(_margins.first().fill_null(NO_EFFECT))
 HAS_MARGIN = EQUIVALENCE | (MARGIN != NO_EFFECT).fill_null(False)
+DESIGN = (
+    pl.when(EQUIVALENCE)
+    .then(pl.lit("equivalence"))
+    .when(MARGIN == NO_EFFECT)
+    .then(pl.lit("superiority"))
+    .when(gain(MARGIN, over=NO_EFFECT) < 0)
+    .then(pl.lit("non_inferiority"))
+    .when(gain(MARGIN, over=NO_EFFECT) > 0)
+    .then(pl.lit("super_superiority"))
+)
 
 
 def adjusted_for(column: str, step: str) -> pl.Expr:

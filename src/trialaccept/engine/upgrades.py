@@ -18,9 +18,9 @@ from collections.abc import Callable, Collection, Mapping
 
 import polars as pl
 
-from trialaccept.core.columns import TABLES, free_name
+from trialaccept.core.columns import ARM_DATA, TABLES, free_name
 from trialaccept.core.columns.declaration import Table
-from trialaccept.core.columns.pools import POOL_TABLES
+from trialaccept.core.columns.pools import POOL_TABLES, POOLED_TRIALS
 from trialaccept.core.internal import PLUGINS
 from trialaccept.core.newer import OURS, for_us
 from trialaccept.core.releases import V0_3, Release
@@ -29,11 +29,12 @@ from trialaccept.stages.corpus.findings import findings
 from trialaccept.stages.pool.cumulative import with_trial_limits
 from trialaccept.stages.pool.facts import NO_POOLS, pool_facts
 from trialaccept.stages.pool.steps import CONCLUSIONS
-from trialaccept.stages.pool.tables import with_subgroup_weights
+from trialaccept.stages.pool.tables import label_columns, with_intervals, with_subgroup_weights
 from trialaccept.stages.trial.accept import with_chances
 from trialaccept.stages.trial.conclusions import with_conclusions
 
 Tables = Mapping[str, pl.LazyFrame]
+_ENDS = ("lower", "upper")
 
 
 def _is_ratio(context: Context) -> pl.Expr:
@@ -69,10 +70,41 @@ def _forest_plots(tables: Tables, context: Context) -> Tables:
     }
 
 
+def _pool_intervals(tables: Tables, context: Context) -> Tables:
+    if "pooled" not in tables:
+        return {}
+    pooled = tables["pooled"].collect()
+    bare = pooled.drop(f"{name}_{end}" for name in ("credible", "prediction") for end in _ENDS)
+    filled = with_intervals(bare, tables["pooled_distributions"].collect(), ["pool", "subgroup"])
+    return {"pooled": filled.select(pooled.columns).with_columns(results="trials").lazy()}
+
+
+def _pooled_trials(tables: Tables, context: Context) -> Tables:
+    """Each row entered as a trial. Those without an estimate were not recorded."""
+    if "pooled" not in tables:
+        return {}
+    results = tables["results"]
+    arms = results.select("row", *(name for name in ARM_DATA if name in results.collect_schema()))
+    whole = tables["cumulative"].join(arms, "row", maintain_order="left")
+    parts = whole.filter(pl.col("subgroup").is_null(), pl.col("trial_subgroup").is_not_null())
+    trials = pl.concat([whole, parts.with_columns(subgroup="trial_subgroup")]).with_columns(
+        results=1, sign_reversed=False
+    )
+    known = trials.collect_schema()
+    columns = (
+        (pl.col(name) if name in known else pl.lit(None)).cast(dtype).alias(name)
+        for name, dtype in POOLED_TRIALS.schema.items()
+        if name != "pool"
+    )
+    return {"pooled_trials": trials.select("pool", *label_columns(whole), *columns)}
+
+
 UPGRADES: list[tuple[Release, Callable[[Tables, Context], Tables]]] = [
     (V0_3, _conclusions),
+    (V0_3, _pool_intervals),
     (V0_3, _findings),
     (V0_3, _forest_plots),
+    (V0_3, _pooled_trials),
 ]
 
 

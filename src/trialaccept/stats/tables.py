@@ -63,3 +63,13 @@ class Table(NamedTuple):
         treated, control = corrected.risks
         variance = difference_variance(treated, corrected.n_treatment, control, corrected.n_control)
         return np.subtract(*self.risks), np.sqrt(variance)
+
+
+class MarkedTable(Table):
+    """Tables of which a pool has marked those that are to be treated as having a zero cell."""
+
+    marked: Bools
+
+    @property
+    def has_zero_cell(self) -> Bools:
+        return self.marked

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core.frames import beside, floats, gathered, groups, has_note, keyed, noted
-from trialaccept.core.rules import EQUIVALENCE, MARGIN, NO_EFFECT, gain
+from trialaccept.core.rules import DESIGN, MARGIN, NO_EFFECT
 from trialaccept.plugin.guard import guarded, shaped
 from trialaccept.plugin.measure import Measure
 from trialaccept.plugin.registry import Registry
@@ -52,19 +52,9 @@ def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems)
     )
     for name in ("mcid", "pool_expected_effect"):
         values = mirrored(values, name, "_is_ratio")
-    margin_gain = gain(MARGIN, over=NO_EFFECT)
-    return values.with_columns(
-        design=pl.when(hidden)
-        .then(None)
-        .when(EQUIVALENCE)
-        .then(pl.lit("equivalence"))
-        .when(MARGIN == NO_EFFECT)
-        .then(pl.lit("superiority"))
-        .when(margin_gain < 0)
-        .then(pl.lit("non_inferiority"))
-        .when(margin_gain > 0)
-        .then(pl.lit("super_superiority"))
-    ).drop("_halfway", "_converted", "_converted_halfway")
+    return values.with_columns(design=pl.when(~hidden).then(DESIGN)).drop(
+        "_halfway", "_converted", "_converted_halfway"
+    )
 
 
 # The two arms are the whole trial only if nothing says that the row is a part of it.

@@ -12,7 +12,7 @@ from trialaccept.plugin.registry import Registry
 col = pl.col
 # Of a row of the results: it is counted where it was first listed, and not here.
 IS_REPEAT = has_note("repeated_result")
-_LABELS = ("outcome", "comparison", "timepoint")
+_LABELS = ("outcome", "comparison", "timepoint", "arm_treatment")
 # Rare events in different subgroups can match by chance.
 _SPARSE_SUBGROUP = pl.when(SMALLEST_CELL < 10).then("subgroup")
 _MARGINS = {

@@ -86,6 +86,12 @@ CELL_RULES = [
         for name in ("ci_sides", "p_sides", "alpha_sides")
     ),
     rule(
+        "pool_correlation",
+        col("pool_correlation").is_between(0, 1),
+        "must be from 0 to 1",
+        "Give 0 if a trial's rows are of different patients, or leave it blank.",
+    ),
+    rule(
         "cluster_icc",
         col("cluster_icc").is_between(0, 1),
         "must lie between 0 and 1",

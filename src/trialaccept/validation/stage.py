@@ -21,6 +21,7 @@ from trialaccept.validation.contrasts import turn_round
 from trialaccept.validation.conversions import convert_arms
 from trialaccept.validation.defaults import with_measure_defaults, with_sources
 from trialaccept.validation.design import resolve_design, resolve_information
+from trialaccept.validation.design_labels import design_notes
 from trialaccept.validation.families import resolve_families
 from trialaccept.validation.levels import resolve_alpha, resolve_count_method
 from trialaccept.validation.measures import resolve_forms, resolve_measures
@@ -81,7 +82,7 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
     text, values = without_open(text, opened), without_open(values, opened)
     forms = resolve_forms(text.filter(~given_up), values.filter(~given_up), registry, problems)
     values = spare_unused(cells, beside(values, forms), registry, problems)
-    values = resolve_clusters(values, registry, problems)
+    values = resolve_clusters(values, registry, problems).with_columns(design_notes(cells))
     values = resolve_information(resolve_design(values, registry, problems))
     values = resolve_alpha(values)
     problems.check_rules(ROW_RULES, values)

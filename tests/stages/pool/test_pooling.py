@@ -18,7 +18,7 @@ from trialaccept.stats.pooling.heterogeneity import Trials, reml
 from trialaccept.stats.pooling.models import Model
 from trialaccept.stats.ragged import Ragged
 
-TABLES = ("pooled", "pooled_accept", "pooled_distributions", "cumulative")
+TABLES = ("pooled", "pooled_accept", "pooled_distributions", "cumulative", "pooled_trials")
 SETTINGS = ("pool_method", "pool_model", "pool_tau2", "pool_interval")
 COUNTS = [{**EARNEST, "measure": "RR", "events_treatment": e} for e in (277, 230, 301)]
 RARE = {**COUNTS[0], "events_treatment": 2, "events_control": 3}
@@ -231,7 +231,7 @@ def test_who_is_left_out_is_counted():
 
 
 @pytest.mark.parametrize(
-    ("first", "second", "results", "trials"),
+    ("first", "second", "results", "pooled_rows"),
     [
         (COUNTS[0], COUNTS[0], 1, 1),
         ({**COUNTS[0], "subgroup": "a"}, {**COUNTS[0], "subgroup": "b"}, 1, 1),
@@ -246,16 +246,16 @@ def test_who_is_left_out_is_counted():
         ),
     ],
 )
-def test_families_counts_and_pools_agree_on_what_is_listed_twice(first, second, results, trials):
+def test_families_counts_and_pools_agree_on_what_is_listed_twice(
+    first, second, results, pooled_rows
+):
     result = pooled(*({**row, "trial": "A", "role": "primary"} for row in (first, second)))
     assert result.results["family_members"].to_list() == [results] * 2
     assert result.summary.filter(statistic="rows", category="distinct")["count"].item() == results
-    assert result.pooled["trials", "repeated"].row(0) == (trials, 2 - trials)
+    assert result.pooled["results", "repeated"].row(0) == (pooled_rows, 2 - pooled_rows)
 
 
 def test_what_may_mislead_is_noted():
-    arms = [{**row, "trial": "A", "comparison": i} for i, row in enumerate(COUNTS)]
-    assert {"trial_repeated", "control_repeated"} <= notes(whole(*arms))
     row = whole({**COUNTS[0], "benefit": "lower"}, {**COUNTS[1], "benefit": "higher"})
     assert row["benefit"] is None and "benefit_conflict" in notes(row)
     mixed = pooled(*COUNTS, HAZARD).pooled

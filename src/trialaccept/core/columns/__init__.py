@@ -13,6 +13,7 @@ from trialaccept.core.columns import accept, corpus, inputs, pools, results
 from trialaccept.core.columns.declaration import LISTS, Kind
 from trialaccept.core.columns.inputs import ARM_SUMMARIES, DEFAULT_ALPHA
 from trialaccept.core.columns.names import (
+    ARM_DATA,
     ARMS,
     CLUSTERED,
     COUNTS,
@@ -27,6 +28,7 @@ from trialaccept.core.columns.names import (
 
 __all__ = [
     "ARMS",
+    "ARM_DATA",
     "ARM_SUMMARIES",
     "CLUSTERED",
     "COUNTS",

@@ -178,7 +178,7 @@ INPUTS = (
         Input("pool_tau2", Kind.CHOICE, V0_2, "Estimator of heterogeneity", "By default REML",
               choices=("reml", "dl")),
         Input("pool_interval", Kind.CHOICE, V0_2, "Pooled interval",
-              "By default Hartung-Knapp, with over two trials and tau² above zero",
+              "By default the wider, with over two trials and tau² above zero",
               choices=("wald", "hksj")),
         Input("pool_alpha", Kind.FRACTION, V0_2, "Pool's significance level",
               f"By default the one that its trials share, or {DEFAULT_ALPHA}", plausible=(0, 1)),
@@ -193,6 +193,8 @@ INPUTS = (
               "By default 0.5 for a log ratio"),
         Input("pool_tau_prior", Kind.CHOICE, V0_2, "Prior for tau", "By default half-normal",
               choices=("half_normal", "half_cauchy", "turner")),
+        Input("pool_correlation", Kind.NUMBER, V0_3, "Correlation within a trial",
+              "Of its averaged results: by default 1, or 0 for other patients", plausible=(0, 1)),
     ),
     *_under(
         LABELS,

@@ -7,6 +7,7 @@ from unicodedata import normalize
 IDENTITY = ("trial", "outcome", "comparison", "subgroup", "population", "timepoint")
 COUNTS = ("events_treatment", "n_treatment", "events_control", "n_control")
 ARMS = ("treatment", "control")
+ARM_DATA = (*COUNTS, *(f"{name}_{arm}" for name in ("mean", "sd", "person_time") for arm in ARMS))
 # What a cluster trial's design effect divides.
 CLUSTERED = (*COUNTS, *(f"person_time_{arm}" for arm in ARMS), "o_minus_e", "logrank_variance")
 # The results keep these inputs as reported_NAME.

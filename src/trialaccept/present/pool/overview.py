@@ -9,6 +9,12 @@ _FLAGS = {
     "differs_from_review": "differs from the printed total",
     "conclusion_changed": "conclusion changed",
     "trial_repeated": "a trial enters twice",
+    "cluster_design": "clusters not allowed for",
+    "cluster_not_adjusted": "clusters not allowed for",
+    "crossover_design": "includes a crossover",
+    "change_and_final": "change scores mixed with others",
+    "models_disagree": "fixed and random models disagree",
+    "bayesian_disagrees": "credible interval disagrees",
     "many_zero_cells": "few events",
     "mixed_measures": "other measures pooled apart",
 }
@@ -29,7 +35,8 @@ def described(
     p: PooledRow, chances: dict[str, float]
 ) -> tuple[str, float | None, float | None, str]:
     """Its whole title, its acceptability for the mean effect and a new setting, and remarks."""
-    remarks = [text for code, text in _FLAGS.items() if code in p.notes]
+    remarks = list({text: None for code, text in _FLAGS.items() if code in p.notes})
+    remarks += [f"{p['results']:,} results combined by trial"] * bool(p["rows_merged"])
     remarks += [f"{p['rejected']:,} rejected"] * bool(p["rejected"])
     if p["sequential_verdict"]:
         remarks.append(f"sequential: {p['sequential_verdict'].replace('_', ' ')}")
@@ -75,8 +82,8 @@ def findings(pools: Pools) -> list[str]:
         sentences[-1] += f" Of those, {fragile} no longer are when one trial is left out."
     if (spanning := finding("pools_predict_no_effect")).of > _HANDFUL:
         sentences.append(
-            f"Of {spanning.of:,} significant random-effects pools of three or more, {spanning} "
-            "have a prediction interval that includes no effect."
+            f"Of {spanning.of:,} significant pools with a prediction interval, {spanning} have "
+            "one that includes no effect."
         )
     if (crossed := finding("pools_crossed_bound")).of > _HANDFUL:
         sentences.append(

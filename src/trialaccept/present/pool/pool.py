@@ -29,10 +29,13 @@ def pooled_analysis(name: str) -> str:
 
 
 def method(row: Row) -> str:
-    parts = [METHODS[row["pool_method"]]]
+    """What was fitted. Random effects have inverse-variance weights, whatever `pool_method` is."""
+    name = row["pool_method"]
     if row["pool_model"] == "fixed":
-        return f"a fixed effect; {parts[0]}"
-    parts += ["REML" if row["pool_tau2"] == "reml" else "DerSimonian-Laird"]
+        return f"a fixed effect; {METHODS[name]}"
+    parts = ["inverse variance" + " of Peto's odds ratios" * (name == "peto")]
+    about = " about the Mantel-Haenszel estimate" * (name == "mantel_haenszel")
+    parts += ["REML" if row["pool_tau2"] == "reml" else "DerSimonian-Laird" + about]
     parts += ["Hartung-Knapp"] * (row["pool_interval"] == "hksj")
     return f"random effects; {', '.join(parts)}"
 
@@ -46,6 +49,11 @@ class PooledRow(Estimate):
     measure: Measure
 
     planned_column = "pool_expected_effect"
+    arm_column = "{}_name"
+
+    @property
+    def is_sparse(self) -> bool:
+        return "sparse_mantel_haenszel" in self.notes
 
     @property
     def title(self) -> str:
@@ -77,6 +85,7 @@ class PooledRow(Estimate):
             "rejected": self["rejected"],
             "not estimable": self["not_estimable"],
             "listed again": self["repeated"],
+            "covered by a row for the whole trial": self["rows_replaced"],
         }
         return numbers.listed([f"{n:,} {why}" for why, n in counts.items() if n] or [""])
 

@@ -2,6 +2,7 @@
 
 import math
 
+from trialaccept.present.pool import remarks
 from trialaccept.present.pool.notes import MEANINGS
 from trialaccept.present.pool.pool import Pool, PooledRow
 from trialaccept.present.shared import numbers
@@ -12,16 +13,17 @@ from trialaccept.present.shared.steps import TITLES, Step, Wording
 SECONDARY = (
     "Cochrane regards sequential analysis as secondary, and not for a review's main conclusions."
 )
-_TWO = " Two trials say little of heterogeneity, so either interval may be too narrow."
+_TWO = "Two trials say little of heterogeneity, so the pooled interval may be too narrow."
 _NO_PLAN = Wording("Needs the effect that matters for the pool.", "pool_expected_effect")
 _NO_RISK = Wording("Needs a worthwhile size, or a control risk.", "mcid or pool_control_risk")
 _SEQUENTIAL = {
-    "benefit": "The cumulative z crossed the bound for benefit",
-    "harm": "The cumulative z crossed the bound for harm",
-    "crossed": "The cumulative z crossed a bound",
-    "effect_ruled_out": "No bound was crossed, and the planned effect is ruled out",
-    "inconclusive": "No bound was crossed, and the planned effect is not ruled out",
+    "benefit": "the trials together show a benefit",
+    "harm": "the trials together show a harm",
+    "crossed": "the trials together show an effect",
+    "effect_ruled_out": "the trials together show no benefit, and rule out the planned effect",
+    "inconclusive": "the trials together neither show an effect nor rule out the planned one",
 }
+_OF_THE_ORDER = ("trials_after_final_look", "year_missing", "no_years")
 
 
 def steps(pool: Pool) -> list[Step]:
@@ -33,16 +35,27 @@ def steps(pool: Pool) -> list[Step]:
 def _models(pool: Pool) -> str:
     """Each model's result, with the pool's own first."""
     models = {"random": "Random effects", "fixed": "Fixed effect"}
-    if pool["trials"] == 1:
+    if pool["trials"] == 1 or pool.is_sparse:
         return f"{pool.result()}, P = {pool.p()}."
     order = sorted(models, key=lambda model: model != pool["pool_model"])
     return " ".join(f"{models[m]}: {pool.result(f'{m}_')}, P = {pool.p(f'{m}_')}." for m in order)
 
 
 def _interval(pool: Pool) -> Wording:
-    if pool["step_1_status"] == "in_doubt":
-        return Wording(f"{_models(pool)} The two models lead to different conclusions.")
-    return Wording(f"{_models(pool)} {shared.significance(pool)}{_TWO * (pool['trials'] == 2)}")
+    in_doubt = pool["step_1_status"] == "in_doubt"
+    finding = (
+        "The two models lead to different conclusions." if in_doubt else shared.significance(pool)
+    )
+    harm = remarks.harm(pool) * in_doubt
+    return Wording(_joined(_models(pool), finding, harm, _aim(pool), _TWO * (pool["trials"] == 2)))
+
+
+def _joined(*sentences: str | None) -> str:
+    return " ".join(filter(None, sentences))
+
+
+def _aim(pool: PooledRow) -> str:
+    return "" if pool["aim_met"] is None else f"{pool.aim}."
 
 
 def _bayes_factor(pool: Pool) -> Wording:
@@ -78,27 +91,43 @@ def parameters(pool: PooledRow) -> str:
         for name in ("information_size", "information_size_adjusted")
     )
     unit = "patients" if in_patients else "units of information (inverse variance)"
+    diverse = pool["pool_model"] == "random" or plain != adjusted
+    size = f"{plain} {unit}" + f", or {adjusted} with a diversity of {pool['d2']:.0%}" * diverse
     return (
-        f"{', '.join(parts)}: {plain} {unit}, or {adjusted} with a diversity of {pool['d2']:.0%}; "
-        f"O'Brien-Fleming bounds on the Wald z of the {pool['pool_model']} model"
+        f"{', '.join(parts)}: {size}; O'Brien-Fleming bounds on the Wald z of the "
+        f"{pool['pool_model']} model"
     )
 
 
 def _sequential(pool: Pool) -> Wording:
     if pool["sequential_verdict"] is None:
         return _NO_PLAN
-    text = _SEQUENTIAL[pool["sequential_verdict"]]
-    if position := pool["first_crossing"]:
-        text += f" at trial {position:,} ({pool.members['trial'][position - 1]})"
+    harm = remarks.harm(pool) * (pool["sequential_verdict"] != "harm")
+    return Wording(_joined(_sequence(pool), harm))
+
+
+def _sequence(pool: Pool) -> str:
     share = numbers.figures(100 * pool["information"], 2, trim=True)
+    finding = _SEQUENTIAL[pool["sequential_verdict"]]
+    if pool["benefit"] is None:
+        finding = finding.replace("no benefit", "no effect")
     # With next to no information in, the repeated interval excludes nothing that matters.
-    repeated = f" The repeated interval was {pool.interval('ci_sequential')}." * (
+    repeated = f" (repeated interval {pool.interval('ci_sequential')})" * (
         pool["information"] >= 0.05
     )
-    later = [MEANINGS[c] for c in ("trials_after_final_look", "year_missing") if c in pool.notes]
-    opening = f"In a trial sequential analysis, {share}% of the required information was in"
-    return Wording(
-        " ".join([f"{opening} ({parameters(pool)}). {text}.{repeated}", *later, SECONDARY])
+    crossing = ""
+    if position := pool["first_crossing"]:
+        lasted = ", but that did not last" * ("crossing_not_sustained" in pool.notes)
+        trial = pool.members["trial"][position - 1]
+        crossing = f"The cumulative z crossed a bound at trial {position:,} ({trial}){lasted}."
+    return _joined(
+        f"In a trial sequential analysis, {share}% of the required information was in "
+        f"({parameters(pool)}).",
+        f"Allowing for repeated testing, {finding}{repeated}.",
+        crossing,
+        "A sequential verdict on only two trials is fragile." * (pool["trials"] == 2),
+        *(MEANINGS[code] for code in _OF_THE_ORDER if code in pool.notes),
+        SECONDARY,
     )
 
 
@@ -117,7 +146,7 @@ def _sizes(pool: Pool) -> str:
                 f"At the {kind} control risk of {numbers.figures(100 * pool['control_risk'], 2)}%, "
             )
         sentences.append(
-            f"{at + 't' if at else 'T'}his is {change} events for each 1,000 patients over the "
+            f"{at + 't' if at else 'T'}he pooled estimate means {change} events for each 1,000 patients over the "
             f"trials' follow-up ({lower} to {upper})."
         )
     if pool["nnt"] is not None:
@@ -131,13 +160,14 @@ def _sizes(pool: Pool) -> str:
 def priors(pool: PooledRow) -> str:
     scale, sd = (numbers.figures(pool[f"pool_{n}"], 2, trim=True) for n in ("tau_scale", "mean_sd"))
     tau = {
-        "turner": "Turner's general prior for τ²",
-        "half_normal": f"a half-normal prior of scale {scale} for τ",
-        "half_cauchy": f"a half-Cauchy prior of scale {scale} for τ",
+        None: "",
+        "turner": " and Turner's general prior for τ²",
+        "half_normal": f" and a half-normal prior of scale {scale} for τ",
+        "half_cauchy": f" and a half-Cauchy prior of scale {scale} for τ",
     }[pool["pool_tau_prior"]]
     log = " log ratio" * (pool.measure.scale == "log")
     mean = "a flat prior" if math.isinf(pool["pool_mean_sd"]) else f"a normal prior (0, SD {sd})"
-    return f"{mean} for the mean{log} and {tau}"
+    return f"{mean} for the mean{log}{tau}"
 
 
 def _acceptability(pool: Pool) -> list[str]:
@@ -145,33 +175,36 @@ def _acceptability(pool: Pool) -> list[str]:
     if main is None:
         return []
     neutral = pool.beyond_no_effect
-    side = f"favours treatment ({neutral})" if pool["benefit"] else f"is {neutral}"
-    opening = (
-        f"In a Bayesian random-effects ACCEPT analysis with {priors(pool)},"
-        if main == "bayesian"
-        else "In a frequentist ACCEPT analysis,"
-    )
-    text = (
-        f"{opening} the {chance_noun(main)} that the mean effect {side} was "
-        f"{numbers.probability(pool.chance(main))}"
-    )
-    new = pool.chance("predictive" if main == "bayesian" else "frequentist_predictive")
-    sentences = [
-        text
-        + (
-            "."
-            if new is None
-            else f", and that the effect in a new setting does was {numbers.probability(new)}."
-            if pool["benefit"]
-            else f", and in a new setting {numbers.probability(new)}."
+    side = f"favours {pool.arm('treatment')} ({neutral})" if pool["benefit"] else f"is {neutral}"
+    if main == "bayesian":
+        kind = (
+            "ACCEPT analysis of this one estimate"
+            if pool.is_sparse
+            else "random-effects ACCEPT analysis"
         )
-    ]
+        opening = (
+            f"In a Bayesian {kind} with {priors(pool)}, the 95% credible interval of the mean "
+            f"effect was {pool.interval('credible')}, and the probability that it"
+        )
+    else:
+        opening = "In a frequentist ACCEPT analysis, the confidence that the mean effect"
+    sentences = [f"{opening} {side} was {numbers.probability(pool.chance(main))}."]
+    if pool["design"] == "non_inferiority":
+        chance = numbers.probability(pool.chance(main, "unacceptable"))
+        sentences.append(f"The {chance_noun(main)} that it is better than the margin was {chance}.")
+    if has_prediction(pool):
+        new = pool.chance("predictive" if main == "bayesian" else "frequentist_predictive")
+        sentences.append(
+            f"For the effect in a new setting, the {prediction_name(pool)} was "
+            f"{pool.interval('prediction')}, and the {chance_noun(main)} that it {side} was "
+            f"{numbers.probability(new)}."
+        )
     if pool["acceptability_tau_halved"] is not None:
         halved, doubled = (
             numbers.probability(pool[f"acceptability_tau_{how}"]) for how in ("halved", "doubled")
         )
         sentences.append(
-            f"With so few trials these lean on the prior for τ: halving its scale gives {halved} "
+            f"With so few trials the prior for τ matters: halving its scale gives {halved} "
             f"for the mean effect, and doubling it {doubled}."
         )
     named = [
@@ -188,13 +221,15 @@ def checks(pool: Pool) -> list[str]:
         sentences.append(
             f"The test for subgroup differences gave P = {numbers.p_value(pool['p_subgroups'])}."
         )
+    if "subgroups_overlap" in pool.notes and len(pool.subgroups) > 1:
+        sentences.append(MEANINGS["subgroups_overlap"])
     if pool["leave_one_out_lower"] is not None:
-        changes = pool["leave_one_out_changes"]
-        effect = (
-            f"; for {changes:,} of {pool['trials']:,} the conclusion changed" if changes else ""
-        )
+        changes, names = pool["leave_one_out_changes"], pool["leave_one_out_trials"]
+        which = f" ({remarks.named(names.split('; '))})" if names else ""
+        effect = f"; the conclusion changed for {changes:,} of the {pool['trials']:,}{which}"
         sentences.append(
-            f"Leaving out each trial in turn gave {pool.interval('leave_one_out')}{effect}."
+            f"Leaving out each trial in turn gave estimates of {pool.interval('leave_one_out')}"
+            f"{effect * bool(changes)}."
         )
     if pool["p_asymmetry"] is not None:
         doubt = ", which may reflect missing trials, heterogeneity or the measure itself"
@@ -220,22 +255,47 @@ def headline(pool: PooledRow) -> str:
     )
 
 
+def summary(pool: PooledRow) -> str:
+    """The result, with its conclusion and whatever disagrees with that."""
+    if pool["reason"]:
+        return headline(pool)
+    disputed = any(code in pool.notes for code in remarks.DISAGREEMENTS)
+    return _joined(
+        "The conclusion depends on the method of analysis." * disputed,
+        headline(pool),
+        _aim(pool),
+        remarks.harm(pool),
+        *remarks.disagreements(pool),
+        remarks.few_events(pool),
+    )
+
+
 def paragraph(pool: Pool) -> str:
-    sentences = [headline(pool), *[f"Left out: {pool.left_out}."] * bool(pool.left_out)]
-    if not pool["reason"]:
-        if pool["trials"] > 1:
-            other = "fixed" if pool["pool_model"] == "random" else "random"
-            sentences.append(
-                f"The {other} model gave {pool.result(f'{other}_')}, P = {pool.p(f'{other}_')}."
-            )
-            # Two trials say too little of tau for a prediction interval.
-            spread = f"; the prediction interval was {pool.interval('pi')}" * has_prediction(pool)
-            sentences.append(f"Heterogeneity was {pool.heterogeneity}{spread}.")
-        sentences += _acceptability(pool)
-        sentences += filter(None, [shared.bayes_factor_sentence(pool)])
-        sentences += [_sequential(pool).text] * bool(pool["sequential_verdict"])
-        sentences += [_sizes(pool), *checks(pool)]
-    return " ".join(filter(None, [*sentences, *pool.cautions]))
+    left_out = f"Rows left out: {pool.left_out}." * bool(pool.left_out)
+    if pool["reason"]:
+        return _joined(headline(pool), left_out)
+    several = pool["trials"] > 1
+    return _joined(
+        summary(pool),
+        *pool.cautions,
+        *(f"In {remarks.named(trials)}: {text}" for text, trials in pool.member_cautions.items()),
+        *remarks.entries(pool),
+        left_out,
+        remarks.other_model(pool) * ("models_disagree" not in pool.notes),
+        f"Heterogeneity was {pool.heterogeneity}." * several,
+        _TWO * (pool["trials"] == 2),
+        *_acceptability(pool),
+        shared.bayes_factor_sentence(pool),
+        _sequence(pool) if pool["sequential_verdict"] else "",
+        _sizes(pool),
+        *checks(pool),
+    )
+
+
+def prediction_name(pool: PooledRow) -> str:
+    bayesian = pool["credible_lower"] is not None
+    level = "Bayesian 95%" if bayesian else numbers.level(pool["alpha"])
+    return f"{level} prediction interval"
 
 
 def has_prediction(pool: PooledRow) -> bool:

@@ -180,23 +180,50 @@ def _steps(used: Used) -> list[str]:
 def _pools(study: Study) -> list[str]:
     if study.table("pooled") is None:
         return []
-    table = study.pools.filter(col("trials") > 1, col("reason").is_null())
+    table = study.pools.filter(col("reason").is_null())
     if table.is_empty():
         return []
+    several = table.filter(col("trials") > 1)
     names = ("pool_model", "pool_method", "pool_tau2", "pool_interval")
-    ways = sorted({method(row) for row in table.unique(names).to_dicts()})
+    ways = sorted({method(row) for row in several.unique(names).to_dicts()})
+    sparse, sequential = has_note("sparse_mantel_haenszel"), col("sequential_verdict").is_not_null()
+    random, bayesian = col("pool_model") == "random", col("credible_lower").is_not_null()
+    correlations = table.filter(col("trials_averaged") > 0)["pool_correlation"].unique().sort()
     sentences = {
-        "estimate": (
-            f"Trials were pooled with {listed([w.replace('; ', ' (') + ')' for w in ways])}."
+        "Treatment arms that share a control were merged (Cochrane Handbook 23.3.4).": (
+            col("trials_merged") > 0
         ),
-        "pool_tau_prior": "Pooled acceptability came from the normal-normal hierarchical model, "
-        "integrated numerically over the heterogeneity (Röver 2020)."
-        * ("bayesian" in study.analyses),
-        "sequential_verdict": "Trial sequential analysis used the diversity-adjusted information "
-        "size (Wetterslev et al. 2009) and O'Brien-Fleming spending, with trials in order of year.",
-        "p_asymmetry": "From ten trials up, funnel asymmetry was tested by Egger's regression.",
+        "A trial's several results in one pool were averaged, with a correlation of "
+        f"{' or '.join(f'{r:g}' for r in correlations)} between them.": col("trials_averaged") > 0,
+        "A result for a whole trial replaced those of its subgroups.": col("rows_replaced") > 0,
+        "Standardised differences were turned to the direction of most trials.": (
+            has_note("signs_reversed")
+        ),
+        f"Trials were pooled with {listed([w.replace('; ', ' (') + ')' for w in ways] or [''])}.": (
+            col("trials") > 1
+        ),
+        "Where over a quarter of the tables had a zero cell and τ² was zero, the pool was "
+        "fixed-effect Mantel-Haenszel, with no correction of zero cells for a ratio.": sparse,
+        "Pooled acceptability came from the normal-normal hierarchical model, integrated "
+        "numerically over the heterogeneity (Röver 2020).": bayesian & ~sparse,
+        "A pool with few events had its Bayesian analysis on its Mantel-Haenszel estimate.": (
+            bayesian & sparse
+        ),
+        "Trial sequential analysis used O'Brien-Fleming spending.": sequential,
+        "Under random effects its information size was adjusted for diversity (Wetterslev et al. "
+        "2009).": sequential & random,
+        "Under a fixed effect its information size was not adjusted for diversity.": (
+            sequential & ~random
+        ),
+        "Trials accrued in order of year, and then of name.": (
+            sequential & (col("trials") > 1) & ~has_note("no_years")
+        ),
+        "Where no trial had a year, they accrued in the order of their rows.": has_note("no_years"),
+        "From ten trials up, funnel asymmetry was tested by Egger's regression.": (
+            col("p_asymmetry").is_not_null()
+        ),
     }
-    return [text for column, text in sentences.items() if text and table[column].count()]
+    return [text for text, done in sentences.items() if table.select(done.any()).item()]
 
 
 def _defaults(study: Study) -> list[str]:

@@ -7,12 +7,19 @@ from typing import Any, ClassVar
 
 import polars as pl
 
+from trialaccept.core.columns import ARMS
 from trialaccept.core.rules import DIRECTIONS
 from trialaccept.plugin.measure import Measure
 from trialaccept.present.shared import numbers
 
 PERCENTILES = {"lower": "2.5th percentile", "median": "Median", "upper": "97.5th percentile"}
 CONFIDENCE = "A frequentist value is a level of confidence, not a probability of the truth."
+DESIGNS = {
+    "superiority": "superiority",
+    "non_inferiority": "non-inferiority",
+    "super_superiority": "super-superiority",
+    "equivalence": "equivalence",
+}
 _ROLE_NAMES = {
     "no_effect": "no effect",
     "unacceptable": "unacceptable",
@@ -47,6 +54,7 @@ class Estimate:
     values: dict[str, Any]
     measure: Measure
     planned_column: ClassVar[str]  # of the effect that step 2 sets against no effect
+    arm_column: ClassVar[str] = "arm_{}"  # of the name of the "treatment" or the "control"
 
     def __getitem__(self, column: str) -> Any:
         return self.values[column]
@@ -54,6 +62,35 @@ class Estimate:
     @property
     def notes(self) -> list[str]:
         return self["notes"].split(";") if self["notes"] else []
+
+    def arm(self, role: str) -> str:
+        """The name of the "treatment" or the "control", or else that word."""
+        return str(self[self.arm_column.format(role)] or role)
+
+    @property
+    def arms_named(self) -> bool:
+        return any(self[self.arm_column.format(role)] for role in ARMS)
+
+    @property
+    def contrast(self) -> str:
+        """What follows a measure's name, where the arms are known."""
+        return f" for {self.arm('treatment')} against {self.arm('control')}" * self.arms_named
+
+    @property
+    def aim(self) -> str:
+        """Whether the design's aim was met, without a full stop."""
+        link = "over" if self["design"].endswith("superiority") else "to"
+        arms = f" of {self.arm('treatment')} {link} {self.arm('control')}" * self.arms_named
+        shown = "shown" if self["aim_met"] else "not shown"
+        text = f"{DESIGNS[self['design']].capitalize()}{arms} was {shown}"
+        if self["design"] == "superiority":
+            return text
+        margins = [
+            numbers.effect(m, self.measure, exact=True) for m in sorted(self["unacceptable"])
+        ]
+        p = numbers.p_value(self["p_margin"], self["alpha"] / 2)
+        tested = f"; one-sided P = {p}" * (self["p_margin"] is not None)
+        return f"{text} (margin{'s' * (len(margins) > 1)} {' and '.join(margins)}{tested})"
 
     @property
     def unit(self) -> str:

@@ -5,9 +5,10 @@ import math
 from trialaccept.core.columns import BUILT_IN_DEFAULTS
 from trialaccept.present.shared import numbers
 from trialaccept.present.shared import steps as shared
+from trialaccept.present.shared.estimate import DESIGNS
 from trialaccept.present.shared.steps import Step, Wording
 from trialaccept.present.trial import tipping
-from trialaccept.present.trial.comparison import DESIGNS, Comparison
+from trialaccept.present.trial.comparison import Comparison
 from trialaccept.present.trial.notes import VERDICT_CAUTIONS, meaning
 
 VERDICTS = {

@@ -13,13 +13,6 @@ from trialaccept.present.shared import numbers
 from trialaccept.present.shared.estimate import AnalysedEstimate
 from trialaccept.present.trial.notes import UNIFORM, cautions, meaning
 
-DESIGNS = {
-    "superiority": "superiority",
-    "non_inferiority": "non-inferiority",
-    "super_superiority": "super-superiority",
-    "equivalence": "equivalence",
-}
-
 
 @dataclass(frozen=True)
 class Comparison(AnalysedEstimate):
@@ -43,19 +36,6 @@ class Comparison(AnalysedEstimate):
     @property
     def name(self) -> str:
         return " · ".join(filter(None, (self["trial"], self.details)))
-
-    def arm(self, role: str) -> str:
-        """The name of the "treatment" or the "control", or else that word."""
-        return str(self[f"arm_{role}"] or role)
-
-    @property
-    def arms_named(self) -> bool:
-        return bool(self["arm_treatment"] or self["arm_control"])
-
-    @property
-    def contrast(self) -> str:
-        """What follows a measure's name, where the arms are known."""
-        return f" for {self.arm('treatment')} against {self.arm('control')}" * self.arms_named
 
     @property
     def _could_lead(self) -> list[str]:
@@ -138,23 +118,8 @@ class Comparison(AnalysedEstimate):
             reason = "its margin" if "margin_unknown" in self.notes else "a direction of benefit"
             reason = "an estimate" if self["estimate"] is None else reason
             return f"Without {reason}, the trial's aim cannot be judged."
-        text = (
-            f"{DESIGNS[self['design']].capitalize()}{self._of_arms} was "
-            f"{'' if self['aim_met'] else 'not '}shown"
-        )
-        if self["design"] != "superiority":
-            margins = [
-                numbers.effect(m, self.measure, exact=True) for m in sorted(self["unacceptable"])
-            ]
-            p = numbers.p_value(self["p_margin"], self["alpha"] / 2)
-            tested = f"; one-sided P = {p}" * (self["p_margin"] is not None)
-            text += f" (margin{'s' * (len(margins) > 1)} {' and '.join(margins)}{tested})"
+        text = self.aim
         return " ".join(filter(None, [f"{text}{self._lost_by_adjustment}.", self._beside_the_aim]))
-
-    @property
-    def _of_arms(self) -> str:
-        link = "over" if self["design"].endswith("superiority") else "to"
-        return f" of {self.arm('treatment')} {link} {self.arm('control')}" * self.arms_named
 
     @property
     def _lost_by_adjustment(self) -> str:

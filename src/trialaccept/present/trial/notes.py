@@ -32,6 +32,14 @@ MEANINGS = {
     "ci_level_assumed": "The published interval was taken to be a 95% interval.",
     "ci_sides_unclear": "It is unclear whether the interval has one side or two.",
     "cluster_adjusted": "The arm data were divided by the cluster design effect.",
+    "cluster_design": (
+        "The design is given as cluster-randomised, with no cluster_icc. Unless the data already "
+        "allow for that, the interval is too narrow and P too small."
+    ),
+    "crossover_design": (
+        "The design is given as a crossover. Unless the data already allow for the pairing, each "
+        "patient counts in both arms, and the interval is probably too wide."
+    ),
     "cluster_not_adjusted": (
         "There is a cluster size but no cluster_icc, so the interval is too narrow. Give the ICC."
     ),
@@ -215,6 +223,7 @@ CAUTIONS = (
     *("subjects_repeated", "several_groups", "may_be_percent", "may_be_ratio"),
     *("from_arm_values", "least_squares_means", "n_of_whole_outcome", "may_be_clustered"),
     *("ratio_called_difference", "control_against_treatment"),
+    *("cluster_design", "crossover_design"),
     "not_estimable",
     "prior_sensitive",
     *("median_skewed", "count_approximate"),

@@ -1,9 +1,10 @@
 """Pooled evidence, in the order of `STAGES`.
 
 A synthesis is one pooled estimate: of a whole pool, or of one of its subgroups. Each has a row in
-`pooled`. The first stages turn the input's rows into two tables, and the rest read no row again:
+`pooled`. The first stages turn the input's rows into these tables:
 
-- `_trial_effects`: what each trial gives to each synthesis, declared in `effects.SCHEMA`;
+- `_synthesis_trials`: each trial of each synthesis, once, as declared in `effects.SCHEMA`;
+- `_trial_effects`: those of them that have an effect, which every analysis reads;
 - `_syntheses`: each synthesis's settings and size, or the reason why it has no result.
 
 A stage that finds out more of each synthesis gives its own columns and notes by `synthesis_id`,
@@ -18,6 +19,7 @@ from trialaccept.plugin.stage import Stage
 from trialaccept.stages.pool import (
     accept,
     checks,
+    correlation,
     cumulative,
     effects,
     estimates,
@@ -37,7 +39,7 @@ def _stage(name: str, function: Callable[..., pl.DataFrame], needs: str, gives: 
 _ESTIMATED = "context _pool_estimates _trial_effects"
 
 STAGES = (
-    # From rows to the two tables.
+    # From rows to those tables.
     Stage(
         "select_pool_rows",
         rows.pool_rows,
@@ -46,12 +48,23 @@ STAGES = (
         None,
     ),
     _stage("agree_pool_settings", settings.pool_settings, "context _pool_rows", "_pool_settings"),
-    _stage("assign_to_syntheses", rows.synthesis_rows, "_pool_rows _pools", "_synthesis_rows"),
-    _stage("trial_effects", effects.trial_effects, "_synthesis_rows", "_trial_effects"),
+    _stage(
+        "assign_to_syntheses",
+        rows.synthesis_rows,
+        "_pool_rows _pools _pool_settings",
+        "_synthesis_rows",
+    ),
+    _stage(
+        "count_trials_once",
+        effects.synthesis_trials,
+        "context _synthesis_rows",
+        "_synthesis_trials",
+    ),
+    _stage("trial_effects", effects.trial_effects, "_synthesis_trials", "_trial_effects"),
     _stage(
         "describe_syntheses",
         syntheses.syntheses,
-        "context _pool_settings _synthesis_rows _trial_effects",
+        "context _pool_settings _synthesis_rows _synthesis_trials",
         "_syntheses",
     ),
     # The analyses.
@@ -62,6 +75,12 @@ STAGES = (
         "_pool_estimates",
     ),
     _stage("check_pools", checks.checks, _ESTIMATED, "_pool_checks"),
+    _stage(
+        "refit_uncorrelated",
+        correlation.uncorrelated,
+        "context _pool_estimates _pool_settings _synthesis_rows",
+        "_uncorrelated",
+    ),
     _stage("refit_reviews", review.refits, _ESTIMATED, "_review_refits"),
     _stage("accumulate_trials", cumulative.running, _ESTIMATED, "_running"),
     _stage("judge_sequences", cumulative.verdicts, "_pool_estimates _running", "_pool_verdicts"),
@@ -72,7 +91,7 @@ STAGES = (
         "pooled",
         tables.pooled,
         "_synthesis_labels _pool_chances cumulative "
-        "_pool_estimates _pool_checks _review_refits _pool_verdicts",
+        "_pool_estimates _pool_checks _review_refits _pool_verdicts _uncorrelated",
         "pooled",
     ),
     _stage(
@@ -86,6 +105,12 @@ STAGES = (
         tables.distributions,
         "_synthesis_labels _pool_chances",
         "pooled_distributions",
+    ),
+    _stage(
+        "pooled_trials",
+        tables.trials,
+        "context _synthesis_labels _syntheses _synthesis_trials",
+        "pooled_trials",
     ),
     _stage("cumulative", tables.cumulative, "_synthesis_labels _running", "cumulative"),
     _stage("note_pool_facts", facts.pool_facts, "context pooled", "_pool_facts"),

@@ -68,6 +68,7 @@ def distributions(
 ) -> Iterator[tuple[str, Ints, Distribution]]:
     """Each analysis of syntheses that share a measure and `tau_prior`, and which have it."""
     every, asked = np.arange(syntheses.height), dict.fromkeys(context.settings.analyses)
+    sparse = syntheses["sparse"][0]
     for name in asked:
         if name == "frequentist":
             centre, se, df = (floats(syntheses, n) for n in ("_scaled_estimate", "se", "df"))
@@ -76,6 +77,12 @@ def distributions(
                 wider = np.sqrt(se**2 + floats(syntheses, "tau2"))
                 at = np.flatnonzero(syntheses["pi_lower"].is_not_null())
                 yield f"{name}_{PREDICTIVE}", at, Symmetric(centre[at], wider[at], df[at])
+        elif name == "bayesian" and sparse:
+            yield (
+                name,
+                every,
+                _one_estimate(syntheses, np.zeros(len(every)), floats(syntheses, "mean_sd")),
+            )
         elif name == "bayesian":
             mean, new = posteriors(trials, _priors(syntheses))
             yield from ((name, every, mean), (PREDICTIVE, every, new))
@@ -83,8 +90,19 @@ def distributions(
             applies = analyses.prior_applies(context, name, syntheses["measure"][0], PUBLISHED.name)
             at = np.flatnonzero(syntheses.with_columns(_applies=applies)["_applies"])
             if len(at) and (named := analyses.prior(context, name, syntheses[at])):
-                priors = replace(_priors(syntheses[at]), mean=named.mean, sd=named.sd)
-                yield name, at, posteriors(trials.take(at), priors)[0]
+                if sparse:
+                    yield name, at, _one_estimate(syntheses[at], named.mean, named.sd)
+                else:
+                    priors = replace(_priors(syntheses[at]), mean=named.mean, sd=named.sd)
+                    yield name, at, posteriors(trials.take(at), priors)[0]
+
+
+def _one_estimate(syntheses: pl.DataFrame, mean: Floats, sd: Floats) -> Distribution:
+    """A normal prior, updated by the pooled estimate. Few events say nothing useful of tau."""
+    of_data, of_prior = floats(syntheses, "se") ** -2.0, sd**-2.0
+    precision = of_data + of_prior
+    centre = (of_data * floats(syntheses, "_scaled_estimate") + of_prior * mean) / precision
+    return Symmetric(centre, precision**-0.5, np.full(len(centre), np.nan))
 
 
 def evaluations(context: Context, estimates: pl.DataFrame, effects: pl.DataFrame) -> pl.DataFrame:
@@ -97,7 +115,7 @@ def evaluations(context: Context, estimates: pl.DataFrame, effects: pl.DataFrame
         **PRIOR,
     }
     parts = [pl.DataFrame(schema=schema)]
-    for group in method_groups(context, estimates, effects):
+    for group in method_groups(context, estimates.with_columns(pool_interval=None), effects):
         syntheses = with_priors(group.syntheses, group.measure, group.trials).with_columns(
             _place=pl.int_range(pl.len()),
             _below=LOWER_IS_BETTER,
@@ -120,7 +138,7 @@ def _evaluated(
             continue
         summaries = to_natural(summarised(effect, len(at)), ratio=ratio)
         values = dict(zip(SUMMARIES, summaries, strict=True))
-        if name == "bayesian":
+        if name == "bayesian" and not syntheses["sparse"][0]:
             values |= _under_other_tau_priors(syntheses, trials)
         chances = acceptability(effect, scaled[at], below=syntheses["_below"][0])
         lists = as_lists({"threshold": natural[at], "label": labels[at], "acceptability": chances})

@@ -4,14 +4,15 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core.frames import attached, floats, noted
+from trialaccept.core.matching import signature
 from trialaccept.plugin.context import Context
-from trialaccept.stages.pool.estimates import conclusion
-from trialaccept.stages.pool.method_groups import MethodGroup, method_groups, of_each_synthesis
+from trialaccept.stages.pool.estimates import conclusion, margins
+from trialaccept.stages.pool.method_groups import MethodGroup, method_groups
 from trialaccept.stages.pool.rows import IN_A_REVIEW
 from trialaccept.stages.pool.syntheses import with_parts
-from trialaccept.stats.arrays import Floats
+from trialaccept.stats.arrays import Bools, Floats
 from trialaccept.stats.pooling.heterogeneity import Trials
-from trialaccept.stats.pooling.models import p_asymmetry, p_between
+from trialaccept.stats.pooling.models import p_asymmetry, p_between, p_within
 from trialaccept.stats.ragged import Ragged
 from trialaccept.stats.significance import is_significant
 
@@ -24,8 +25,10 @@ FUNNEL_TRIALS, FUNNEL_ALPHA = 10, 0.1
 
 def checks(context: Context, estimates: pl.DataFrame, effects: pl.DataFrame) -> pl.DataFrame:
     grouped = method_groups(context, estimates.filter(col("trials") > 1), effects)
-    checked = of_each_synthesis(grouped, _checked, CHECKS)
-    return with_parts(_subgroup_test(estimates), checked).with_columns(
+    schema = {"synthesis_id": pl.UInt32, **dict.fromkeys(CHECKS, pl.Float64)}
+    empty = pl.DataFrame(schema={**schema, "leave_one_out_trials": pl.String})
+    checked = pl.concat([empty, *map(_checked, grouped)])
+    return with_parts(_subgroup_test(estimates, effects), checked).with_columns(
         *noted(
             hangs_on_one_trial=col("leave_one_out_changes") > 0,
             funnel_asymmetry=col("p_asymmetry") < FUNNEL_ALPHA,
@@ -34,23 +37,40 @@ def checks(context: Context, estimates: pl.DataFrame, effects: pl.DataFrame) -> 
     )
 
 
-def _checked(group: MethodGroup) -> dict[str, Floats]:
-    return dict(zip(CHECKS, (*_leave_one_out(group), _egger(group)), strict=True))
+def _checked(group: MethodGroup) -> pl.DataFrame:
+    values, decisive = _leave_one_out(group)
+    named = (
+        group.effects.select("synthesis_id", "trial")
+        .filter(decisive)
+        .group_by("synthesis_id")
+        .agg(leave_one_out_trials=col("trial").unique(maintain_order=True))
+        .with_columns(col("leave_one_out_trials").list.join("; "))
+    )
+    numbers = dict(zip(CHECKS, (*values, _egger(group)), strict=True))
+    return with_parts(attached(group.syntheses.select("synthesis_id"), numbers), named)
 
 
-def _leave_one_out(group: MethodGroup) -> Floats:
-    """The least and greatest estimate without one trial, and how many change the conclusion."""
+def _leave_one_out(group: MethodGroup) -> tuple[Floats, Bools]:
+    """The least and greatest estimate without one trial, and how many change the conclusion.
+
+    Then which trials those are. Each refit has the methods that the whole pool used.
+    """
     values = np.full((3, len(group.pools)), np.nan)
+    decisive = np.zeros(group.effects.height, bool)
     if len(which := np.flatnonzero(group.syntheses["is_headline"])):
         pools, places = group.pools.take(which)
         refits = group.model.fits((rest, places[at]) for rest, at in pools.without_each())
-        alpha, whole = (
-            pools.spread(floats(group.syntheses, value)[which]) for value in ("alpha", conclusion())
+        of_pools = (floats(group.syntheses, value) for value in ("alpha", conclusion()))
+        alpha, whole, lower, upper = (
+            pools.spread(value[which]) for value in (*of_pools, *margins(group.syntheses))
         )
-        changed = is_significant(refits.p, alpha) * np.sign(refits.estimate) != whole
+        concluded = is_significant(refits.p, alpha) * np.sign(refits.estimate)
+        if (tested := ~np.isnan(lower)).any():
+            concluded = np.where(tested, p_within(refits, lower, upper) < alpha / 2, concluded)
+        decisive[places] = concluded != whole
         ends = np.array([pools.min(refits.estimate), pools.max(refits.estimate)])
-        values[:, which] = *group.natural(ends), pools.sum(changed.astype(float))
-    return values
+        values[:, which] = *group.natural(ends), pools.sum(decisive[places].astype(float))
+    return values, decisive
 
 
 def _egger(group: MethodGroup) -> Floats:
@@ -60,7 +80,18 @@ def _egger(group: MethodGroup) -> Floats:
     return p
 
 
-def _subgroup_test(estimates: pl.DataFrame) -> pl.DataFrame:
+def _overlapping(estimates: pl.DataFrame, effects: pl.DataFrame) -> pl.Series:
+    """The pools that may have the same patients in two subgroups. A review's stand as printed."""
+    parts = estimates.filter(col("subgroup").is_not_null(), ~IN_A_REVIEW)
+    trials = effects.select("synthesis_id", "_trial_id", "control_arm").join(
+        parts.select("synthesis_id", "pool", "pool_correlation"), "synthesis_id"
+    )
+    trial, control = (signature(["pool", n]).is_duplicated() for n in ("_trial_id", "control_arm"))
+    shared = (trial & (col("pool_correlation") > 0)) | (control & col("control_arm").is_not_null())
+    return trials.filter(shared)["pool"].unique()
+
+
+def _subgroup_test(estimates: pl.DataFrame, effects: pl.DataFrame) -> pl.DataFrame:
     """Q between the subgroups' estimates (Cochrane Handbook 10.11.3.1), on each headline row."""
     # RevMan takes HKSJ's standard error as known, which a subgroup of three trials cannot bear.
     se = pl.when(IN_A_REVIEW).then("se").otherwise("wald_se")
@@ -71,8 +102,13 @@ def _subgroup_test(estimates: pl.DataFrame) -> pl.DataFrame:
         pools = Ragged(sizes["len"].to_numpy().astype(np.int64))
         variances = floats(subgroups, "se") ** 2
         p = p_between(Trials(pools, floats(subgroups, "_scaled_estimate"), variances))
+    overlap = col("pool").is_in(_overlapping(estimates, effects).implode())
     return (
         estimates.select("synthesis_id", "pool", "is_headline")
         .join(attached(sizes, {"p_subgroups": p}), "pool", "left", maintain_order="left")
-        .select("synthesis_id", pl.when("is_headline").then("p_subgroups"))
+        .select(
+            "synthesis_id",
+            pl.when("is_headline", ~overlap).then("p_subgroups"),
+            *noted(subgroups_overlap=col("is_headline") & overlap),
+        )
     )

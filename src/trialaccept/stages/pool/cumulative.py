@@ -11,6 +11,7 @@ import polars as pl
 from trialaccept.core.frames import attached, floats, noted
 from trialaccept.core.rules import analysis_scale, gain, natural_scale
 from trialaccept.plugin.context import Context
+from trialaccept.stages.pool.estimates import side_of
 from trialaccept.stages.pool.method_groups import MethodGroup, method_groups
 from trialaccept.stages.pool.syntheses import with_parts
 from trialaccept.stats.arrays import Floats
@@ -39,7 +40,8 @@ _NUMBERS = (
 def running(context: Context, estimates: pl.DataFrame, effects: pl.DataFrame) -> pl.DataFrame:
     """A row for each trial of each headline synthesis, with the pool up to and with that trial."""
     empty = attached(effects.select(_OF_TRIAL).clear(), dict.fromkeys(_NUMBERS, np.empty(0)))
-    parts = map(_running, method_groups(context, estimates.filter("is_headline"), effects))
+    headlines = estimates.filter("is_headline").with_columns(pool_interval=pl.lit("wald"))
+    parts = map(_running, method_groups(context, headlines, effects))
     trials = pl.concat([empty, *parts], how="diagonal").sort("synthesis_id", maintain_order=True)
     trials = with_parts(trials, estimates.select("synthesis_id", "alpha", "_is_ratio"))
     return with_trial_limits(trials).with_columns(
@@ -76,7 +78,7 @@ def _running(group: MethodGroup) -> pl.DataFrame:
 
 
 def _required_size(group: MethodGroup) -> _RequiredSize:
-    """4 (z(1 - alpha/2) + z(power))² v / d² patients, and that over 1 - D² for their diversity.
+    """4 (z(1 - alpha/2) + z(power))² v / d² patients, and under random effects that over 1 - D².
 
     See Wetterslev et al., BMC Med Res Methodol 2009;9:86.
     """
@@ -88,7 +90,7 @@ def _required_size(group: MethodGroup) -> _RequiredSize:
     effect = np.where(in_patients, difference, planned)
     size = required_information(effect=effect, alpha=alpha, power=power)
     size = np.where(in_patients, np.ceil(4 * variance * size), size)
-    adjusted = size / (1 - diversity)
+    adjusted = size / (1 - diversity * group.model.random)
     # A whole number that float rounding has lifted is not rounded up again.
     adjusted = np.where(in_patients, np.ceil(adjusted * (1 - 1e-14)), adjusted)
     return _RequiredSize(size, adjusted, variance)
@@ -127,43 +129,48 @@ def _information(group: MethodGroup, required: _RequiredSize) -> Floats:
 
 
 def verdicts(estimates: pl.DataFrame, running: pl.DataFrame) -> pl.DataFrame:
-    """The outcome of each sequential analysis, and the repeated interval at its last look."""
+    """The outcome of each sequential analysis, by all its trials and the last look's bound."""
     looks = running.drop_nulls("bound").with_columns(crossed=col("z").abs() >= col("bound"))
-    reach = col("bound") * col("wald_se")
     outcomes = looks.group_by("synthesis_id").agg(
         col(_RequiredSize._fields).first(),
+        col("bound").last(),
         first_crossing=col("position").filter("crossed").first(),
-        side=col("z").filter("crossed").first().sign(),
-        side_now=(col("z").sign() * col("crossed")).last(),
+        first_side=col("z").filter("crossed").first().sign(),
         last_look=col("position").last(),
-        lower=(col("_scaled_estimate") - reach).last(),
-        upper=(col("_scaled_estimate") + reach).last(),
     )
     accrued = running.group_by("synthesis_id").agg(col("information").last())
+    reach = col("bound") * col("wald_se")
+    lower, upper = (natural_scale(col("_scaled_estimate") + way * reach) for way in (-1, 1))
+    table = with_parts(estimates, outcomes, accrued).with_columns(
+        lower=pl.when(reach.is_not_null()).then(pl.min_horizontal(lower, "ci_lower")),
+        upper=pl.when(reach.is_not_null()).then(pl.max_horizontal(upper, "ci_upper")),
+    )
+    table = table.with_columns(side=side_of("lower", "upper"))
     assessed, in_patients = col("last_look").is_not_null(), col("patient_variance").is_not_null()
     verdict = (
         pl.when(gain("side") > 0)
         .then(pl.lit("benefit"))
         .when(gain("side") < 0)
         .then(pl.lit("harm"))
-        .when(col("side").is_not_null())
+        .when(col("side") != 0)
         .then(pl.lit("crossed"))
-        .when(~_PLANNED.is_between("lower", "upper"))
+        .when(~col("expected_effect_converted").is_between("lower", "upper"))
         .then(pl.lit("effect_ruled_out"))
         .when(assessed)
         .then(pl.lit("inconclusive"))
     )
-    return with_parts(estimates, outcomes, accrued).select(
+    return table.select(
         *("synthesis_id", *_RequiredSize._fields, "information", "first_crossing"),
         *noted(
-            crossing_not_sustained=col("side") != col("side_now"),
+            crossing_not_sustained=col("first_side") != col("side"),
             trials_after_final_look=col("last_look") < col("trials"),
-            year_missing=assessed & col("undated") & (col("trials") > 1),
+            year_missing=assessed & col("dated").is_between(1, col("trials") - 1),
+            no_years=assessed & (col("dated") == 0) & (col("trials") > 1),
         ),
         sequential_verdict=verdict,
         information_unit=pl.when(assessed).then(
             pl.when(in_patients).then(pl.lit("patients")).otherwise(pl.lit("inverse_variance"))
         ),
-        ci_sequential_lower=natural_scale("lower"),
-        ci_sequential_upper=natural_scale("upper"),
+        ci_sequential_lower="lower",
+        ci_sequential_upper="upper",
     )

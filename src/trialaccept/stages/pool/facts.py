@@ -16,14 +16,14 @@ def pool_facts(context: Context, pooled: pl.DataFrame) -> pl.DataFrame:
     no_effect = col("measure").cast(pl.String).is_in(ratios).cast(pl.Float64)
     significant = col("significant")
     several = (col("trials") > 1) & col("reason").is_null()
-    predicted = (col("trials") > 2) & col("pi_lower").is_not_null()
+    predicted = col("prediction_lower").is_not_null()
     planned, printed = (col(n).is_not_null() for n in ("sequential_verdict", "printed_estimate"))
     return pooled.filter(IS_HEADLINE).select(
         "pool",
         pools_significant=pl.when(several).then(significant),
         pools_hang_on_one_trial=pl.when(several, significant).then(has_note("hangs_on_one_trial")),
         pools_predict_no_effect=pl.when(predicted, significant).then(
-            no_effect.is_between("pi_lower", "pi_upper", closed="none")
+            no_effect.is_between("prediction_lower", "prediction_upper", closed="none")
         ),
         pools_crossed_bound=pl.when(planned, significant).then(col("first_crossing").is_not_null()),
         pools_differ_from_review=pl.when(printed).then(has_note("differs_from_review")),

@@ -16,7 +16,7 @@ from trialaccept.stages.pool.settings import METHODS
 from trialaccept.stages.shared.acceptability import to_natural
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.pooling.heterogeneity import Trials
-from trialaccept.stats.pooling.models import Fit, Model
+from trialaccept.stats.pooling.models import Fit, Model, with_wider_interval
 from trialaccept.stats.ragged import Ragged
 
 col = pl.col
@@ -41,6 +41,8 @@ class MethodGroup(NamedTuple):
     def fit(self, *, random: bool) -> Fit:
         batches = ((pools, at) for _, pools, at in self.pools.batches())
         fit = replace(self.model, random=random).fits(batches)
+        if random and self.syntheses["pool_interval"][0] is None:
+            fit = with_wider_interval(fit, floats(self.syntheses, "alpha"))
         # A pool of one is that trial, though RevMan takes no account of its degrees of freedom.
         alone = self.syntheses.select((col("trials") == 1) & ~IN_A_REVIEW).to_series().to_numpy()
         trial_df = floats(self.effects, "df")[self.pools.starts]
@@ -52,7 +54,8 @@ def method_groups(
 ) -> Iterator[MethodGroup]:
     """Of the syntheses that can be pooled."""
     usable = syntheses.filter(col("reason").is_null())
-    for (name, method, model, tau2, interval), some in groups(usable, "measure", *METHODS):
+    for way_of_pooling, some in groups(usable, "measure", *METHODS, "sparse"):
+        name, method, model, tau2, interval, sparse = way_of_pooling
         theirs = effects.filter(col("synthesis_id").is_in(some["synthesis_id"].implode()))
         measure = context.registry.measures[name]
         estimates, se = floats(theirs, "_scaled_estimate"), floats(theirs, "se")
@@ -63,11 +66,13 @@ def method_groups(
                 peto = measure.peto(theirs.filter(counts))
                 estimates[counts.to_numpy()], se[counts.to_numpy()] = peto.estimate, peto.se
             if method == "mantel_haenszel" and measure.mantel_haenszel:
-                terms = np.array(measure.mantel_haenszel.terms(theirs), float)
+                corrected = col("zero_cell") & (not sparse or measure.scale != "log")
+                tables = theirs.with_columns(_zero_cell=corrected)
+                terms = np.array(measure.mantel_haenszel.terms(tables), float)
                 total = measure.mantel_haenszel.total
         except Exception as error:
             raise PluginError(f"The measure {name!r} failed to pool: {describe(error)}") from error
-        hksj = None if interval is None else interval == "hksj"
+        hksj = interval != "wald"
         way = Model(estimates, se**2, model == "random", tau2 == "reml", hksj, terms, total)
         yield MethodGroup(some, theirs, measure, Ragged(some["trials"].to_numpy()), way)
 

@@ -41,6 +41,7 @@ def curves(
         **{name: pl.lit(row[name], pl.String) for name in ("measure", "benefit")},
         unacceptable=pl.lit(row["unacceptable"], pl.List(pl.Float64)),
         _is_ratio=ratio,
+        sparse="sparse_mantel_haenszel" in (row["notes"] or ""),
     )
     effects = {name: one for name, at, one in distributions(context, synthesis, trials) if len(at)}
     quantiles = np.array(

@@ -31,6 +31,7 @@ def refits(context: Context, estimates: pl.DataFrame, effects: pl.DataFrame) -> 
             for name in METHODS
         ),
         alpha=_REVIEW_ALPHA,
+        sparse=False,
     )
     refitted = of_each_synthesis(method_groups(context, as_reviewed, effects), _refit, REFITTED)
     ours = [analysis_scale(f"review_{name}") for name in LIMITS]

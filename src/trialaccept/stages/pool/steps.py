@@ -30,4 +30,7 @@ _STATUSES = (
     status(_UNJUDGED),
     clinical_status(_UNJUDGED),
 )
-CONCLUSIONS = step_columns(_STATUSES, apply=col("reason").is_null())
+# As for a trial, the steps test against no effect.
+CONCLUSIONS = step_columns(
+    _STATUSES, apply=col("reason").is_null() & rules.SUPERIORITY.fill_null(True)
+)

@@ -5,10 +5,10 @@ import polars as pl
 import polars.selectors as cs
 
 from trialaccept.core.frames import attached, floats, noted
-from trialaccept.core.internal import AS_PUBLISHED, LABEL
+from trialaccept.core.internal import AS_PUBLISHED, NOTE
 from trialaccept.core.matching import signature
 from trialaccept.plugin.context import Context
-from trialaccept.stages.pool.rows import LEFT_OUT
+from trialaccept.stages.pool.rows import IN_A_REVIEW, INHERITED, LEFT_OUT
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.ragged import Ragged
 
@@ -19,6 +19,21 @@ IS_HEADLINE = col("subgroup").is_null() | col("subgroup").is_not_null().all().ov
 _REASON = (
     pl.when(col("conflicts") != "")
     .then(pl.format("Its rows disagree on {}. Give the pool one value, or split it.", "conflicts"))
+    .when(NOTE + "benefit_conflict")
+    .then(
+        pl.lit(
+            "Its rows disagree on the direction of benefit, so their effects would cancel. Give "
+            "every row its benefit, and reverse those that run the other way or split the pool."
+        )
+    )
+    .when(NOTE + "opposite_contrasts")
+    .then(
+        pl.format(
+            "{} is the treatment in one row and the control in another. Put it on the same side "
+            "in every row, or pool by arm_treatment and arm_control too.",
+            "on_both_sides",
+        )
+    )
     .when(col("trials") == 0)
     .then(pl.lit("No trial in it gives an estimate. Without events, pool the risk difference."))
     .when(col("unsuited_row").is_not_null())
@@ -34,12 +49,19 @@ _REASON = (
 
 
 def syntheses(
-    context: Context, settings: pl.DataFrame, rows: pl.DataFrame, effects: pl.DataFrame
+    context: Context, settings: pl.DataFrame, rows: pl.DataFrame, trials: pl.DataFrame
 ) -> pl.DataFrame:
-    """A row for each, in order of `synthesis_id`."""
+    """A row for each, in order of `synthesis_id`. `trials` include those without an effect."""
     table = _of_rows(rows).join(settings, "pool", maintain_order="left")
-    table = with_parts(table, _of_effects(effects), _unsuited_rows(context, table, effects))
-    return table.with_columns(col("trials").fill_null(0)).with_columns(
+    effects = trials.filter("_estimable")
+    table = with_parts(
+        table, _of_effects(effects), _control_risks(trials), _unsuited_rows(context, table, effects)
+    )
+    table = table.with_columns(
+        col("trials", "results", "trials_merged", "trials_averaged").fill_null(0),
+        *noted(opposite_contrasts=col("on_both_sides").is_not_null() & ~IN_A_REVIEW),
+    )
+    return table.with_columns(
         *noted(
             no_trials=col("trials") == 0,
             method_unsuited=col("unsuited_row").is_not_null(),
@@ -47,6 +69,9 @@ def syntheses(
             single_trial=col("trials") == 1,
             few_trials=col("trials").is_between(2, FEW_TRIALS - 1),
         ),
+        not_estimable=col("rows_read") - pl.sum_horizontal(*LEFT_OUT, "results"),
+        rows_merged=col("results") - col("trials"),
+        sparse=False,
         is_headline=IS_HEADLINE,
         reason=_REASON,
     )
@@ -60,15 +85,34 @@ def with_parts(table: pl.DataFrame, *parts: pl.DataFrame) -> pl.DataFrame:
 
 
 def _of_rows(rows: pl.DataFrame) -> pl.DataFrame:
-    """Each synthesis's labels, what a review printed for it, and the rows that it leaves out."""
-    flagged = rows.with_columns(col("left_out").eq(reason).alias(reason) for reason in LEFT_OUT)
+    """What a review printed for each synthesis, and the rows that it reads and leaves out."""
+    used = col("left_out").is_null()
+    flagged = rows.with_columns(
+        *(col("left_out").eq(reason).alias(reason) for reason in LEFT_OUT),
+        *(col(NOTE + code) & used for code in INHERITED),
+        of_change=pl.when(used).then("of_change"),
+    )
     return flagged.group_by("synthesis_id", maintain_order=True).agg(
         col("pool", "subgroup").first(),
-        cs.starts_with(LABEL).first(),
         cs.starts_with(AS_PUBLISHED).first(ignore_nulls=True),
         col(*LEFT_OUT).sum().cast(pl.Int64),
-        *noted(mixed_measures=col("mixed").any()),
+        col([NOTE + code for code in INHERITED]).any(),
+        *noted(
+            mixed_measures=col("mixed").any(),
+            change_and_final=col("of_change").any() & ~col("of_change").all(),
+        ),
+        rows_read=pl.len().cast(pl.Int64),
     )
+
+
+def _control_risks(trials: pl.DataFrame) -> pl.DataFrame:
+    """All control events over all control patients. Trials without events have their share."""
+    table = trials.group_by("synthesis_id", maintain_order=True).len()
+    if table.is_empty():
+        return table.select("synthesis_id", observed_risk=pl.lit(None, pl.Float64))
+    pools = Ragged(table["len"].to_numpy().astype(np.int64))
+    events, patients = (pools.sum(floats(trials, n)) for n in ("events_control", "n_control"))
+    return attached(table.drop("len"), {"observed_risk": events / patients})
 
 
 def _unsuited_rows(context: Context, table: pl.DataFrame, effects: pl.DataFrame) -> pl.DataFrame:
@@ -94,17 +138,35 @@ def _of_effects(effects: pl.DataFrame) -> pl.DataFrame:
         return col(name).is_not_null() & ~signature(["synthesis_id", name]).is_first_distinct()
 
     flagged = effects.with_columns(
-        same_trial=seen_before("_trial_id"), same_control=seen_before("control_arm")
+        same_trial=seen_before("_trial_id"),
+        same_control=seen_before("control_arm"),
+        is_table=col("input_form") == "counts",
+        merged=col("combined_by").str.starts_with("merged"),
+        averaged=col("combined_by").str.ends_with("averaged"),
     )
     table = flagged.group_by("synthesis_id", maintain_order=True).agg(
         *noted(
             trial_repeated=col("same_trial").any(),
             control_repeated=col("same_control").any(),
-            many_zero_cells=4 * col("zero_cell").sum() > pl.len(),
+            many_zero_cells=4 * col("zero_cell").sum() > col("zero_cell").count(),
         ),
-        undated=col("year").has_nulls(),
+        col("results").sum(),
+        dated=col("year").count(),
+        all_tables=col("is_table").all(),
         trials=pl.len().cast(pl.Int64),
+        trials_merged=col("merged").sum().cast(pl.Int64),
+        trials_averaged=col("averaged").sum().cast(pl.Int64),
     )
+    apart = (
+        effects.select("synthesis_id", "averaged_over")
+        .drop_nulls()
+        .select("synthesis_id", col("averaged_over").str.split(";"))
+        .explode("averaged_over")
+        .group_by("synthesis_id")
+        .agg(col("averaged_over").unique().sort())
+        .with_columns(col("averaged_over").list.join(";"))
+    )
+    table = with_parts(table, apart)
     pools = Ragged(table["trials"].to_numpy())
 
     def total(value: pl.Expr) -> Floats:
@@ -117,7 +179,6 @@ def _of_effects(effects: pl.DataFrame) -> pl.DataFrame:
         values = {
             "n": total(col("patients")),
             "effective_n": total(col("effective_patients")),
-            "observed_risk": total(col("events_control")) / total(n2),
             # The SD within arms, pooled by degrees of freedom.
             "observed_sd": np.sqrt(total(squares) / total(n1 + n2 - 2)),
             # The SD that the standard errors imply, as se² = SD² (n1 + n2) / (n1 n2).

@@ -1,11 +1,12 @@
 """Numbering the trials and the pools, for the stages that see them whole."""
 
-import re
+from collections.abc import Callable
+from typing import cast
 
 import polars as pl
 
-from trialaccept.core.frames import mapped
 from trialaccept.core.internal import AS_PUBLISHED, CARRIED, PUBLISHED_POOL
+from trialaccept.core.matching import coded
 from trialaccept.plugin.context import Context
 from trialaccept.reading.headers.vocabulary import names_year
 
@@ -24,19 +25,52 @@ def labels(cells: pl.DataFrame, checked: pl.DataFrame, name: str) -> pl.Series:
     return as_labels(frame, column).alias(name)
 
 
+def spelling_key(text: pl.Series) -> pl.Series:
+    """Equal for labels that differ only in case or spacing. Null for a blank."""
+
+    def key(distinct: pl.Series) -> pl.Series:
+        # "1 2" is not "12".
+        apart = distinct.str.to_lowercase().str.replace_all(r"([0-9])\s+([0-9])", "${1}_${2}")
+        return apart.str.replace_all(r"\s+", "").hash()
+
+    return _of_distinct(text, key)
+
+
+def alphabetical(text: pl.Series) -> pl.Series:
+    """Each name's rank, whatever its case, with "Site 9" before "Site 10"."""
+
+    def rank(distinct: pl.Series) -> pl.Series:
+        padded = distinct.str.to_lowercase().str.replace_all("[0-9]+", "00000000${0}")
+        return padded.str.replace_all("0*([0-9]{9})", "${1}").rank("dense")
+
+    return _of_distinct(text, rank)
+
+
+def _of_distinct(text: pl.Series, function: Callable[[pl.Series], pl.Series]) -> pl.Series:
+    codes = coded(text)
+    distinct = cast(pl.Enum, codes.dtype).categories
+    return function(distinct).gather(codes.to_physical()).alias(text.name)
+
+
 def years(cells: pl.DataFrame) -> pl.Series:
     """From the user's column of that name, or one like it."""
     year = pl.repeat(None, cells.height, dtype=pl.Int32, eager=True)
     for name in sorted(cells.columns, key=lambda name: (name != CARRIED + "year", len(name))):
         is_year = name.startswith(CARRIED) and names_year(name.removeprefix(CARRIED))
         if is_year and not cells[name].dtype.is_nested():
-            year = year.fill_null(mapped(cells[name].cast(pl.String), _year, pl.Int32))
+            year = year.fill_null(_of_distinct(cells[name].cast(pl.String), _year))
     return year
 
 
-def _year(text: str) -> int | None:
-    match = re.search(r"(?<![0-9])(1[89]|20)[0-9]{2}(?![0-9])", text)
-    return int(match[0]) if match else None
+def trial_years(cells: pl.DataFrame, trial: pl.Series) -> pl.Series:
+    """A blank year is the one in the trial's name, as in Smith 2004b."""
+    year = years(cells)
+    undated = year.is_null().arg_true()
+    return year.scatter(undated, _year(trial.gather(undated).cast(pl.String)))
+
+
+def _year(text: pl.Series) -> pl.Series:
+    return text.str.extract(r"(?:^|[^0-9])((?:1[89]|20)[0-9]{2})(?:[^0-9]|$)").cast(pl.Int32)
 
 
 def trials(checked: pl.DataFrame) -> pl.DataFrame:
@@ -74,7 +108,7 @@ def pool_labels(context: Context, cells: pl.DataFrame, checked: pl.DataFrame) ->
     pooled = pooled_rows(context, cells)
     if pooled is None:
         cells, checked, pooled = cells.clear(), checked.clear(), pl.Series(dtype=pl.Boolean)
-    names = [labels(cells, checked, name).str.strip_chars() for name in pooling_columns(context)]
+    names = [spelling_key(labels(cells, checked, name)) for name in pooling_columns(context)]
     # Two editions of a review have one number.
     source = cells.select(pl.when(not context.settings.pool_by).then("_file").alias(":file"))
     text = source.hstack(names)

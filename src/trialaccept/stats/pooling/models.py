@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from trialaccept.stats.arrays import Floats, Ints
-from trialaccept.stats.distribution import two_sided_p
+from trialaccept.stats.distribution import critical_value, normal_critical, two_sided_p
 from trialaccept.stats.pooling.heterogeneity import Trials, inconsistency, moments, reml
 from trialaccept.stats.ragged import Ragged
 
@@ -53,15 +53,14 @@ class Model:
         For Mantel-Haenszel: rows of terms with a column for each trial, of which the first is its
         weight, and the estimate and variance from their sums.
     hksj
-        Whether random effects take the interval of Hartung, Knapp, Sidik and Jonkman. None means
-        with over two trials and tau² > 0.
+        Whether random effects take the interval of Hartung, Knapp, Sidik and Jonkman.
     """
 
     estimates: Floats
     variances: Floats
     random: bool
     by_reml: bool
-    hksj: bool | None
+    hksj: bool
     terms: Floats | None = None
     total: Callable[..., tuple[Floats, Floats]] | None = None
 
@@ -83,10 +82,10 @@ class Model:
         several, normal = df > 0, np.full(len(pools), np.nan)
         weight, total, fixed = trials.weighted(np.zeros(len(pools)))
         variance = 1 / total
-        if self.total and self.terms is not None:
-            fixed, variance = np.where(
-                several, self.total(*pools.sum(self.terms[:, at])), (fixed, variance)
-            )
+        if self.terms is not None:
+            from_tables = self.mantel_haenszel(pools, at)
+            usable = several & ~np.isnan(from_tables[0])
+            fixed, variance = np.where(usable, from_tables, (fixed, variance))
         q = np.where(several, trials.squares(weight, fixed), 0)
         with np.errstate(divide="ignore", invalid="ignore"):
             trace = trials.trace(weight, total)
@@ -98,11 +97,17 @@ class Model:
             return Fit(fixed, np.sqrt(variance), normal, np.sqrt(variance), *heterogeneity)
         wald_se = random_total**-0.5
         widening = np.sqrt(trials.squares(weight, mean) / np.maximum(df, 1))
-        hksj = (df > 1) & (tau2 > 0) if self.hksj is None else several & self.hksj
         # Trials that agree exactly would leave an interval of no width.
-        hksj &= widening > 1e-8
+        hksj = several & bool(self.hksj) & (widening > 1e-8)
         se = np.where(hksj, wald_se * widening, wald_se)
         return Fit(mean, se, np.where(hksj, df, normal), wald_se, *heterogeneity)
+
+    def mantel_haenszel(self, pools: Ragged, at: Ints | slice) -> Floats:
+        """The estimates, then the variances. Both are NaN where a ratio is zero or infinite."""
+        assert self.total and self.terms is not None
+        with np.errstate(divide="ignore", invalid="ignore"):
+            pooled = np.array(self.total(*pools.sum(self.terms[:, at])))
+        return np.where(np.isfinite(pooled).all(axis=0) & (pooled[1] > 0), pooled, np.nan)
 
     def fits(self, batches: Iterable[tuple[Ragged, Ints | slice]]) -> Fit:
         fitted = [np.array(self.fit(pools, at)) for pools, at in batches]
@@ -114,6 +119,20 @@ class Model:
         if self.terms is not None and not self.random:
             weight = self.terms[0]
         return pools.shares(weight)
+
+
+def with_wider_interval(fit: Fit, alpha: Floats) -> Fit:
+    """Keep Hartung-Knapp only with over two trials and tau² > 0, and if it is wider than Wald."""
+    wider = critical_value(alpha, fit.df) * fit.se > normal_critical(alpha) * fit.wald_se
+    kept = (fit.df > 1) & (fit.tau2 > 0) & wider
+    return fit._replace(se=np.where(kept, fit.se, fit.wald_se), df=np.where(kept, fit.df, np.nan))
+
+
+def p_within(fit: Fit, lower: Floats, upper: Floats) -> Floats:
+    """One-sided, against the nearer of two margins, of which one may be infinite."""
+    z = np.minimum(fit.estimate - lower, upper - fit.estimate) / fit.se
+    tail = two_sided_p(z, fit.df)[0] / 2
+    return np.where(z > 0, tail, 1 - tail)
 
 
 def p_between(subgroups: Trials) -> Floats:
