@@ -75,6 +75,21 @@ DESIGN = (
 )
 
 
+def clears_margin(lower: str | pl.Expr, upper: str | pl.Expr) -> pl.Expr:
+    """Whether an interval rules out the unacceptable value; null without a `design`."""
+    lower, upper = _column(lower), _column(upper)
+    return (
+        pl.when(pl.col("design") == "equivalence")
+        .then((lower > _margins.min()) & (upper < _margins.max()))
+        .when(pl.col("design").is_null())
+        .then(None)
+        .when(FAVOURS > 0)
+        .then(lower > MARGIN)
+        .when(FAVOURS < 0)
+        .then(upper < MARGIN)
+    )
+
+
 def adjusted_for(column: str, step: str) -> pl.Expr:
     """Whether `ci_adjusted_for` or `p_adjusted_for` names "interim" or "multiplicity"."""
     return pl.col(column).is_in([step, "both"]).fill_null(False)

@@ -84,7 +84,7 @@ def forest_plot(p: Pool) -> Plot:
     rows, heaviest = shown.to_dicts(), max(members["weight"])
     parts = {part["subgroup"]: part for part in p.subgroups if part["estimate"] is not None}
     # Subgroups of one trial each would only repeat the trials.
-    parts = parts if len(parts) < len(rows) else {}
+    parts = parts if len(parts) < len(rows) and "subgroups_overlap" not in p.notes else {}
     for name, part in parts.items():
         sheet.line(bold=True, remark=name)
         _trials(sheet, p, [row for row in rows if row["trial_subgroup"] == name], heaviest)
@@ -95,8 +95,8 @@ def forest_plot(p: Pool) -> Plot:
         sheet.line(remark=f"… and {members.height - shown.height:,} trials of less weight")
     _total(sheet, p, "Total", 1)
     if has_prediction(p):
-        sheet.line(name="Prediction interval", result=p.interval("pi"))
-        sheet.interval("prediction", p["pi_lower"], p["pi_upper"])
+        sheet.line(name="Prediction interval", result=p.interval("prediction"))
+        sheet.interval("prediction", p["prediction_lower"], p["prediction_upper"])
     sheet.add("no effect", x=p.measure.no_effect, y=1.6, y2=sheet.lines + 0.7)
     sheet.add("range", x=sheet.within(sheet.low), x2=sheet.within(sheet.high))
     axis = EffectAxis.of(p.measure, p["unit"], (sheet.low, sheet.high))
@@ -120,7 +120,7 @@ def _extent(p: Pool, members: pl.DataFrame) -> tuple[float, float]:
     """All of the total's interval, and of all but the widest of the trials'."""
     log = p.measure.scale == "log"
     needed = [p.measure.no_effect, p["ci_lower"], p["ci_upper"]]
-    needed += [p["pi_lower"], p["pi_upper"]] * has_prediction(p)
+    needed += [p["prediction_lower"], p["prediction_upper"]] * has_prediction(p)
     share = 0.05 * (members.height > 20)
     ends = [
         np.quantile(members["trial_ci_lower"], share),
@@ -135,13 +135,14 @@ def _extent(p: Pool, members: pl.DataFrame) -> tuple[float, float]:
 
 def _arms(row: Row, arm: str) -> str:
     events, n, mean, sd = (row[f":{name}_{arm}"] for name in ("events", "n", "mean", "sd"))
-    if n is None:
+    if n is None or "averaged" in (row["combined_by"] or ""):
         return ""
+    events, n = events and round(events, 1), round(n, 1)
     if events is not None:
-        return f"{events:,}/{n:,}"
+        return f"{events:,.10g}/{n:,.10g}"
     if None in (mean, sd):
-        return f"{n:,}"
-    return f"{numbers.figures(mean, trim=True)} ({numbers.figures(sd, 2, trim=True)}), {n:,}"
+        return f"{n:,.10g}"
+    return f"{numbers.figures(mean, trim=True)} ({numbers.figures(sd, 2, trim=True)}), {n:,.10g}"
 
 
 def _trials(sheet: _Sheet, p: Pool, rows: list[Row], heaviest: float) -> None:
@@ -160,11 +161,11 @@ def _trials(sheet: _Sheet, p: Pool, rows: list[Row], heaviest: float) -> None:
             sheet.add("square", x=sheet.within(row["trial_estimate"]), size=size)
 
 
-def _total(sheet: _Sheet, total: PooledRow, name: str, weight: float) -> None:
+def _total(sheet: _Sheet, total: PooledRow, name: str, weight: float | None) -> None:
     sheet.line(
         bold=True,
         name=f"{name}: {total.size}",
-        weight=f"{weight:.1%}",
+        weight="" if weight is None else f"{weight:.1%}",
         result=total.result(),
     )
     sheet.diamond(total)

@@ -104,9 +104,21 @@ class PooledRow(Estimate):
 
 @dataclass(frozen=True)
 class Pool(PooledRow, AnalysedEstimate):
-    """With its rows of the other tables. `members` are its trials in order, with their arm data."""
+    """With its rows of the other tables.
+
+    Attributes
+    ----------
+    members
+        Its rows of `cumulative`, with how each was combined, and its arm data as ":NAME".
+    entries
+        The rows of `pooled_trials` for it and its `subgroups`, with trials that have no estimate.
+    member_cautions
+        Each caution of its rows, with the names of the trials that have it.
+    """
 
     subgroups: list[PooledRow]
     members: pl.DataFrame
     accept: pl.DataFrame
     distributions: pl.DataFrame
+    entries: pl.DataFrame
+    member_cautions: dict[str, list[str]]

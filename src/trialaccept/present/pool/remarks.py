@@ -47,7 +47,8 @@ def disagreements(pool: PooledRow) -> list[str]:
         sentences.append(
             f"The Bayesian{model} analysis concludes differently from the "
             f"{'trial alone' if pool['trials'] == 1 else _MODELS[pool['pool_model']] + ' interval'}"
-            f": its 95% credible interval for the mean effect, {pool.interval('credible')}, {finding}."
+            f": its 95% credible interval for the mean effect, {pool.interval('credible')}, "
+            f"{finding}."
         )
     if "correlation_matters" in pool.notes:
         sentences.append(

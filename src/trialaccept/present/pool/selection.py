@@ -5,10 +5,13 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.core.columns import COUNTS
+from trialaccept.core.columns import ARM_DATA
+from trialaccept.core.frames import Frame
 from trialaccept.plugin.measure import Measure
 from trialaccept.present.pool.pool import Pool, PooledRow
 from trialaccept.present.run.study import FEW, LISTED, Study
+from trialaccept.present.trial.notes import cautions
+from trialaccept.stages.pool.rows import INHERITED
 from trialaccept.stages.pool.syntheses import IS_HEADLINE
 from trialaccept.stages.pool.tables import label_columns
 
@@ -16,7 +19,18 @@ col = pl.col
 # A whole review is shown in full. Of more pools or trials than this, only the largest are.
 _MOST_POOLS, _MOST_TRIALS = 400, 4000
 _OF_A_CORPUS = 3
-_ARM_DATA = (*COUNTS, "mean_treatment", "sd_treatment", "mean_control", "sd_control")
+_COMBINED = ("results", "combined_by", "combined_rows", "sign_reversed")
+# The pool has these notes of its own, or they say nothing of a pool.
+_NOT_PASSED_ON = {
+    *(*INHERITED, "benefit_unknown", "not_estimable", "prior_sensitive", "score_disagrees"),
+    *("empirical_prior_unsuited", "p_tests_margin"),
+}
+
+
+def _each_row(trials: Frame) -> Frame:
+    """Of `pooled_trials`, with a line for each row of the results that a trial stands for."""
+    rows = pl.coalesce("combined_rows", pl.concat_list("row"))
+    return trials.select("pool", "subgroup", "trial", row=rows).explode("row")
 
 
 class Pools:
@@ -33,7 +47,9 @@ class Pools:
         """Those that pool a comparison which `show` chose."""
         if not self.study.context.settings.show:
             return self.study.pools
-        chosen = self.study.ours("cumulative").join(self.study.selection, "row", "semi")
+        chosen = _each_row(self.study.ours("pooled_trials")).join(
+            self.study.selection, "row", "semi"
+        )
         return self.study.pools.filter(
             col("pool").is_in(chosen.select("pool").collect()["pool"].implode())
         )
@@ -91,13 +107,15 @@ class Pools:
 
     def in_full(self, rows: pl.DataFrame) -> list[Pool]:
         """For some rows of the study's `pools`."""
-        pooled, members, accept, distributions = (
-            self._within(self.study.ours(name), rows)
-            for name in ("pooled", "cumulative", "pooled_accept", "pooled_distributions")
+        names = ("pooled", "cumulative", "pooled_accept", "pooled_distributions", "pooled_trials")
+        pooled, members, accept, distributions, entries = (
+            self._within(self.study.ours(name), rows) for name in names
         )
-        arms = self.study.results.filter(col("row").is_in(members["row"].implode()))
-        arms = arms.select("row", *(col(name).alias(f":{name}") for name in _ARM_DATA))
-        members = members.join(arms.collect(), "row", maintain_order="left")
+        keys = ["pool", "subgroup", "row"]
+        data = entries.select(*keys, *_COMBINED, col(ARM_DATA).name.prefix(":"))
+        members = members.join(data, keys, nulls_equal=True, maintain_order="left")
+        cautioned = self._member_cautions(entries.drop_nulls("trial_estimate"))
+        of_pool = entries.partition_by("pool", as_dict=True)
         parts: dict[int, list[PooledRow]] = {}
         for row in pooled.filter(~IS_HEADLINE).iter_rows(named=True):
             parts.setdefault(row["pool"], []).append(PooledRow(*self._fields(row)))
@@ -110,6 +128,27 @@ class Pools:
                 *self._fields(row),
                 parts.get(row["pool"], []),
                 *(by_pool.get((row["pool"], row["subgroup"]), empty) for by_pool, empty in tables),
+                _of_synthesis(of_pool.get((row["pool"],), entries.clear()), row["subgroup"]),
+                cautioned.get((row["pool"], row["subgroup"]), {}),
             )
             for row in rows.iter_rows(named=True)
         ]
+
+    def _member_cautions(self, entries: pl.DataFrame) -> dict[object, dict[str, list[str]]]:
+        rows = _each_row(entries)
+        noted = self.study.results.filter(col("row").is_in(rows["row"].implode()))
+        codes = noted.select("row", code=col("notes").cast(pl.String).str.split(";")).explode(
+            "code"
+        )
+        measures = self.study.context.registry.measures.values()
+        texts = cautions({code: text for m in measures for code, text in m.notes.items()})
+        codes = codes.filter(col("code").is_in(list(texts.keys() - _NOT_PASSED_ON))).collect()
+        pools: dict[object, dict[str, list[str]]] = {}
+        listed = rows.join(codes, "row", maintain_order="left_right").drop("row")
+        for pool, subgroup, trial, code in listed.unique(maintain_order=True).rows():
+            pools.setdefault((pool, subgroup), {}).setdefault(texts[code], []).append(trial)
+        return pools
+
+
+def _of_synthesis(entries: pl.DataFrame, subgroup: str | None) -> pl.DataFrame:
+    return entries if subgroup is None else entries.filter(subgroup=subgroup)

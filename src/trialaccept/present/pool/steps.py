@@ -146,8 +146,8 @@ def _sizes(pool: Pool) -> str:
                 f"At the {kind} control risk of {numbers.figures(100 * pool['control_risk'], 2)}%, "
             )
         sentences.append(
-            f"{at + 't' if at else 'T'}he pooled estimate means {change} events for each 1,000 patients over the "
-            f"trials' follow-up ({lower} to {upper})."
+            f"{at + 't' if at else 'T'}he pooled estimate means {change} events for each "
+            f"1,000 patients over the trials' follow-up ({lower} to {upper})."
         )
     if pool["nnt"] is not None:
         sentences.append(numbers.number_needed(pool.values) + ".")
@@ -250,9 +250,8 @@ def headline(pool: PooledRow) -> str:
     if pool["reason"]:
         return f"Not pooled. {pool['reason']}"
     several = pool["trials"] > 1
-    return (
-        f"Over {pool.size}, the {'pooled ' * several}{pool.stated(f'; {pool.method}' * several)}."
-    )
+    stated = pool.stated(f"; {pool.method}" * several, pool.contrast)
+    return f"Over {pool.size}, the {'pooled ' * several}{stated}."
 
 
 def summary(pool: PooledRow) -> str:
@@ -299,4 +298,4 @@ def prediction_name(pool: PooledRow) -> str:
 
 
 def has_prediction(pool: PooledRow) -> bool:
-    return pool["pi_lower"] is not None and pool["trials"] > 2
+    return pool["prediction_lower"] is not None

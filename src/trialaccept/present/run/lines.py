@@ -11,9 +11,9 @@ from trialaccept.present.pool import overview as pool_lines
 from trialaccept.present.pool.selection import Pools
 from trialaccept.present.run.study import Study
 from trialaccept.present.shared import numbers
+from trialaccept.present.shared.estimate import DESIGNS
 from trialaccept.present.trial import notes
 from trialaccept.present.trial.checklist import VERDICTS
-from trialaccept.present.trial.comparison import DESIGNS
 from trialaccept.stages.trial.slips import WARNINGS
 
 col = pl.col

@@ -124,11 +124,11 @@ class Estimate:
             return f"{text[:-1]} percentage point{'' if text[:-1].lstrip('−') == '1' else 's'}"
         return text + self.unit
 
-    def stated(self, aside: str = "") -> str:
+    def stated(self, aside: str = "", contrast: str = "") -> str:
         """The measure with its estimate, interval and P, for a manuscript."""
         limits = self.interval().replace("%", "")
         return (
-            f"{noun(self.measure)} was {self.amount(self['estimate'], exact=False)} "
+            f"{noun(self.measure)}{contrast} was {self.amount(self['estimate'], exact=False)} "
             f"({numbers.level(self['alpha'])} confidence interval {limits}; P = {self.p()}{aside})"
         )
 

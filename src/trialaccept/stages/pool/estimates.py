@@ -10,6 +10,7 @@ from trialaccept.core.rules import (
     FAVOURS,
     NO_EFFECT,
     analysis_scale,
+    clears_margin,
     natural_scale,
     significant,
 )
@@ -19,7 +20,6 @@ from trialaccept.stages.pool.rows import LIMITS
 from trialaccept.stages.pool.syntheses import with_parts
 from trialaccept.stages.shared.bayes_factor import planned_bayes_factor
 from trialaccept.stages.shared.clinical import ABSOLUTE, absolute_effects, numbers_needed
-from trialaccept.stages.trial.step_one import aim_met
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.distribution import critical_value, normal_critical, two_sided_p
 from trialaccept.stats.pooling.models import Fit, p_within
@@ -68,7 +68,7 @@ def estimates(context: Context, syntheses: pl.DataFrame, effects: pl.DataFrame) 
             sparse_mantel_haenszel=col("sparse"),
         ),
         **numbers_needed(),
-        aim_met=aim_met(col("ci_lower"), col("ci_upper")),
+        aim_met=clears_margin("ci_lower", "ci_upper"),
         pool_interval=pl.when(hksj).then(pl.lit("hksj")).otherwise(pl.lit("wald")),
     )
 
@@ -90,7 +90,7 @@ def conclusion(prefix: str = "", alpha: str | pl.Expr = "alpha") -> pl.Expr:
     With a margin it is 1 if the aim is met, and otherwise 0.
     """
     side = significant(prefix + "p_value", alpha) * (col(prefix + "estimate") - NO_EFFECT).sign()
-    return pl.coalesce(aim_met(col(prefix + "ci_lower"), col(prefix + "ci_upper")), side)
+    return pl.coalesce(clears_margin(prefix + "ci_lower", prefix + "ci_upper"), side)
 
 
 def side_of(lower: str, upper: str) -> pl.Expr:

@@ -17,7 +17,7 @@ from trialaccept.core.columns.pools import (
 from trialaccept.core.frames import attached, noted
 from trialaccept.core.internal import LABEL, NOTE
 from trialaccept.core.matching import coded, spelt_out
-from trialaccept.core.rules import DIRECTION, natural_scale
+from trialaccept.core.rules import DIRECTION, clears_margin, natural_scale
 from trialaccept.plugin.context import Context
 from trialaccept.stages.pool.accept import LISTS, PREDICTIVE, PRIOR, TAU_SENSITIVITY
 from trialaccept.stages.pool.cumulative import with_trial_limits
@@ -26,7 +26,6 @@ from trialaccept.stages.pool.method_groups import method_groups
 from trialaccept.stages.pool.steps import CONCLUSIONS
 from trialaccept.stages.pool.syntheses import FEW_TRIALS, IS_HEADLINE, with_parts
 from trialaccept.stages.shared.thresholds import LABELS
-from trialaccept.stages.trial.step_one import aim_met
 
 col = pl.col
 _LABELS = [name for column in POOL_LABELS for name in column.names.split()]
@@ -71,7 +70,7 @@ def pooled(
         pl.when(~col("sparse")).then(col("tau_prior", "tau_scale")).name.keep()
     )
     credible = ("credible_lower", "credible_upper")
-    by_credible = pl.coalesce(aim_met(*map(col, credible)), side_of(*credible))
+    by_credible = pl.coalesce(clears_margin(*credible), side_of(*credible))
     table = table.with_columns(
         *noted(
             tau_prior_unsuited=col("pool_tau_prior") != col("tau_prior"),

@@ -11,7 +11,6 @@ from trialaccept.core.rules import (
     EQUIVALENCE,
     FAVOURS,
     HAS_MARGIN,
-    MARGIN,
     analysis_scale,
     natural_scale,
 )
@@ -70,16 +69,7 @@ def with_step_one(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
 
 def aim_met(lower: pl.Expr, upper: pl.Expr) -> pl.Expr:
     """Whether the interval rules out the unacceptable value; null without a direction."""
-    return (
-        pl.when(col("design") == "equivalence")
-        .then((lower > _margins.min()) & (upper < _margins.max()))
-        .when(col("design").is_null() | ALPHA_UNKNOWN)
-        .then(None)
-        .when(FAVOURS > 0)
-        .then(lower > MARGIN)
-        .when(FAVOURS < 0)
-        .then(upper < MARGIN)
-    )
+    return pl.when(EQUIVALENCE | ~ALPHA_UNKNOWN).then(rules.clears_margin(lower, upper))
 
 
 def _clearance(context: Context, rows: pl.DataFrame, scored: pl.Expr) -> Floats:
