@@ -144,7 +144,8 @@ def test_a_full_disk_while_reading_stops_the_run_and_skips_no_file(tmp_path):
     (tmp_path / "in").mkdir()
     mixed_corpus().write_csv(tmp_path / "in/a.csv")
     script = (
-        "import trialaccept.reading.shelf as s, trialaccept.cli as c; s.IN_MEMORY = 10; c.main()"
+        "import trialaccept.reading.sources.shelf as s, trialaccept.cli as c; "
+        "s.IN_MEMORY = 10; c.main()"
     )
     done = subprocess.run(
         [sys.executable, "-c", script, "run", "in", "--out", "out"],

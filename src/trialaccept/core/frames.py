@@ -1,6 +1,7 @@
 """Moving columns between polars, where missing is null, and numpy, where it is NaN."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -95,16 +96,20 @@ def _places(keys: Ints, wanted: Ints) -> pl.Series:
     return pl.select(pl.when(pl.Series(present)).then(pl.Series(places))).to_series()
 
 
+@lru_cache(maxsize=1024)
+def blank(name: str, dtype: Any) -> pl.Expr:
+    """A column of nulls. Every run needs the same few hundred, which are slow to build."""
+    return pl.lit(None, dtype).alias(name)
+
+
 def beside(first: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
     """`first` with the columns of frames keyed by `row`. A repeated name takes the later value."""
     for other in others:
         if replaced := set(first.columns) & set(other.columns) - {"row"}:
             first = first.drop(replaced)
         if other.is_empty():
-            blanks = (pl.lit(None, dtype).alias(name) for name, dtype in other.schema.items())
-            first = first.with_columns(
-                blank for blank in blanks if blank.meta.output_name() != "row"
-            )
+            types = other.schema.items()
+            first = first.with_columns(blank(name, dtype) for name, dtype in types if name != "row")
         elif other.width > 1:
             # Unlike `hstack`, this keeps a column that is blank throughout as a single value.
             first = pl.concat([first, looked_up(other, first["row"])], how="horizontal")
@@ -151,8 +156,8 @@ def mapped(text: pl.Series, function: Callable[[str], object], dtype: Any) -> pl
 
 def decoded(frame: Frame) -> Frame:
     """With text for Enums."""
-    types = frame.collect_schema().items()
-    return frame.cast({name: pl.String for name, dtype in types if isinstance(dtype, pl.Enum)})
+    enums = [name for name, dtype in frame.collect_schema().items() if isinstance(dtype, pl.Enum)]
+    return frame.cast(dict.fromkeys(enums, pl.String)) if enums else frame
 
 
 def has_note(code: str, column: str = "notes") -> pl.Expr:

@@ -87,3 +87,6 @@ COMPARISONS = {
     "_aim_log_p": pl.Float64,  # its natural log, which stays finite
     "_tests_margin": pl.Boolean,  # `_aim_p` is that of a margin
 }
+
+# `evaluated` has a row for each comparison and analysis, with some of the above.
+EVALUATED = {"_equivalence": pl.Boolean}  # it is tested against two margins

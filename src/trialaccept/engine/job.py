@@ -177,4 +177,4 @@ class Job:
         if (fit := done.tables.get(context.registry.our_table("corpus_prior"))) is not None:
             context = corpus_prior.with_prior(context, fit.collect())
             record["warnings"] += [_TOO_FEW] * (context.corpus is None)
-        return Study(done.tables, record, context, done.computed, self.paths)
+        return Study(done.tables, record, context, done.computed, self.paths, pieces=done.pieces)

@@ -29,6 +29,7 @@ Task = tuple[dict[str, pl.DataFrame], range]
 @dataclass(frozen=True)
 class Outcome:
     tables: dict[str, pl.LazyFrame]
+    pieces: dict[str, Sequence[pl.LazyFrame]]  # of each table, with its Enums
     seconds: dict[str, float]  # for each stage, added over the partitions
     partitions: dict[str, int]
     computed: set[str]  # the frames of the stages that ran
@@ -51,8 +52,10 @@ def run(
     runner.extend_results([stage.gives for stage in later if stage.gives in runner.frames])
     written = [stage.gives for step in passes for stage in step.stages if stage.output == "table"]
     progress("joining the partitions", 0.93)
+    tables = runner.finished([name for name in written if name in runner.frames])
     return Outcome(
-        runner.finished([name for name in written if name in runner.frames]),
+        tables,
+        {name: runner.frames[name].pieces for name in tables},
         dict(runner.seconds),
         {"count": len(parts), "resumed": sum(part.resumed for part in parts)},
         {*runner.frames, *(stage.gives for stage in passes[0].stages)},

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,6 +23,7 @@ from trialaccept.reading.sources import shelf
 # A table's windows in order of `row`, each with the pieces that are to be sorted together.
 Windows = Sequence[Sequence[pl.LazyFrame]]
 Pieces = Mapping[str, Sequence[pl.DataFrame]]
+_HELD_BYTES = 1_500_000_000  # by polars' estimate, which counts blank columns in full
 
 
 @dataclass(frozen=True)
@@ -108,13 +109,13 @@ class Store:
 class Checkpoints(Store):
     """Also writes each partition to files, which outlive a killed run.
 
-    They are Arrow files, so that Parquet is encoded only once. A large run keeps no other copy.
+    They are Arrow files, so that Parquet is encoded only once. Reading them back costs about as
+    much again, so tables also stay in memory while there is room.
     """
 
     def __init__(self, folder: Folder, context: Context, rows: int) -> None:
         self._folder, self._context = folder, context
-        # A row's tables take about ten times the memory of its cells.
-        self._large = 10 * rows > shelf.IN_MEMORY
+        self._room = _HELD_BYTES if rows <= shelf.IN_MEMORY else -1.0
         self._run = ""
         folder.scratch.mkdir(exist_ok=True)
 
@@ -144,18 +145,25 @@ class Checkpoints(Store):
         (folder / "done.json").write_text(
             json.dumps({"seconds": seconds, "hashes": _hashes(paths)})
         )
-        return Part(_scans(paths), seconds) if self._large else super().put(key, tables, seconds)
+        if self._has_room_for(piece for pieces in tables.values() for piece in pieces):
+            return Part({name: [p.lazy() for p in ps] for name, ps in tables.items()}, seconds)
+        return Part(_scans(paths), seconds)
+
+    def _has_room_for(self, tables: Iterable[pl.DataFrame]) -> bool:
+        size = sum(table.estimated_size() for table in tables)
+        self._room -= size
+        return self._room >= 0
 
     def keep(self, table: pl.DataFrame) -> pl.LazyFrame:
-        if not self._large:
+        if self._has_room_for([table]):
             return table.lazy()
         path = self._folder.scratch / f"{uuid4()}.arrow"
         _write(table, path)
         return pl.scan_ipc(path, glob=False)
 
     def finished(self, name: str, table: Stored) -> pl.LazyFrame:
-        """A large one is staged now, because a query can skip most of a Parquet file."""
-        if not self._large:
+        """Once memory is full it is staged now, because a query can skip most of a Parquet file."""
+        if self._room >= 0:
             return table.whole
         path = self._folder.staging / f"{name}.parquet"
         write_parquet(table.pieces, path)

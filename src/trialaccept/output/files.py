@@ -1,12 +1,10 @@
 """The files of a result."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from time import perf_counter
-
-import polars as pl
 
 from trialaccept.core.ownership import MANIFEST
 from trialaccept.output.exports import export
@@ -32,7 +30,7 @@ def write_result(study: Study, folder: Folder, exports: Collection[str]) -> list
     with ThreadPoolExecutor(1) as pool:
         # Beside the tables, as it keeps only one core busy.
         report = pool.submit(_write_report, study, folder.staging)
-        _write_tables(study.tables, folder)
+        _write_tables(study, study.tables, folder)
         folder.flush([f"{name}.parquet" for name in study.tables])
         report.result()
     failures = export(exports, study, folder.staging)
@@ -51,7 +49,7 @@ def write_result(study: Study, folder: Folder, exports: Collection[str]) -> list
 
 def write_failure(study: Study, folder: Folder) -> Path:
     """Keep a failed run's two row tables, with no manifest and never over a whole result."""
-    _write_tables({name: study.tables[name] for name in _ROW_TABLES}, folder)
+    _write_tables(study, _ROW_TABLES, folder)
     place = FAILED if folder.has_result() else ""
     (folder.staging / place).mkdir(exist_ok=True)
     for name in folder.staged():
@@ -63,11 +61,11 @@ def write_failure(study: Study, folder: Folder) -> Path:
     return folder.path / place
 
 
-def _write_tables(tables: Mapping[str, pl.LazyFrame], folder: Folder) -> None:
+def _write_tables(study: Study, names: Collection[str], folder: Folder) -> None:
     """Those that the run has not staged itself."""
-    for name, table in tables.items():
+    for name in names:
         if not (path := folder.staging / f"{name}.parquet").exists():
-            write_parquet([table], path)
+            write_parquet(study.pieces.get(name, [study.tables[name]]), path)
 
 
 def _write_report(study: Study, folder: Path) -> None:

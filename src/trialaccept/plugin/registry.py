@@ -5,7 +5,8 @@ import os
 import sys
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import Distribution, entry_points
 from pathlib import Path
 from types import ModuleType
 
@@ -129,13 +130,13 @@ def load(extra: Sequence[object] = (), only: Collection[str] | None = None) -> R
     registry = Registry()
     points = sorted(entry_points(group="trialaccept"), key=lambda point: point.name)
     installed, newer = {point.value for point in points}, {}
-    # Each reading of a package's metadata parses it anew, and one package has many plugins.
-    packages = {dist: f"{dist.name} {dist.version}" for dist in {p.dist for p in points} if dist}
+    packages = {dist: _title(dist) for dist in {point.dist for point in points} if dist}
     for point in points:
         if only is not None and point.name not in only and point.value not in only:
             continue
         try:
-            declared = declarations(point.load())
+            ours = point.dist and packages[point.dist].startswith("trialaccept ")
+            declared = (_built_in if ours else declarations)(point.load())
         except Exception as error:
             registry.warnings.append(
                 f"Plugin {point.name!r} ({point.value}) is broken and was left out: "
@@ -168,6 +169,15 @@ def load(extra: Sequence[object] = (), only: Collection[str] | None = None) -> R
         registry.add_where_free(name, declared)
     registry.measures = dict(sorted(registry.measures.items()))
     return registry
+
+
+# Another's plugin is asked at every run, as its author may have changed it since the last.
+_built_in = cache(declarations)
+
+
+def _title(package: Distribution) -> str:
+    metadata = package.metadata  # each reading parses it anew
+    return f"{metadata['Name']} {metadata['Version']}"
 
 
 def _from_file(path: Path) -> ModuleType:

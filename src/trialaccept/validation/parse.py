@@ -6,7 +6,7 @@ import polars as pl
 
 from trialaccept.core.columns import CHOICES, IDENTITY, LISTS, SYNONYMS, Kind, slug
 from trialaccept.core.errors import suggest
-from trialaccept.core.frames import mapped
+from trialaccept.core.frames import blank, mapped
 from trialaccept.reading.values.numbers import AMBIGUOUS
 from trialaccept.validation.cell_errors import report_errors
 from trialaccept.validation.problems import Problems
@@ -96,9 +96,7 @@ def parse(text: pl.DataFrame, kinds: Mapping[str, Kind], problems: Problems) -> 
 
 def with_blanks(values: pl.DataFrame, kinds: Mapping[str, Kind]) -> pl.DataFrame:
     present = set(values.columns)
-    return values.with_columns(
-        pl.lit(None, kind.dtype).alias(name) for name, kind in kinds.items() if name not in present
-    )
+    return values.with_columns(blank(n, k.dtype) for n, k in kinds.items() if n not in present)
 
 
 def choose(

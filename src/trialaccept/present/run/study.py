@@ -1,7 +1,7 @@
 """A run's tables, and the comparisons among them that the report shows."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -45,6 +45,8 @@ class Study:
     # For an earlier release's result: our tables with today's columns, which are shown instead.
     upgraded: Mapping[str, pl.LazyFrame] | None = None
     outdated: Sequence[str] = ()  # a sentence on later corrections, then what they may affect
+    # The tables as a run holds them, which are cheaper to write.
+    pieces: Mapping[str, Sequence[pl.LazyFrame]] = field(default_factory=dict)
 
     def check_measures(self) -> None:
         """A stored result may have come from a plugin that is not here."""

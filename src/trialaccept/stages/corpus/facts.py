@@ -45,17 +45,6 @@ class Tally(NamedTuple):
     among: pl.Expr = col("significant")
     by_measure: bool = False
 
-    def of(self, counts: pl.LazyFrame) -> pl.LazyFrame:
-        """From a frame of `KINDS` with a `place`."""
-        direction = pl.when("known").then(pl.lit("known")).otherwise(pl.lit("unknown"))
-        keys = {"measure": col("measure"), "size": pl.lit(self.fact), "direction": direction}
-        return counts.filter("counted", self.among).select(
-            pl.exclude(*KINDS, "place"),
-            statistic=pl.lit(self.statistic),
-            category=pl.lit(pl.Series(self.categories)).gather(col("place")),
-            **(keys if self.by_measure else {}),
-        )
-
 
 _FOR = col("significant") & ~col("against")
 TALLIES = (
@@ -69,6 +58,40 @@ TALLIES = (
     Tally("own_family", "survives", ("failed", "passed")),
     Tally("replication", "replicates", TENTHS),
 )
+_BLANK = max(len(tally.categories) for tally in TALLIES)  # a place past any category
+_CATEGORIES = pl.DataFrame(
+    [
+        (tally.statistic, category, tally.fact if tally.by_measure else None)
+        for tally in TALLIES
+        for category in tally.categories
+    ],
+    dict.fromkeys(("statistic", "category", "size"), pl.String),
+    orient="row",
+)
+
+
+def tallied(facts: pl.DataFrame, kinds: pl.DataFrame, places: pl.Series) -> pl.LazyFrame:
+    """The `count` of each kind of result in each category. `places` are the results' in `kinds`."""
+    among = kinds.select(
+        (col("counted") & tally.among).fill_null(False).alias(str(number))
+        for number, tally in enumerate(TALLIES)
+    )
+    starts, counts = places.to_numpy().astype(np.int64) * (_BLANK + 1), []
+    for tally, holds in zip(TALLIES, among, strict=True):
+        place = facts[tally.fact].cast(pl.UInt8).fill_null(_BLANK).to_numpy()
+        count = np.bincount(starts + place, minlength=kinds.height * (_BLANK + 1))
+        count = count.reshape(-1, _BLANK + 1)[:, : len(tally.categories)]
+        counts.append(count * holds.to_numpy()[:, None])
+    table = np.hstack(counts)
+    kind, category = np.nonzero(table)
+    by_measure = pl.when(col("size").is_not_null())
+    direction = pl.when("known").then(pl.lit("known")).otherwise(pl.lit("unknown"))
+    return (
+        kinds[kind]
+        .hstack([*_CATEGORIES[category], pl.Series("count", table[kind, category])])
+        .lazy()
+        .with_columns(measure=by_measure.then("measure"), direction=by_measure.then(direction))
+    )
 
 
 def z_shares(prior: SignalPrior) -> Floats:
@@ -86,7 +109,8 @@ def sizes(measure: Measure) -> tuple[float, ...]:
 def _sizes(context: Context, rows: pl.DataFrame) -> dict[str, Floats]:
     """On the analysis scale; NaN for a difference whose arms have no SD."""
     scaled, spread = np.empty((len(SIZES), rows.height)), floats(rows, _PATIENT_SD)
-    for name, m in context.registry.measures.items():
+    for name in rows["measure"].unique():
+        m = context.registry.measures[name]
         at = (rows["measure"] == name).arg_true().to_numpy()
         usual = np.abs(np.log(sizes(m)) if m.scale == "log" else sizes(m))[:, None]
         fixed = m.scale == "log" or m.proportion or m.standardised

@@ -1,5 +1,8 @@
 """The counts behind a corpus's overview. They add up, so each partition can count its own."""
 
+from collections.abc import Iterable
+from functools import cache
+
 import numpy as np
 import polars as pl
 
@@ -10,7 +13,7 @@ from trialaccept.core.matching import distinct
 from trialaccept.core.newer import for_us
 from trialaccept.core.rules import SUPERIORITY
 from trialaccept.plugin.context import Context
-from trialaccept.stages.corpus.facts import KINDS, TALLIES, TENTHS, result_facts
+from trialaccept.stages.corpus.facts import KINDS, TENTHS, result_facts, tallied
 from trialaccept.stages.corpus.remarks import BROKEN_RULE
 from trialaccept.stages.shared.grouping import as_labels, labels, years
 from trialaccept.stages.shared.steps import FITS_THE_PLAN
@@ -19,7 +22,6 @@ from trialaccept.validation.repeats import IS_REPEAT
 col = pl.col
 KEYS = ("group_by", "group", "statistic", "direction", "analysis", "prior_sensitive", "category")
 SCHEMA = SUMMARY.schema
-_BLANK = max(len(tally.categories) for tally in TALLIES)  # a place past any category
 PERIOD, PERIOD_YEARS = "(period)", 5
 
 
@@ -61,7 +63,7 @@ def step_counts(
             lost = lost.with_columns(group=labels(cells, checked, name).filter(~checked["_valid"]))
         kinds, places = distinct(facts.with_columns(group=_groups(results, name)))
         kinds = kinds.with_columns(**_NOTED, count=np.bincount(places.to_numpy()))
-        parts = [*_of_results(kinds), *_of_rejected(lost)]
+        parts = [_of_results(kinds), *(_of_rejected(lost.lazy()) if lost.height else ())]
         tables += [part.with_columns(group_by=pl.lit(name, pl.String)) for part in parts]
     return _added(tables)
 
@@ -94,22 +96,10 @@ def fact_counts(
         splits[PERIOD] = year // PERIOD_YEARS * PERIOD_YEARS
     named = {f"group:{place}": group for place, group in enumerate(splits.values())}
     kinds, places = distinct(facts.select(*KINDS, **named))
-    counts, starts = {}, places.to_numpy().astype(np.int64) * (_BLANK + 1)
-    for fact in {tally.fact for tally in TALLIES}:
-        value = facts[fact].cast(pl.UInt8).fill_null(_BLANK).to_numpy()
-        count = np.bincount(starts + value, minlength=kinds.height * (_BLANK + 1))
-        count = count.reshape(-1, _BLANK + 1)[:, :_BLANK]
-        kind, place = np.nonzero(count)
-        counts[fact] = kinds[kind].with_columns(place=place, count=count[kind, place]).lazy()
-    tallied = pl.concat((tally.of(counts[tally.fact]) for tally in TALLIES), how="diagonal")
-    together = tallied.collect(engine="in-memory")
+    together = tallied(facts, kinds, places)
     return _added(
-        [
-            together.with_columns(
-                group=col(group).cast(pl.String), group_by=pl.lit(name, pl.String)
-            )
-            for name, group in zip(splits, named, strict=True)
-        ]
+        together.with_columns(group=col(group).cast(pl.String), group_by=pl.lit(name, pl.String))
+        for name, group in zip(splits, named, strict=True)
     )
 
 
@@ -129,17 +119,18 @@ def acceptability_counts(
 
 
 def summary(*counts: pl.LazyFrame) -> pl.DataFrame:
-    return _added(pl.collect_all(counts, engine="in-memory"))
+    return _added(counts)
 
 
-def _added(tables: list[pl.DataFrame]) -> pl.DataFrame:
+def _added(tables: Iterable[pl.LazyFrame]) -> pl.DataFrame:
     return (
-        pl.concat([SCHEMA.to_frame(), *tables], how="diagonal_relaxed")
+        pl.concat([SCHEMA.to_frame(eager=False), *tables], how="diagonal_relaxed")
         .drop_nulls("category")
         .group_by(*KEYS, "measure", "size")
         .agg(col("count").sum())
         .sort(*KEYS, "measure", "size")
         .select(SCHEMA.names())
+        .collect(engine="in-memory")
     )
 
 
@@ -158,8 +149,12 @@ def _facts() -> dict[str, pl.Expr]:
     }
 
 
-def _of_results(kinds: pl.DataFrame) -> list[pl.DataFrame]:
-    """A step counts the significant results that no earlier step has failed."""
+@cache
+def _statistics() -> list[pl.Expr]:
+    """Each gives a result's category in one statistic, or null if it is not counted there.
+
+    A step counts the significant results that no earlier step has failed.
+    """
     harm = col("known") & ~col("favourable")
     direction = _first((~col("known"), "unknown"), (harm, "harm"), otherwise="benefit")
     once, significant = ~col("repeated"), ~col("repeated") & col("superiority") & col("one")
@@ -216,26 +211,27 @@ def _of_results(kinds: pl.DataFrame) -> list[pl.DataFrame]:
             ),
         ),
     ]
-    parts = (
-        kinds.lazy()
-        .filter(among)
-        .select(
-            "group",
-            "count",
+    return [
+        pl.struct(
             statistic=pl.lit(name),
-            category=category,
+            category=pl.when(among).then(category),
             direction=pl.lit(None, pl.String) if side is None else side,
-        )
-        for name, among, side, category in statistics
-    )
-    return pl.collect_all(parts, engine="in-memory")
+        ).alias(str(number))
+        for number, (name, among, side, category) in enumerate(statistics)
+    ]
 
 
-def _of_acceptability(chances: pl.DataFrame, kinds: pl.DataFrame) -> pl.DataFrame:
+def _of_results(kinds: pl.DataFrame) -> pl.LazyFrame:
+    wide = kinds.select("group", "count", *_statistics())
+    return wide.unpivot(index=["group", "count"]).unnest("value").lazy()
+
+
+def _of_acceptability(chances: pl.DataFrame, kinds: pl.DataFrame) -> pl.LazyFrame:
     """At no effect. A zero cell matters only to an analysis that has a prior."""
     counts = chances.group_by("kind", "analysis", "bin").agg(count=pl.len())
     return (
         counts.hstack(kinds[counts["kind"]])
+        .lazy()
         .filter(~col("repeated"))
         .select(
             *("group", "analysis", "count"),
@@ -247,7 +243,7 @@ def _of_acceptability(chances: pl.DataFrame, kinds: pl.DataFrame) -> pl.DataFram
     )
 
 
-def _of_rejected(lost: pl.DataFrame) -> list[pl.DataFrame]:
+def _of_rejected(lost: pl.LazyFrame) -> list[pl.LazyFrame]:
     reasons = (
         lost.explode("reasons")
         .unnest("reasons")

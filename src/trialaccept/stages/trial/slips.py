@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from trialaccept.core.columns import INPUT, LISTS, Kind
+from trialaccept.core.columns import DEFAULT_ALPHA, INPUT, LISTS, Kind
 from trialaccept.core.frames import noted
 from trialaccept.core.internal import NOTE, PERCENT
 from trialaccept.core.matching import spelt_out
@@ -56,7 +56,7 @@ _SLIPS = {
     "ratio_may_be_reduction": _reduction_as_ratio("expected_effect", "_expected_is_ratio")
     | _reduction_as_ratio("mcid", "_is_ratio"),
     "interval_may_be_adjusted": col(NOTE + "alpha_from_interval")
-    & (col("alpha") < 0.05)
+    & (col("alpha") < DEFAULT_ALPHA)
     & ((col("information") < 1) | col("looks").is_not_null() | _IN_A_FAMILY),
     "p_may_test_margin": IS_PUBLISHED
     & col("p_margin").is_not_null()
