@@ -2,16 +2,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+# Each core has a process of tests already, and threads only slow down work on a few rows.
+ONE_THREAD := POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint docs pictures
+.PHONY: demo quick test lint docs pictures
 
 demo: $(VENV)/.demo
 	$(BIN)/trialaccept run configs/accept_paper.toml --out out/accept
 	$(BIN)/trialaccept run configs/five_step_paper.toml --out out/five-steps
 	$(BIN)/trialaccept run configs/bcg_vaccine.toml --out out/bcg
 
+quick: lint
+	$(ONE_THREAD) $(PYTEST) -m 'not (browser or cluster or slow)'
+
 test: $(VENV)/.dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -32,6 +32,7 @@ def stored(release, tmp_path):
 
 
 @pytest.mark.parametrize("part", ["functions", "hooks", "flags", "route"])
+@pytest.mark.slow
 def test_its_program_runs(release, part, tmp_path):
     runpy.run_path(release / "program.py")[part](tmp_path)
 
@@ -42,6 +43,7 @@ def test_its_configs_run(release):
         assert lost == (["Invented E"] if config.stem == "every_key" else [])
 
 
+@pytest.mark.slow
 def test_the_first_tutorial_plugin_runs_and_keeps_the_contract():
     release = RELEASES[0]
     row = analyse(release / "tutorial/rates.toml").results.row(0, named=True)

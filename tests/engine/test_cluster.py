@@ -19,6 +19,8 @@ PLUGIN = """
 import os, pathlib, signal
 from trialaccept import Stage, hookimpl
 
+pytestmark = pytest.mark.cluster
+
 def fatal(comparisons):
     marker = pathlib.Path(__file__).with_name("killed")
     if "IS_WORKER" in os.environ and comparisons["row"].min() > 40:

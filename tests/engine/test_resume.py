@@ -18,6 +18,8 @@ import os, pathlib, time
 import polars as pl
 from trialaccept import Stage, hookimpl
 
+pytestmark = pytest.mark.slow
+
 FACTOR = 1
 
 def scaled(comparisons):

@@ -72,6 +72,7 @@ def command(*arguments, limit=None, **environment):
     )
 
 
+@pytest.mark.slow
 def test_figures_that_cannot_be_drawn_cost_no_table(trials, tmp_path):
     limit = (resource.RLIMIT_AS, 16_000_000 << 10)
     done = command("run", trials, "--out", tmp_path / "o", "--export", "svg", limit=limit)
@@ -81,6 +82,7 @@ def test_figures_that_cannot_be_drawn_cost_no_table(trials, tmp_path):
     assert sum("% " not in line[:5] for line in done.stderr.splitlines()) <= 4
 
 
+@pytest.mark.slow
 def test_an_ascii_terminal_keeps_the_minus_sign(tmp_path):
     (tmp_path / "in.csv").write_text("trial,measure,estimate,se\nMüller,MD,-500,100\n", "utf-8")
     done = command("run", tmp_path / "in.csv", "--out", tmp_path / "o", PYTHONIOENCODING="ascii")
@@ -95,6 +97,7 @@ def test_names_that_are_not_text(tmp_path):
     assert cli("run", source, "--out", tmp_path / "o").exit_code == 0
 
 
+@pytest.mark.slow
 def test_a_full_temporary_disk_skips_no_file(tmp_path):
     shutil.copy(ROOT / "data/accept_paper.csv", tmp_path)
     with zipfile.ZipFile(tmp_path / "more.zip", "w", zipfile.ZIP_DEFLATED) as archive:

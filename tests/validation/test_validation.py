@@ -42,6 +42,7 @@ def test_an_unreadable_cell_hides_no_other_fault_in_its_column():
         {"PANDERA_VALIDATION_DEPTH": "SCHEMA_ONLY", "PANDERA_USE_NARWHALS_BACKEND": "True"},
     ],
 )
+@pytest.mark.slow
 def test_the_environment_cannot_switch_validation_off(trials, variable):
     command = [sys.executable, "-m", "trialaccept", "check", trials]
     done = subprocess.run(command, env=os.environ | variable, capture_output=True, text=True)

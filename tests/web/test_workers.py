@@ -20,6 +20,8 @@ from trialaccept import UsageError
 from trialaccept.web import limits
 from trialaccept.web.workers import Gone, Workers
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def workers():

@@ -131,6 +131,8 @@ CORRECTIONS: dict[Release, list[Correction]] = {
         Correction("A published difference with the P of a t test", "Could be noted `p_conflict`",
                    "Noted only if no plausible degrees of freedom fit",
                    col("notes").str.contains("p_conflict")),
+        Correction("A pool's NNT at exactly no effect", "Could be minus infinity",
+                   "Plus infinity, as a trial's is", first_wrong=V0_2),
     ],
     V0_2: [
         Correction("Counts with a margin", "Wald: 20/20 against 20/20 gave ±9.2 points",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from trialaccept.core.columns import IDENTITY
+from trialaccept.core.columns import DEFAULT_ALPHA, IDENTITY
 from trialaccept.core.rules import DIRECTION
 from trialaccept.plugin.measure import Measure
 from trialaccept.present.pool.overview import sided
@@ -92,7 +92,7 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
         estimate = "not estimable" if r["estimate"] is None else estimate
         level = (
             ""
-            if r["alpha"] == 0.05 or r["estimate"] is None
+            if r["alpha"] == DEFAULT_ALPHA or r["estimate"] is None
             else f", {numbers.level(r['alpha'])} CI"
         )
         codes = (r["notes"] or "").split(";")

@@ -1,5 +1,6 @@
 """A run's pools in a line each, and in a few sentences."""
 
+from trialaccept.core.columns import DEFAULT_ALPHA
 from trialaccept.present.pool.pool import Pool, PooledRow
 from trialaccept.present.pool.selection import Pools
 from trialaccept.present.shared import numbers
@@ -51,7 +52,7 @@ def described(
 def cells(p: PooledRow, chances: dict[str, float]) -> list[str]:
     """Its size and result, and then as `described`, in text."""
     _, mean, new, remarks = described(p, chances)
-    level = f", {numbers.level(p['alpha'])} CI" * (p["alpha"] != 0.05)
+    level = f", {numbers.level(p['alpha'])} CI" * (p["alpha"] != DEFAULT_ALPHA)
     result = "Not pooled" if p["reason"] else f"{numbers.short_name(p.measure)} {p.result()}{level}"
     return [
         f"{p['trials']:,}",

@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.core.columns import IDENTITY, RESERVED
+from trialaccept.core.columns import DEFAULT_ALPHA, IDENTITY, RESERVED
 from trialaccept.core.frames import has_note, mapped
 from trialaccept.present.corpus.overview import Overview
 from trialaccept.present.pool import overview as pool_lines
@@ -152,7 +152,7 @@ def browsed(study: Study) -> dict[str, list[list[Any]]]:
         effect = "Not estimable"
         if r["estimate"] is not None:
             limits = numbers.interval(r["ci_lower"], r["ci_upper"], measure)
-            level = f", {numbers.level(r['alpha'])} CI" if r["alpha"] != 0.05 else ""
+            level = f", {numbers.level(r['alpha'])} CI" if r["alpha"] != DEFAULT_ALPHA else ""
             effect = (
                 f"{numbers.short_name(measure)} {numbers.effect(r['estimate'], measure)} "
                 f"({limits}){level}"

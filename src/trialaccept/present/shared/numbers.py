@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from trialaccept.core.columns import DEFAULT_ALPHA
 from trialaccept.plugin.measure import Measure
 
 BLANK = "–"
@@ -80,7 +81,7 @@ def level(alpha: float) -> str:
     return figures(100 * (1 - alpha), 2 - math.floor(math.log10(alpha)), trim=True) + "%"
 
 
-def p_value(p: float | None, alpha: float = 0.05, log10: float | None = None) -> str:
+def p_value(p: float | None, alpha: float = DEFAULT_ALPHA, log10: float | None = None) -> str:
     """To two figures, or as many more as show on which side of `alpha` it lies."""
     if p is None:
         return BLANK

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from trialaccept.core.columns import DEFAULT_ALPHA
 from trialaccept.core.rules import LOWER_IS_BETTER
 from trialaccept.plugin.context import Context
 from trialaccept.stages.pool.accept import PRIOR, distributions
@@ -69,7 +70,7 @@ def trial_curves(
 
 def funnel(centre: float, se: float) -> Floats:
     """The ends and middle of the range that holds 95% of trials this precise, under one effect."""
-    limits: Floats = centre + normal_critical(np.array([0.05])) * se * np.array([-1, 0, 1])
+    limits: Floats = centre + normal_critical(np.array([DEFAULT_ALPHA])) * se * np.array([-1, 0, 1])
     return limits
 
 

@@ -16,7 +16,6 @@ from trialaccept.stats.arrays import Floats
 
 col = pl.col
 REFITTED = tuple(f"review_{name}" for name in RESULT)
-PRINTED = tuple(f"printed_{name}" for name in LIMITS)
 _REVIEW_ALPHA = col(AS_PUBLISHED + "pool_alpha").fill_null(BUILT_IN_DEFAULTS["alpha"])
 # How far a printed total may lie from ours, as a share of the interval's width.
 _PRINT_TOLERANCE = 0.002
