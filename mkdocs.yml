@@ -24,6 +24,7 @@ nav:
       - posterior.md
       - priors.md
       - pooling.md
+      - Sensitivity analyses: sensitivity.md
       - unknown-design.md
   - Reference:
       - input.md

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import polars as pl
 
@@ -25,6 +26,13 @@ def review_number(*texts: str) -> str | None:
 
 def tidy(text: str | None) -> str:
     return " ".join((text or "").replace("&nbsp;", " ").split())
+
+
+@cache
+def bias_domain(title: str) -> str:
+    """The column for a domain such as "Allocation concealment (selection bias)"."""
+    name = re.sub(r"^bias (arising from|due to|in)( the)?|\(.*?\)| bias$", "", title.lower())
+    return "_".join(["bias", *re.findall(r"\w+", name)])
 
 
 def review_sheet(

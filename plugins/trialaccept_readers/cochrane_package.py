@@ -8,7 +8,7 @@ from pathlib import Path
 
 from trialaccept import InputError, Reader, ReadOptions, Sheet, hookimpl
 from trialaccept_readers import delimited
-from trialaccept_readers._cochrane import review_number, review_sheet, tidy
+from trialaccept_readers._cochrane import bias_domain, review_number, review_sheet, tidy
 from trialaccept_readers._cochrane_data import Analysis, Entry, number
 from trialaccept_readers._cochrane_pools import NO_TOTAL, Pooling, Total, total
 from trialaccept_readers._cochrane_pools import settings as pool_settings
@@ -23,6 +23,7 @@ _COMPANIONS = tuple(
         *("study-results", "study-test-data", "risk-of-bias"),
     )
 )
+_JUDGEMENT = " (judgement)"
 _KEY = ("analysis group", "analysis number")
 _HEADERS = {
     "events_treatment": "experimental cases",
@@ -291,6 +292,11 @@ def _entry(row: _Row, analysis: Analysis, problem: str | None, pooling: Pooling)
             "meta_analysis_weight": row["weight"],
             "footnote": row["footnotes"],
             "overall_bias": row["overall bias (judgement)"],
+            **{
+                bias_domain(header.removesuffix(_JUDGEMENT)): cell
+                for header, cell in row.cells.items()
+                if header.startswith("bias") and header.endswith(_JUDGEMENT)
+            },
         },
         pooling=pooling,
         problem=row.problem or problem,

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 from trialaccept import InputError, Reader, ReadOptions, Sheet, hookimpl
 from trialaccept_readers import _xml
-from trialaccept_readers._cochrane import review_number, review_sheet, tidy
+from trialaccept_readers._cochrane import bias_domain, review_number, review_sheet, tidy
 from trialaccept_readers._cochrane_data import Analysis, Entry, number
 from trialaccept_readers._cochrane_pools import Pooling, Total, settings, total
 from trialaccept_readers._text import opening
@@ -40,14 +40,18 @@ _OF_ENTRY = (*_ATTRIBUTES.values(), "STUDY_ID", "ESTIMABLE", "EFFECT_SIZE", "WEI
 _OF_OTHERS = {
     *("ID", "DOI", "NAME", "YEAR", "NO", "EFFECT_MEASURE", "LOG_DATA", "SWAP_EVENTS"),
     *("METHOD", "RANDOM", "TOTALS", "CI_TOTAL", "EFFECT_SIZE", "CI_START", "CI_END"),
+    *("STUDY_ID", "RESULT"),
 }
+_SECTIONS = ("STUDIES_AND_REFERENCES", "QUALITY_ITEMS", "ANALYSES_AND_DATA")
+# RevMan 5 asks whether a study was free of each bias. From the best answer to the worst:
+_RISKS = {"YES": "low", "UNKNOWN": "some_concerns", "NO": "high"}
 # An entry's line and attributes wait as one text, which saves room. XML cannot hold its separator.
 _PACKED = "#packed"
 _AT_ONCE = 2000  # entries
 
 
 def read(path: Path, options: ReadOptions) -> list[Sheet]:
-    root = _xml.parse(path, options, ("STUDIES_AND_REFERENCES", "ANALYSES_AND_DATA"), _wanted)
+    root = _xml.parse(path, options, _SECTIONS, _wanted)
     if root.tag != _ROOT:
         raise InputError(
             f"it starts with <{root.tag[:40]}>, not RevMan 5's <{_ROOT}>. "
@@ -58,13 +62,31 @@ def read(path: Path, options: ReadOptions) -> list[Sheet]:
     review = review_number(root.get("DOI", ""), path.name) or (
         identifier if identifier.strip("0") else path.stem
     )
-    studies = {study.get("ID", ""): study for study in root.iter("STUDY")}
+    studies = _studies(root)
     entries = (
         entry
         for section in root.findall("ANALYSES_AND_DATA")
         for entry in _entries(section, Analysis(), "", Pooling(), studies)
     )
     return [review_sheet(review, _batches(entries))]
+
+
+def _studies(root: Element) -> dict[str, dict[str, str]]:
+    """Each study's name, year and risk of bias in each domain.
+
+    A domain may be judged apart for groups of outcomes. The file does not say which analysis is in
+    which group, so the worst stands for all.
+    """
+    studies = {
+        study.get("ID", ""): {"name": study.get("NAME", ""), "year": study.get("YEAR", "")}
+        for study in root.iter("STUDY")
+    }
+    for item in root.iter("QUALITY_ITEM"):
+        domain = bias_domain(_text(item, "NAME"))
+        for answer, risk in _RISKS.items():
+            for entry in item.iterfind(f".//QUALITY_ITEM_DATA_ENTRY[@RESULT='{answer}']"):
+                studies.setdefault(entry.get("STUDY_ID", ""), {})[domain] = risk
+    return studies
 
 
 def _batches(entries: Iterable[Entry]) -> Iterator[list[Entry]]:
@@ -88,7 +110,7 @@ def _entries(
     analysis: Analysis,
     subgroup: str,
     pooling: Pooling,
-    studies: Mapping[str, Element],
+    studies: Mapping[str, Mapping[str, str]],
 ) -> Iterator[Entry]:
     for element in parent:
         if element.tag in _ENTRIES:
@@ -144,26 +166,27 @@ def _entry(
     analysis: Analysis,
     subgroup: str,
     pooling: Pooling,
-    studies: Mapping[str, Element],
+    studies: Mapping[str, Mapping[str, str]],
 ) -> Entry:
     line, *values = element.attrib[_PACKED].split("\0")
     attributes = dict(zip(_OF_ENTRY, values, strict=True))
     identifier = attributes["STUDY_ID"]
-    study = studies[identifier].attrib if identifier in studies else {}
+    study = studies.get(identifier, {})
     data = {name: attributes[key].strip() for name, key in _ATTRIBUTES.items()}
     if analysis.form != "published":
         data["se"] = ""  # RevMan's result, not the study's data
     return Entry(
         analysis,
         line=int(line),
-        study=tidy(study.get("NAME") or identifier.removeprefix("STD-")),
+        study=tidy(study.get("name") or identifier.removeprefix("STD-")),
         subgroup=subgroup,
         data=data,
         effect="" if attributes["ESTIMABLE"] == "NO" else attributes["EFFECT_SIZE"],
         carried={
-            "year": study.get("YEAR", ""),
+            "year": study.get("year", ""),
             "meta_analysis_weight": attributes["WEIGHT"],
             "footnote": _text(element, "FOOTNOTE"),
+            **{name: risk for name, risk in study.items() if name.startswith("bias_")},
         },
         pooling=pooling,
     )

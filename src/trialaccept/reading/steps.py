@@ -20,6 +20,7 @@ from trialaccept.reading.layouts import (
     shared_control,
 )
 from trialaccept.reading.values import (
+    bias,
     cells,
     contrasts,
     derived,
@@ -88,8 +89,8 @@ _VALUES: Sequence[Step] = (
     contrasts.against_arm_data,
 )
 # For a table under anyone's headers, and for one that a reader has already put under ours.
-ANY_TABLE = (*_HEADERS, *_LAYOUT, *_COLUMNS, *_NUMBERS, *_VALUES)
-EXACT_TABLE = (*_COLUMNS, *_NUMBERS, derived.worked_out)
+ANY_TABLE = (*_HEADERS, *_LAYOUT, *_COLUMNS, *_NUMBERS, *_VALUES, bias.judged)
+EXACT_TABLE = (*_COLUMNS, *_NUMBERS, derived.worked_out, bias.judged)
 
 
 def through(steps: Sequence[Step], drafts: Sequence[Draft], decisions: Decisions) -> list[Draft]:

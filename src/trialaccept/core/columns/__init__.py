@@ -15,6 +15,7 @@ from trialaccept.core.columns.inputs import ARM_SUMMARIES, DEFAULT_ALPHA
 from trialaccept.core.columns.names import (
     ARM_DATA,
     ARMS,
+    BIAS_JUDGEMENTS,
     CLUSTERED,
     COUNTS,
     IDENTITY,
@@ -30,6 +31,7 @@ __all__ = [
     "ARMS",
     "ARM_DATA",
     "ARM_SUMMARIES",
+    "BIAS_JUDGEMENTS",
     "CLUSTERED",
     "COUNTS",
     "DEFAULT_ALPHA",

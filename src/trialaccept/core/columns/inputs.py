@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from trialaccept.core.columns.declaration import Input, Kind
-from trialaccept.core.columns.names import ARMS
+from trialaccept.core.columns.names import ARMS, BIAS_JUDGEMENTS
 from trialaccept.core.releases import V0_1, V0_2, V0_3
 
 LABELS, PUBLISHED, OF_ARMS = "Identity and measure", "A published result", "The arms"
@@ -200,6 +200,8 @@ INPUTS = (
         LABELS,
         Input("arm_treatment", Kind.TEXT, V0_3, "Treatment's name", "As in Aspirin"),
         Input("arm_control", Kind.TEXT, V0_3, "Control's name", "As in Placebo"),
+        Input("risk_of_bias", Kind.CHOICE, V0_3, "Risk of bias",
+              "Overall; by default that of the worst domain", choices=BIAS_JUDGEMENTS),
     ),
     *_of_each_arm(
         Input("person_time", Kind.NUMBER, V0_2, "person-time", "In one unit for both arms",

@@ -28,6 +28,7 @@ POOLED = Table("pooled", V0_2, "In a run with [pools](pooling.md): each pool and
 
     Column("estimate se df ci_lower ci_upper p_value log10_p", FLOAT, V0_2, "By the pool's model"),
     Column("q tau2 i2", FLOAT, V0_2, "Heterogeneity, with `i2` as a fraction"),
+    Column("i2_lower i2_upper", FLOAT, V0_3, "Its Q-profile limits, at level 1 − `alpha`"),
     Column("pi_lower pi_upper", FLOAT, V0_2, "The frequentist prediction interval"),
     Column("credible_lower credible_upper", FLOAT, V0_3, "The Bayesian 95% interval of the mean"),
     Column("prediction_lower prediction_upper", FLOAT, V0_3,
@@ -64,6 +65,11 @@ POOLED = Table("pooled", V0_2, "In a run with [pools](pooling.md): each pool and
     Column("leave_one_out_changes", INTEGER, V0_2, "The omissions that change the conclusion"),
     Column("leave_one_out_trials", STRING, V0_3, "Those trials, separated by `;`"),
     Column("p_asymmetry", FLOAT, V0_2, "For asymmetry of the funnel plot"),
+    Column("judged_trials low_risk_trials high_risk_trials", INTEGER, V0_3,
+           "Those with a [risk of bias](sensitivity.md#risk-of-bias); null if none has one"),
+    Column("weight_high_risk", FLOAT, V0_3, "The share of the weight that is at high risk"),
+    Column("low_risk_estimate low_risk_ci_lower low_risk_ci_upper low_risk_p_value", FLOAT, V0_3,
+           "Of the trials at low risk alone, where the pool has others too"),
     Column("acceptability_tau_halved acceptability_tau_doubled", FLOAT, V0_2,
            "With the scale of the prior for tau halved and doubled"),
 
@@ -123,6 +129,7 @@ POOLED_TRIALS = Table(
     Column("sign_reversed", BOOLEAN, V0_3, "Whether it was turned to the pool's direction"),
     Column("trial trial_subgroup", STRING, V0_3, "The subgroup is null if its rows have several"),
     Column("trial_year", pl.Int32(), V0_3, "From `year`, or else from its name"),
+    Column("risk_of_bias", STRING, V0_3, "That of its worst row"),
     Column("trial_patients", INTEGER, V0_3, "What it adds to `n`, if it has an estimate"),
     Column(" ".join(ARM_DATA), FLOAT, V0_3,
            "As pooled. Averaging or a design effect can leave fractions"),

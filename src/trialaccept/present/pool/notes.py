@@ -61,6 +61,7 @@ MEANINGS = {
     "few_trials": "With two to four trials, the heterogeneity is poorly known.",
     "funnel_asymmetry": "Egger's test has P below 0.1.",
     "hangs_on_one_trial": "Leaving one trial out changes the conclusion.",
+    "low_risk_differs": "The trials at low risk of bias alone conclude otherwise.",
     "method_changed": "The result is not by the review's own method.",
     "method_unsuited": "The method cannot serve these data. See reason.",
     "models_disagree": "The fixed-effect and random-effects models conclude differently.",

@@ -73,7 +73,8 @@ class Contents:
 
 def _fits(cell: str, column: str, kind: Kind) -> bool:
     if kind is Kind.CHOICE and column in CHOICES:
-        return nearest(SYNONYMS.get(slug(cell), slug(cell)), CHOICES[column]) is not None
+        name, choices = slug(cell), CHOICES[column]
+        return name in choices or nearest(SYNONYMS.get(name, name), choices) is not None
     if kind in (Kind.TEXT, Kind.CHOICE):
         return True
     count = kind is Kind.COUNT and column not in PLAUSIBLE

@@ -18,12 +18,14 @@ import polars as pl
 from trialaccept.plugin.stage import Stage
 from trialaccept.stages.pool import (
     accept,
+    bias,
     checks,
     correlation,
     cumulative,
     effects,
     estimates,
     facts,
+    inconsistency,
     review,
     rows,
     settings,
@@ -81,6 +83,9 @@ STAGES = (
         "context _pool_estimates _pool_settings _synthesis_rows",
         "_uncorrelated",
     ),
+    _stage("bound_inconsistency", inconsistency.i2_limits, _ESTIMATED, "_i2_limits"),
+    Stage("list_judged_rows", bias.judged_rows, ("comparisons",), "_judged_rows", None),
+    _stage("refit_low_risk", bias.bias, f"{_ESTIMATED} _judged_rows", "_pool_bias"),
     _stage("refit_reviews", review.refits, _ESTIMATED, "_review_refits"),
     _stage("accumulate_trials", cumulative.running, _ESTIMATED, "_running"),
     _stage("judge_sequences", cumulative.verdicts, "_pool_estimates _running", "_pool_verdicts"),
@@ -91,7 +96,8 @@ STAGES = (
         "pooled",
         tables.pooled,
         "_synthesis_labels _pool_chances cumulative "
-        "_pool_estimates _pool_checks _review_refits _pool_verdicts _uncorrelated",
+        "_pool_estimates _pool_checks _review_refits _pool_verdicts _uncorrelated "
+        "_i2_limits _pool_bias",
         "pooled",
     ),
     _stage(
@@ -109,7 +115,7 @@ STAGES = (
     _stage(
         "pooled_trials",
         tables.trials,
-        "context _synthesis_labels _syntheses _synthesis_trials",
+        "context _synthesis_labels _syntheses _synthesis_trials _judged_rows",
         "pooled_trials",
     ),
     _stage("cumulative", tables.cumulative, "_synthesis_labels _running", "cumulative"),

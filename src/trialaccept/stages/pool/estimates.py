@@ -69,6 +69,7 @@ def estimates(context: Context, syntheses: pl.DataFrame, effects: pl.DataFrame) 
         ),
         **numbers_needed(),
         aim_met=clears_margin("ci_lower", "ci_upper"),
+        asked_interval="pool_interval",
         pool_interval=pl.when(hksj).then(pl.lit("hksj")).otherwise(pl.lit("wald")),
     )
 

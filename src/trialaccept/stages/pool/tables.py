@@ -20,6 +20,7 @@ from trialaccept.core.matching import coded, spelt_out
 from trialaccept.core.rules import DIRECTION, clears_margin, natural_scale
 from trialaccept.plugin.context import Context
 from trialaccept.stages.pool.accept import LISTS, PREDICTIVE, PRIOR, TAU_SENSITIVITY
+from trialaccept.stages.pool.bias import trial_risks
 from trialaccept.stages.pool.cumulative import with_trial_limits
 from trialaccept.stages.pool.estimates import conclusion, side_of
 from trialaccept.stages.pool.method_groups import method_groups
@@ -152,7 +153,11 @@ def distributions(labels: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
 
 
 def trials(
-    context: Context, labels: pl.DataFrame, syntheses: pl.DataFrame, trials: pl.DataFrame
+    context: Context,
+    labels: pl.DataFrame,
+    syntheses: pl.DataFrame,
+    trials: pl.DataFrame,
+    judged: pl.DataFrame,
 ) -> pl.DataFrame:
     at = syntheses["synthesis_id"].search_sorted(trials["synthesis_id"])
     rows = trials.hstack(syntheses.select("alpha", "_is_ratio")[at])
@@ -162,6 +167,7 @@ def trials(
         keys = ["synthesis_id", "row"]
         rows = rows.update(attached(group.effects.select(keys), pooled_as), on=keys)
     rows = rows.with_columns(
+        trial_risks(trials, judged),
         trial_estimate=natural_scale("_scaled_estimate"),
         trial_se="se",
         trial_year="year",
