@@ -24,7 +24,7 @@ nav:
       - posterior.md
       - priors.md
       - pooling.md
-      - Sensitivity analyses: sensitivity.md
+      - sensitivity.md
       - unknown-design.md
   - Reference:
       - input.md

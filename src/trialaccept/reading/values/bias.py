@@ -81,7 +81,7 @@ def _domain_column(header: str) -> str:
 
 
 def _worst(columns: list[pl.Series]) -> pl.Series:
-    """A blank, or a cell such as "?", rules out low: RevMan fills in one domain for every result."""
+    """A blank, or a cell such as "?", rules out low: RevMan may fill in one domain alone."""
 
     def rank(cell: str) -> float | None:
         if named := judgement(cell):
