@@ -18,6 +18,9 @@ CASES = list(map(json.loads, LINES))
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.get("path") or case["text"][:60])
 def test_it_gives_the_same_effects(case):
     answered = {"read": {"answers": case["answers"]}} if "answers" in case else {}
-    assert reading(case, **answered) == [
-        pytest.approx(effect, rel=1e-6) for effect in case["effects"]
-    ]
+    effects = reading(case, **answered)
+    assert [effect[:2] for effect in effects] == [effect[:2] for effect in case["effects"]]
+    for effect, recorded in zip(effects, case["effects"], strict=True):
+        assert effect[2:] == (
+            [None, None] if None in recorded else pytest.approx(recorded[2:], rel=1e-6)
+        )

@@ -83,12 +83,13 @@ def find_arms(text: str, values: Sequence[Span]) -> Arms:
 
 
 def _described(text: str, values: Sequence[Span]) -> bool:
-    """Whether the two values have different words after them, which may be names we missed."""
+    """Whether the two values have words of their own, which may be names we missed."""
     between, tail = text[values[0][1] : values[1][0]], re.split(r"[;,.]", text[values[1][1] :])[0]
     first, second = (
         {*re.findall(rf"(?i)\b(?!and\b){_WORD}|before|after|\w*men\b", t)} for t in (between, tail)
     )
-    return bool(first - second and second - first)
+    two_clauses = re.search(r"(;|\. |\bthen\b).*[^\W\d]{3}", between)
+    return bool(two_clauses or (first - second and second - first))
 
 
 def compared(text: str) -> Arms:
