@@ -47,11 +47,11 @@ def main():
                 partial(peer, "cox.R", folder / "patients.csv", folder / "r.csv", formula),
                 repeats=5,
             )
-            found, want = (
+            fitted, want = (
                 pl.read_parquet(folder / "out/results.parquet"),
                 pl.read_csv(folder / "r.csv"),
             )
-            error = (found["estimate"].log() - want["estimate"]).abs().max()
+            error = (fitted["estimate"].log() - want["estimate"]).abs().max()
             tell(
                 name, us, "coxph", them.seconds, f"Largest difference in a log ratio: {error:.0e}."
             )

@@ -49,9 +49,9 @@ def errors(measure, margin, treated, method):
         tables, defaults=defaults, analyses="frequentist", strict=True
     ).results
     wrong = pl.col("aim_met") if margin else pl.col("p_value") <= 0.05
-    found = cases.join(results.select(*counts, wrong=wrong), on=counts)
+    judged = cases.join(results.select(*counts, wrong=wrong), on=counts)
     error = (pl.col("treatment") * pl.col("control") * pl.col("wrong")).sum()
-    return found.group_by("n_treatment", "n_control", "risk").agg(error=error)
+    return judged.group_by("n_treatment", "n_control", "risk").agg(error=error)
 
 
 def main():
@@ -61,11 +61,11 @@ def main():
     for name, test in TESTS.items():
         nominal = 0.025 if test[1] else 0.05
         for label, method in METHODS.items():
-            found = errors(*test, method)
-            n1, n2, risk, worst = found.sort("error", "risk").row(-1)
+            rates = errors(*test, method)
+            n1, n2, risk, worst = rates.sort("error", "risk").row(-1)
             print(
-                f"| {name} | {nominal:.1%} | {label} | {found['error'].mean():.1%} | {worst:.1%} "
-                f"| {n1} and {n2} at {risk:.0%} | {(found['error'] > 1.2 * nominal).mean():.0%} |",
+                f"| {name} | {nominal:.1%} | {label} | {rates['error'].mean():.1%} | {worst:.1%} "
+                f"| {n1} and {n2} at {risk:.0%} | {(rates['error'] > 1.2 * nominal).mean():.0%} |",
                 flush=True,
             )
 

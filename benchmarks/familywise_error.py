@@ -38,8 +38,8 @@ SCENARIOS = [  # spending, correlation, number of outcomes with a real effect
 def simulate(random, trials, correlation, real):
     """Z statistics by look, trial and outcome. A real effect has a final mean Z of 4."""
     shape = (len(LOOKS), trials, OUTCOMES)
-    common, own = random.normal(size=(*shape[:2], 1)), random.normal(size=shape)
-    noise = np.sqrt(correlation) * common + np.sqrt(1 - correlation) * own
+    common, separate = random.normal(size=(*shape[:2], 1)), random.normal(size=shape)
+    noise = np.sqrt(correlation) * common + np.sqrt(1 - correlation) * separate
     step = np.diff(LOOKS, prepend=0)[:, None, None]
     drift = 4 * (np.arange(OUTCOMES) < real)
     return np.cumsum(np.sqrt(step) * noise + step * drift, axis=0) / np.sqrt(LOOKS)[:, None, None]
@@ -87,12 +87,12 @@ def main(trials):
                 for k in range(len(LOOKS))
             ]
         )
-        found = {"unadjusted": 2 * special.ndtr(-np.abs(z))}
+        adjusted = {"unadjusted": 2 * special.ndtr(-np.abs(z))}
         for method in METHODS:
-            found[method] = adjust(method, repeated.ravel(), correlation).reshape(z.shape)
+            adjusted[method] = adjust(method, repeated.ravel(), correlation).reshape(z.shape)
             users = through_the_pipeline(z[-1, :20], method, spending, correlation)
-            np.testing.assert_allclose(users, found[method][-1, :20].ravel(), rtol=1e-6)
-        error = {k: (p[..., real:] <= ALPHA).any(axis=(0, 2)).mean() for k, p in found.items()}
+            np.testing.assert_allclose(users, adjusted[method][-1, :20].ravel(), rtol=1e-6)
+        error = {k: (p[..., real:] <= ALPHA).any(axis=(0, 2)).mean() for k, p in adjusted.items()}
         held &= all(error[method] <= ALPHA + margin for method in METHODS[1:])
         cells = " | ".join(f"{value:.1%}" for value in error.values())
         print(f"| {spending} | {correlation} | {OUTCOMES - real} | {cells} |", flush=True)

@@ -125,8 +125,8 @@ def interim(_, folder):
     designs.head(100).write_csv(folder / "sample.csv")
     us = median(lambda: ours(folder / "designs.csv", folder / "out"))
     each, *levels = map(float, peer("interim.R", folder / "sample.csv").output.split())
-    found = pl.read_parquet(folder / "out/results.parquet")["alpha_interim"].head(100).to_numpy()
-    accuracy = f"Largest relative difference in a level: {np.abs(found / levels - 1).max():.0e}."
+    alphas = pl.read_parquet(folder / "out/results.parquet")["alpha_interim"].head(100).to_numpy()
+    accuracy = f"Largest relative difference in a level: {np.abs(alphas / levels - 1).max():.0e}."
     name = f"rpact at {1000 * each:.0f} ms a design"
     tell(f"{designs.height:,} designs", us, name, each * designs.height, accuracy)
 

@@ -99,10 +99,12 @@ def test_a_p_that_its_interval_denies_settles_neither_benefit_nor_harm():
         {"estimate": "0.78", "ci_lower": "0.59", "ci_upper": "1.03"},
         {"estimate": "1.28", "ci_lower": "0.97", "ci_upper": "1.69"},
     )
-    assert [one(cells, own)["verdict"] for own in (good, bad)] == ["incomplete", "incomplete"]
+    assert [one(cells, row)["verdict"] for row in (good, bad)] == ["incomplete", "incomplete"]
     assert "the published P and interval disagree" in paragraph(cells, good)
     assert one(cells, good, ci_lower="0.61", ci_upper="1.00")["verdict"] == "supported"
-    assert one(cells, good, ci_lower="0.57", ci_upper="1.07", ci_level=99)["verdict"] == "supported"
+    wider = {**good, "ci_lower": "0.57", "ci_upper": "1.07", "ci_level": 99}
+    assert one(cells, wider, alpha=0.05)["verdict"] == "supported"
+    assert one(cells, wider)["verdict"] == "incomplete"  # it may have tested at 0.01
 
 
 def test_classical_boundaries_and_short_final_looks_agree_with_rpact():
