@@ -11,7 +11,7 @@ from uuid import uuid4
 
 import polars as pl
 
-from trialaccept.core.frames import decoded
+from trialaccept.core.frames import blank, decoded
 from trialaccept.core.matching import digest_of
 from trialaccept.core.ownership import checksum
 from trialaccept.engine import fingerprint
@@ -23,6 +23,7 @@ from trialaccept.reading.sources import shelf
 # A table's windows in order of `row`, each with the pieces that are to be sorted together.
 Windows = Sequence[Sequence[pl.LazyFrame]]
 Pieces = Mapping[str, Sequence[pl.DataFrame]]
+_TYPES = ".types"
 _HELD_BYTES = 1_500_000_000  # by polars' estimate, which counts blank columns in full
 
 
@@ -159,7 +160,7 @@ class Checkpoints(Store):
             return table.lazy()
         path = self._folder.scratch / f"{uuid4()}.arrow"
         _write(table, path)
-        return pl.scan_ipc(path, glob=False)
+        return _scan(path)
 
     def finished(self, name: str, table: Stored) -> pl.LazyFrame:
         """Once memory is full it is staged now, because a query can skip most of a Parquet file."""
@@ -171,12 +172,26 @@ class Checkpoints(Store):
 
 
 def _write(table: pl.DataFrame, path: Path) -> None:
+    """Most columns of the results are blank, so a file beside it holds only their types."""
+    filled = pl.DataFrame([c for place, c in enumerate(table) if c.count() or not place])
     with disk_errors():
-        table.write_ipc(path, compression="lz4")
+        filled.write_ipc(path, compression="lz4")
+        table.clear().write_ipc(path.with_suffix(_TYPES))
+
+
+def _scan(path: Path) -> pl.LazyFrame:
+    types, filled = (pl.scan_ipc(file, glob=False) for file in (path.with_suffix(_TYPES), path))
+    schema, present = types.collect_schema(), filled.collect_schema()
+    blanks = [name for name in schema if name not in present]
+    # By place, as polars would take a user's header such as * for a pattern.
+    places = {name: place for place, name in enumerate([*present, *blanks])}
+    return filled.with_columns(blank(name, schema[name]) for name in blanks).select(
+        pl.nth([places[name] for name in schema])
+    )
 
 
 def _scans(paths: Mapping[str, Sequence[Path]]) -> dict[str, list[pl.LazyFrame]]:
-    return {name: [pl.scan_ipc(f, glob=False) for f in files] for name, files in paths.items()}
+    return {name: list(map(_scan, files)) for name, files in paths.items()}
 
 
 def _paths(folder: Path, tables: Mapping[str, Sized]) -> dict[str, list[Path]]:
@@ -187,4 +202,7 @@ def _paths(folder: Path, tables: Mapping[str, Sized]) -> dict[str, list[Path]]:
 
 
 def _hashes(paths: Mapping[str, Sequence[Path]]) -> dict[str, list[str]]:
-    return {name: list(map(checksum, files)) for name, files in paths.items()}
+    return {
+        name: [f"{checksum(file)} {checksum(file.with_suffix(_TYPES))}" for file in files]
+        for name, files in paths.items()
+    }
