@@ -52,13 +52,12 @@ def critical_value(alpha: Floats, df: Floats) -> Floats:
     """The statistic whose two-sided P is `alpha`: Student's, or normal where `df` is NaN."""
     result = normal_critical(alpha)
     student = ~np.isnan(df) & (alpha > 0)
-    df, alpha = df[student], alpha[student]
-    if _all_equal(alpha):
-        # The inversion is slow, and trials often share their degrees of freedom.
-        distinct, places = np.unique(df, return_inverse=True)
-        result[student] = -special.stdtrit(distinct, alpha[0] / 2)[places]
-    else:
-        result[student] = -special.stdtrit(df, alpha / 2)
+    # The inversion is slow, and trials often share their degrees of freedom and their level.
+    levels, level = np.unique(alpha[student], return_inverse=True)
+    dfs, freedom = np.unique(df[student], return_inverse=True)
+    pairs, places = np.unique(level * len(dfs) + freedom, return_inverse=True)
+    level, freedom = np.divmod(pairs, max(len(dfs), 1))
+    result[student] = -special.stdtrit(dfs[freedom], levels[level] / 2)[places]
     return result
 
 
