@@ -102,6 +102,7 @@ def test_a_name_cannot_style_or_drive_the_terminal(trials, tmp_path):
     assert "\x1b" not in output
 
 
+@pytest.mark.slow
 def test_help_imports_nothing_heavy_and_a_run_no_scipy_stats(trials):
     code = (
         "import sys, trialaccept.cli\n"

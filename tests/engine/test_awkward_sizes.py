@@ -10,6 +10,7 @@ from trialaccept.stats.posterior import binomial
 from trialaccept.stats.posterior.level_sets import Tables
 
 
+@pytest.mark.slow
 def test_thousands_of_carried_columns(tmp_path):
     names = [f"own {i}" for i in range(4990)]
     text = f"trial,measure,estimate,se,{','.join(names)}\nA,MD,1,0.5{',7' * len(names)}\n"
@@ -41,6 +42,7 @@ def test_an_identifier_is_refused_by_name(role):
     assert "code has 40,000 different values" in result.rejected["reason"].item()
 
 
+@pytest.mark.slow
 def test_a_prior_on_the_risk_ratio_takes_the_fast_rule_at_the_same_accuracy(monkeypatch):
     random, size = np.random.default_rng(6), 300
     n = np.ceil(10 ** (random.uniform(0, 4, size) + random.uniform(0, 1.3, (2, size))))

@@ -37,6 +37,7 @@ def whole():
 
 
 @pytest.mark.parametrize(("rows", "workers"), [(17, 1), (50, 3)])
+@pytest.mark.slow
 def test_any_partition_size_and_worker_count(whole, rows, workers):
     split = analyse(SHUFFLED, partition_rows=rows, workers=workers, **OPTIONS)
     assert split.manifest["partitions"]["count"] > 1
@@ -60,6 +61,7 @@ def test_any_row_order(whole):
 
 
 @pytest.mark.parametrize("corpus", [CORPUS, SHUFFLED], ids=["grouped", "interleaved"])
+@pytest.mark.slow
 def test_the_path_of_a_corpus_too_large_for_memory(tmp_path, monkeypatch, corpus):
     corpus.write_parquet(tmp_path / "a.parquet")
     assert cli("run", tmp_path / "a.parquet", "--out", tmp_path / "one").exit_code == 0

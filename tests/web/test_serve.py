@@ -456,6 +456,7 @@ def test_a_busy_port():
     assert "Choose another --port" in outcome.output
 
 
+@pytest.mark.slow
 def test_without_the_extra():
     code = "import sys; sys.modules['flask'] = None; from trialaccept.cli import main; main()"
     done = subprocess.run(

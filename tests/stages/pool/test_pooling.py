@@ -290,6 +290,7 @@ def test_a_pooling_column_keeps_clear_of_our_names():
     assert result.pooled.columns[1:3] == ["input_z", "input_subgroup"]
 
 
+@pytest.mark.slow
 def test_partitions_change_nothing():
     corpus = sited(mixed_corpus(12))
     options = {"pool_by": "site", "defaults": {"pool_tau_scale": 0.4}}
@@ -298,6 +299,7 @@ def test_partitions_change_nothing():
         assert_frame_equal(one[name], many[name], check_exact=True)
 
 
+@pytest.mark.slow
 def test_the_size_of_a_batch_changes_nothing(monkeypatch):
     corpus = sited(mixed_corpus(12))
     options = {"pool_by": "site", "analyses": ["frequentist", "bayesian", "empirical"]}
