@@ -65,7 +65,7 @@ _COLUMNS = tuple(
         (
             *("trial", "outcome", "comparison", "timepoint", "role", "n", "measure", "estimate"),
             *("se", "ci_lower", "ci_upper", "ci_level", "ci_sides", "p_value"),
-            *("title", "year", "phase", "allocation", "intervention_model"),
+            *("title", "year", "phase", "allocation", "sponsor_class", "intervention_model"),
             *("enrolment", "enrolment_type", "groups", "group_sizes"),
             *("arm_treatment", "arm_control"),
             *FROM_OUTCOME,
@@ -93,6 +93,7 @@ def _study_cells(study: object) -> dict[str, str]:
         "year": completed[:4] if re.match(r"[0-9]{4}", completed) else "",
         "phase": "; ".join(map(text, items(design, "phases"))),
         "allocation": text(design, "designInfo", "allocation"),
+        "sponsor_class": text(protocol, "sponsorCollaboratorsModule", "leadSponsor", "class"),
         "intervention_model": text(design, "designInfo", "interventionModel"),
         "enrolment": count,
         "enrolment_type": kind,

@@ -66,6 +66,7 @@ CHECKED = {
     "_expected_is_ratio": pl.Boolean,  # as `_is_ratio`, for that measure
     "_expected_is_proportion": pl.Boolean,  # as `_is_proportion`, for that measure
     "_sceptical_effect": pl.Float64,  # half of the planned effect, on the row's own measure
+    "_side_in_doubt": pl.Boolean,  # only a positive planned difference gives its direction
     "_by_score": pl.Boolean,  # its form's score test serves in place of the normal approximation
     "_trial_id": pl.Int64,  # the first `row` of its trial
     "_data_id": pl.Int64,  # the first `row` of its trial that lists the same data
@@ -74,7 +75,6 @@ CHECKED = {
     "_member_id": pl.Int64,  # the first `row` in its family that lists the same result
     "_family_method": pl.String,  # the family's method of adjustment
     "_family_declared": pl.Boolean,  # its trial says something of its families
-    "_unplaced_members": pl.Int64,  # rows of its trial whose role, and so family, is unreadable
 }
 
 # `comparisons` holds only the valid rows, without `_valid` and `_reasons`.

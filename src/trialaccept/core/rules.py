@@ -98,3 +98,7 @@ def adjusted_for(column: str, step: str) -> pl.Expr:
 # How many standard errors a published estimate may lie from what its row's arm data give.
 # Adjustment can move one, but a yi or TE is computed from those data.
 DISPUTED_ADJUSTED, DISPUTED_COMPUTED = 1.5, 0.1
+
+# Outcomes in these roles confirm no benefit, so they join no family.
+UNADJUSTED_ROLES = ("exploratory", "safety")
+UNADJUSTED = pl.col("role").is_in(UNADJUSTED_ROLES).fill_null(False)

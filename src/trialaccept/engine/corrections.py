@@ -41,6 +41,13 @@ _SAME_EFFECT = ~_EFFECT.is_first_distinct() & col("se").is_not_null() & ~_MARGIN
 # fmt: off
 CORRECTIONS: dict[Release, list[Correction]] = {
     V0_3: [
+        Correction("A direction that rests only on a positive planned difference",
+                   "Could be `supported` or `harm`", "`incomplete` until `benefit` is given",
+                   has_note("benefit_inferred") & (col("benefit") == "higher")
+                   & ~col("measure").str.ends_with("ratio")
+                   & col("verdict").is_in(["supported", "harm"])),
+        Correction("A rejected row whose role cannot be read",
+                   "Counted in each family of its trial", "In none"),
         Correction("A note that gives another level for some of a sheet's rows",
                    "Applied to every row", "To the rows that it marks or names, or asked"),
         Correction("A sheet's rows of totals, pooled results or baselines",

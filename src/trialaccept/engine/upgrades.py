@@ -32,6 +32,7 @@ from trialaccept.stages.pool.steps import CONCLUSIONS
 from trialaccept.stages.pool.tables import label_columns, with_intervals, with_subgroup_weights
 from trialaccept.stages.trial.accept import with_chances
 from trialaccept.stages.trial.conclusions import with_conclusions
+from trialaccept.stages.trial.tipping import AGAINST_THE_PLAN
 
 Tables = Mapping[str, pl.LazyFrame]
 _ENDS = ("lower", "upper")
@@ -44,7 +45,11 @@ def _is_ratio(context: Context) -> pl.Expr:
 
 def _conclusions(tables: Tables, context: Context) -> Tables:
     scaled = _is_ratio(context)
-    concluded = {"results": with_conclusions(tables["results"].with_columns(scaled))}
+    concluded = {
+        "results": with_conclusions(
+            tables["results"].with_columns(scaled).with_columns(AGAINST_THE_PLAN)
+        )
+    }
     if "pooled" in tables:
         concluded["pooled"] = tables["pooled"].with_columns(scaled).with_columns(**CONCLUSIONS)
     return {

@@ -6,7 +6,9 @@ import numpy as np
 import polars as pl
 
 from trialaccept.core.frames import beside, floats, gathered, groups, has_note, keyed, noted
+from trialaccept.core.internal import ASSUMED
 from trialaccept.core.rules import DESIGN, MARGIN, NO_EFFECT
+from trialaccept.plugin.conversion import effect_giving
 from trialaccept.plugin.guard import guarded, shaped
 from trialaccept.plugin.measure import Measure
 from trialaccept.plugin.registry import Registry
@@ -17,9 +19,19 @@ from trialaccept.validation.problems import Problems
 EXPECTED_NO_EFFECT = pl.col("_expected_is_ratio").cast(pl.Float64)
 
 
+# A sample size calculation states a difference without its sign.
+_MAY_BE_UNSIGNED = (
+    ~pl.col("_expected_is_ratio")
+    & (pl.col("expected_effect") > 0)
+    & (MARGIN == NO_EFFECT)
+    & pl.col("planned_risk_treatment").is_null()
+)
+
+
 def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems) -> pl.DataFrame:
     """Add the planned effect on the row's own measure, `benefit` and `design`."""
     values = mirrored(values, "expected_effect", "_expected_is_ratio")
+    values = _from_planned_risks(values, registry, problems)
     expected = pl.col("expected_effect")
     same = pl.lit(values["_expected_measure"] == values["measure"])
     values = values.with_columns(_halfway=(expected + EXPECTED_NO_EFFECT) / 2)
@@ -40,21 +52,77 @@ def resolve_design(values: pl.DataFrame, registry: Registry, problems: Problems)
     # A reader may know that there is a margin, but not what it is.
     hidden = has_note("margin_unknown", "_source_notes") & pl.col("unacceptable").is_null()
     implied = pl.when(~hidden).then(implied) if planned.height else pl.lit(None, pl.String)
+    unsigned = (blank & implied.is_not_null() & _MAY_BE_UNSIGNED).fill_null(False)
     values = values.with_columns(
         *noted(
             benefit_inferred=blank & implied.is_not_null(),
+            direction_from_unsigned_plan=unsigned,
             benefit_unknown=blank & implied.is_null(),
             superiority_assumed=pl.col("unacceptable").is_null() & ~hidden,
             expected_converted=~same & pl.col("_converted").is_not_null(),
             no_control_risk=expected.is_not_null() & ~same & pl.col("control_risk").is_null(),
         ),
         benefit=pl.col("benefit").fill_null(implied),
+        _side_in_doubt=unsigned,
     )
     for name in ("mcid", "pool_expected_effect"):
         values = mirrored(values, name, "_is_ratio")
     return values.with_columns(design=pl.when(~hidden).then(DESIGN)).drop(
         "_halfway", "_converted", "_converted_halfway"
     )
+
+
+def _from_planned_risks(
+    values: pl.DataFrame, registry: Registry, problems: Problems
+) -> pl.DataFrame:
+    """The two planned risks give the effect, unless the row has its own. A default gives way."""
+    name = "planned_risk_treatment"
+    if not values[name].count():
+        return values
+    rows = values.filter(pl.col(name).is_between(0, 1, closed="none")).drop_nulls("measure")
+    lone = rows["row"].filter(rows["control_risk"].is_null())
+    problems.add(lone, name, "needs control_risk beside it", "Give both planned risks.")
+    default = pl.col(ASSUMED + "expected_effect") if ASSUMED + "expected_effect" in rows else False
+    rows = rows.filter(pl.col("control_risk").is_between(0, 1, closed="none")).with_columns(
+        _open=pl.col("expected_effect").is_null() | default,
+        _difference=pl.col(name) - pl.col("control_risk"),
+    )
+    opposed = ~pl.col("_open") & (
+        (pl.col("expected_effect") - EXPECTED_NO_EFFECT) * pl.col("_difference") < 0
+    )
+    problems.add(
+        rows.filter(opposed)["row"],
+        "expected_effect",
+        "has the other sign than the two planned risks give",
+        "Sign it as treatment against control, or leave it blank.",
+    )
+    parts = []
+    for (measure,), group in groups(rows.filter("_open"), "measure"):
+        if registry.measures[measure].risk_difference:
+            effects = guarded(
+                registry, measure, partial(_planned, registry.measures[measure]), group
+            )
+            parts.append(keyed(group, {"_planned": effects}))
+        else:
+            problems.add(group["row"], name, f"gives no {measure}", "Give expected_effect instead.")
+    values = beside(values, gathered(parts, {"_planned": pl.Float64}))
+    used = pl.col("_planned").is_not_null()
+    of_the_row = {
+        "expected_effect": "_planned",
+        "_expected_measure": "measure",
+        "_expected_is_ratio": "_is_ratio",
+        "_expected_is_proportion": "_is_proportion",
+    }
+    return values.with_columns(
+        *(pl.when(used).then(new).otherwise(old).alias(old) for old, new in of_the_row.items()),
+        *(pl.col(mark) & ~used for mark in [ASSUMED + "expected_effect"] if mark in values),
+        *noted(expected_from_risks=used),
+    ).drop("_planned")
+
+
+def _planned(measure: Measure, rows: pl.DataFrame) -> Floats:
+    effects = effect_giving(floats(rows, "_difference"), floats(rows, "control_risk"), measure)
+    return shaped(effects, (rows.height,), "the conversion")
 
 
 # The two arms are the whole trial only if nothing says that the row is a part of it.

@@ -4,6 +4,7 @@ import polars as pl
 
 from trialaccept.core.frames import beside
 from trialaccept.core.matching import first_rows
+from trialaccept.core.rules import UNADJUSTED
 from trialaccept.plugin.measure import rule
 from trialaccept.validation.problems import Problems
 
@@ -20,8 +21,8 @@ def resolve_families(text: pl.DataFrame, values: pl.DataFrame, problems: Problem
     Both are null for a row that is not adjusted. Rejected rows belong too, as they count as P = 1.
     """
     role_typed = pl.lit(text["role"].is_not_null() if "role" in text else False)
-    # A row whose role could not be read may belong to any of its trial's families by role.
-    stray = role_typed & col("role").is_null() & col("family").is_null()
+    # A row whose role could not be read joins no family.
+    stray = role_typed & col("role").is_null()
     # The role that a subgroup gets by default says nothing of the trial's families.
     declares = pl.any_horizontal(col(_DECLARING).is_not_null()) & col("_role_assumed").ne_missing(
         True
@@ -31,16 +32,8 @@ def resolve_families(text: pl.DataFrame, values: pl.DataFrame, problems: Problem
     def trials(where: pl.Expr) -> pl.Series:
         return values.select(col("_trial_id").filter(where)).to_series()
 
-    strays = trials(stray).value_counts()
     values = values.with_columns(
         _family_declared=col("_trial_id").is_in(trials(declares).unique().implode()),
-        _unplaced_members=pl.when(unnamed & col("role").is_not_null())
-        .then(
-            col("_trial_id").replace_strict(
-                strays["_trial_id"], strays["count"], default=0, return_dtype=pl.Int64
-            )
-        )
-        .otherwise(0),
     )
     family: list[str | pl.Expr] = ["_trial_id", *(["family"] if "family" in text else [])]
     family += [pl.when(unnamed).then("role").alias("role")] * ("role" in text)
@@ -53,7 +46,7 @@ def resolve_families(text: pl.DataFrame, values: pl.DataFrame, problems: Problem
             _population=pl.when(unnamed & required.ne_missing(True)).then("population")
         )
         family.append("_population")
-    members = values.filter("_family_declared", col("role").ne_missing("exploratory")).select(
+    members = values.filter("_family_declared", ~UNADJUSTED, ~stray).select(
         "row", "_result_id", *_DESIGN, _family_id=col("row").min().over(family)
     )
     members = members.with_columns(_member_id=first_rows(members, ["_family_id", "_result_id"]))

@@ -113,7 +113,7 @@ CELL_RULES = [
     ),
     *(
         _between(name, 0, 1, "Type a risk as 0.75 or 75%.")
-        for name in ("control_risk", "pool_control_risk")
+        for name in ("control_risk", "planned_risk_treatment", "pool_control_risk")
     ),
     *(
         _between(name, 0, 0.5, "Give the two-sided level, as in 0.05 or 5%.")

@@ -125,7 +125,7 @@ INPUTS = (
     *_under(
         MULTIPLICITY,
         Input("role", Kind.CHOICE, V0_1, "Role of this outcome", "As in the protocol",
-              choices=("primary", "secondary", "exploratory")),
+              choices=("primary", "secondary", "exploratory", "safety")),
         Input("family", Kind.TEXT, V0_1, "Family", "Names the outcomes that are adjusted together"),
         Input("family_size", Kind.COUNT, V0_1, "Family size",
               "How many outcomes it has, given here or not"),
@@ -203,6 +203,8 @@ INPUTS = (
         Input("risk_of_bias", Kind.CHOICE, V0_3, "Risk of bias",
               "Overall; by default that of the worst domain", choices=BIAS_JUDGEMENTS),
     ),
+    Input("planned_risk_treatment", Kind.FRACTION, V0_3, "Planned risk with treatment",
+          "With the control risk, it gives the planned effect", group=DESIGN, plausible=(0, 1)),
     *_of_each_arm(
         Input("person_time", Kind.NUMBER, V0_2, "person-time", "In one unit for both arms",
               from_plugin=True),

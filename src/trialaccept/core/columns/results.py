@@ -98,6 +98,10 @@ COMPUTED_COLUMNS = (
            "[The reasons](five-steps.md#statuses-and-reasons) that the text gives"),
     Column("margin_tested", BOOLEAN, V0_3,
            "Whether `p_interim` and `p_adjusted` test the margin, in place of no effect"),
+    Column("effect_over_plan", FLOAT, V0_3,
+           "The estimate over the planned effect, on the analysis scale. At 1 it reached its plan"),
+    Column("tipping_margin", FLOAT, V0_3,
+           "The strictest margin that the result would still meet: its limit on the side of harm"),
     Column("baseline_risk_source", STRING, V0_3, "`observed` in the control arm, or `assumed`"),
 )
 # fmt: on

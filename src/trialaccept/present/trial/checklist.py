@@ -41,6 +41,7 @@ _REASONS = {
     "no_estimate": "there is no estimate to assess",
     "margin_unknown": "the design has a margin, which is not known",
     "benefit_unknown": "the direction of benefit is not known",
+    "direction_in_doubt": "a plan without a sign does not settle the direction of benefit",
     "power_unknown": (
         "no step failed, but without an expected effect this outcome's power is not known"
     ),
@@ -142,7 +143,8 @@ def reached(row: Comparison) -> str:
 def _multiplicity(row: Comparison) -> Wording:
     basis = row["multiplicity_basis"]
     if row["step_4_status"] == "skipped":
-        return Wording("An exploratory outcome is not adjusted.")
+        kind = "A safety" if row["role"] == "safety" else "An exploratory"
+        return Wording(f"{kind} outcome is not adjusted.")
     if basis is None:
         needs, columns = {
             "fallback": ("every outcome's share of alpha", "alpha_weight"),

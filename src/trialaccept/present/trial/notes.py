@@ -28,6 +28,11 @@ MEANINGS = {
     "benefit_from_graph": "The direction of benefit was taken from the review's graph labels.",
     "benefit_inferred": "The direction of benefit was taken from the expected effect.",
     "arms_exchanged": "The control came first, so the result was turned round.",
+    "direction_from_unsigned_plan": (
+        "Higher was taken as better only because the planned difference is positive, and plans "
+        "often omit their sign. Give benefit."
+    ),
+    "expected_from_risks": "The planned effect was worked out from the two planned risks.",
     "benefit_unknown": "The direction of benefit is not known.",
     "ci_level_assumed": "The published interval was taken to be a 95% interval.",
     "ci_sides_unclear": "It is unclear whether the interval has one side or two.",

@@ -2,6 +2,7 @@
 
 import math
 
+from trialaccept.core.rules import UNADJUSTED_ROLES
 from trialaccept.present.shared import numbers
 from trialaccept.present.trial.comparison import Comparison
 
@@ -48,7 +49,9 @@ def sentence(row: Comparison) -> str | None:
     clauses = [
         planned_effect(row) if row["bf01"] is None else None,
         information(row) if row["alpha_interim"] is None else None,
-        family(row) if row["alpha_adjusted"] is None and row["role"] != "exploratory" else None,
+        family(row)
+        if row["alpha_adjusted"] is None and row["role"] not in UNADJUSTED_ROLES
+        else None,
     ]
     known = [clause for clause in clauses if clause]
     applies = known and row["tipping_family_size"] and row["design"] == "superiority"

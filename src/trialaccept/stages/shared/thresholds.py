@@ -5,6 +5,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from trialaccept.core.frames import floats
+from trialaccept.plugin.conversion import effect_giving
 from trialaccept.plugin.measure import Measure
 from trialaccept.stats.arrays import Floats
 
@@ -103,18 +104,5 @@ def absolute_thresholds(rows: pl.DataFrame, measure: Measure) -> tuple[Floats, F
     possible = (risk + events / 1000 > 1e-15) & (risk + events / 1000 < 1 - 1e-15)
     ratios = np.full(events.shape, np.nan)
     risks = np.broadcast_to(risk, events.shape)[possible]
-    ratios[possible] = _ratio_giving(events[possible] / 1000, risks, measure)
+    ratios[possible] = effect_giving(events[possible] / 1000, risks, measure)
     return np.where(np.isnan(risk), np.nan, events), ratios
-
-
-def _ratio_giving(difference: Floats, risk: Floats, measure: Measure) -> Floats:
-    if measure.from_risk_difference:
-        return measure.from_risk_difference(difference, risk)
-    from scipy.optimize.elementwise import find_root
-
-    def excess(log_ratio: Floats, difference: Floats, risk: Floats) -> Floats:
-        assert measure.risk_difference
-        return measure.risk_difference(np.exp(log_ratio), risk) - difference
-
-    ratio: Floats = np.exp(find_root(excess, (-64.0, 64.0), args=(difference, risk)).x)
-    return ratio

@@ -25,8 +25,9 @@ _NOTES = (
     "bayes_factor_skipped",
     "test_order_gap",
     "alpha_unknown",
+    "direction_from_unsigned_plan",
 )
-_DISSENTS, _NOMINAL_HARM, _SKIPS_STEP_2, _ORDER_GAP, _ALPHA_UNKNOWN = (
+_DISSENTS, _NOMINAL_HARM, _SKIPS_STEP_2, _ORDER_GAP, _ALPHA_UNKNOWN, _SIDE_IN_DOUBT = (
     col(NOTE + code).fill_null(False) for code in _NOTES
 )
 _OTHERWISE = pl.lit(True)
@@ -64,7 +65,7 @@ _STATUSES = (
     _by_p(1, "p_value", _OTHERWISE),
     status(FITS_THE_PLAN, skipped=_SKIPS_STEP_2),
     _by_p(3, "p_interim", _INTERIM_ASSESSED),
-    _by_p(4, "p_adjusted", _FAMILY_ASSESSED & ~_PASSES_OUT_OF_ORDER, col("role") == "exploratory"),
+    _by_p(4, "p_adjusted", _FAMILY_ASSESSED & ~_PASSES_OUT_OF_ORDER, rules.UNADJUSTED),
     clinical_status(col("reaches_mcid"), not_reached=_VERDICT != "supported"),
 )
 
@@ -78,6 +79,7 @@ _VERDICT_REASON = first_that_holds(
     ("no_estimate", _INCOMPLETE & col("estimate").is_null()),
     ("margin_unknown", col("design").is_null() & has_note("margin_unknown", "_source_notes")),
     ("benefit_unknown", _INCOMPLETE & col("benefit").is_null()),
+    ("direction_in_doubt", _INCOMPLETE & _SIDE_IN_DOUBT),
     ("power_unknown", _INCOMPLETE & _SKIPS_STEP_2),
     ("step_not_assessed", _INCOMPLETE),
     ("margin_missed", _VERDICT == "not_supported"),

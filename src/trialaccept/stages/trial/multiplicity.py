@@ -26,7 +26,6 @@ _DESIGN = (
         "_valid",
         "_family_id",
         "_family_method",
-        "_unplaced_members",
         "alpha",
         "family_size",
     ),
@@ -148,9 +147,7 @@ def _members(checked: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
             _tested_p=pl.min_horizontal("_tested_p", "_again", 1.0),
         )
         .with_columns(listed=pl.len().over("_family_id").cast(pl.Int64))
-        .with_columns(
-            size=pl.max_horizontal(col("listed") + col("_unplaced_members"), "family_size")
-        )
+        .with_columns(size=pl.max_horizontal("listed", "family_size"))
     )
 
 

@@ -70,6 +70,7 @@ WARNINGS = (
     "cluster_not_adjusted",
     "header_contradicted",
     "may_be_points",
+    "direction_from_unsigned_plan",
 )
 
 

@@ -18,6 +18,18 @@ from trialaccept.stats.significance import headroom, is_significant
 col = pl.col
 
 
+_PLANNED = rules.analysis_scale("expected_effect_converted")
+_LIMIT_OF_HARM = (
+    pl.when(rules.FAVOURS > 0).then("ci_lower").when(rules.FAVOURS < 0).then("ci_upper")
+)
+AGAINST_THE_PLAN = (
+    pl.when(_PLANNED != 0)
+    .then(rules.analysis_scale("estimate") / _PLANNED)
+    .alias("effect_over_plan"),
+    _LIMIT_OF_HARM.alias("tipping_margin"),
+)
+
+
 def tipping_points(comparisons: pl.DataFrame) -> pl.DataFrame:
     x, se, alpha = (floats(comparisons, name) for name in ("_scaled_estimate", "se", "alpha"))
     share, sign, again = COCHRANE.prospects(x / se, normal_critical(alpha))
@@ -40,6 +52,7 @@ def tipping_points(comparisons: pl.DataFrame) -> pl.DataFrame:
     }
     return attached(comparisons, effects | others).select(
         *("row", *others),
+        *AGAINST_THE_PLAN,
         *(natural_scale(name).alias(name) for name in effects),
         tipping_family_size=pl.when(significant).then(
             headroom(col("_aim_p"), col("alpha")).floor()

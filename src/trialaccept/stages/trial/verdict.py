@@ -26,6 +26,7 @@ _MARGIN_MISSED = (col("design") == "super_superiority") & ~col("aim_met_adjusted
 _INTERVAL_DISSENTS = (
     col("_interval_dissents") & _SIGNIFICANT & NO_EFFECT.is_between("ci_lower", "ci_upper")
 )
+_SIDE_IN_DOUBT = col("_side_in_doubt")
 _HARM = SUPERIORITY & _SURVIVES_MULTIPLICITY & (_GAIN < 0)
 _ALL_ASSESSED = (
     FITS_THE_PLAN
@@ -46,11 +47,13 @@ _FAILS = {
 _VERDICTS = (
     ("not_applicable", ~SUPERIORITY),
     ("exploratory", col("role").eq_missing("exploratory")),
-    ("incomplete", ALPHA_UNKNOWN | (_HARM & _INTERVAL_DISSENTS)),
+    ("exploratory", col("role").eq_missing("safety") & ~_HARM.fill_null(False)),
+    ("incomplete", ALPHA_UNKNOWN | (_HARM & (_INTERVAL_DISSENTS | _SIDE_IN_DOUBT))),
     ("harm", _HARM),
     ("exploratory", _UNDERPOWERED),
     ("not_supported", col("failed_steps").is_not_null() | _MARGIN_MISSED),
-    ("supported", _ALL_ASSESSED & _SURVIVES_MULTIPLICITY & (_GAIN > 0) & ~_INTERVAL_DISSENTS),
+    ("incomplete", _INTERVAL_DISSENTS | _SIDE_IN_DOUBT),
+    ("supported", _ALL_ASSESSED & _SURVIVES_MULTIPLICITY & (_GAIN > 0)),
     ("incomplete", pl.lit(True)),
 )
 
@@ -129,7 +132,9 @@ def verdicts(comparisons: pl.DataFrame, *steps: pl.DataFrame) -> pl.DataFrame:
             interval_spans_no_effect=_INTERVAL_DISSENTS,
             verdict_assumed=_rests_on_defaults(rows),
             margin_missed=_MARGIN_MISSED,
-            nominal_harm=_SIGNIFICANT & (_GAIN < 0) & ~_INTERVAL_DISSENTS & ~ALPHA_UNKNOWN,
+            nominal_harm=_SIGNIFICANT
+            & (_GAIN < 0)
+            & ~(_INTERVAL_DISSENTS | ALPHA_UNKNOWN | _SIDE_IN_DOUBT),
             primary_failed=_SECONDARY & col("_trial_id").is_in(lost_trials),
         ),
         reaches_mcid=pl.when(col("verdict") == "supported").then(reaches),
