@@ -1,4 +1,4 @@
-"""A pool's pictures: its forest plot, ACCEPT curves, cumulative z and funnel."""
+"""A pool's pictures: its ACCEPT curves, cumulative z and funnel."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from trialaccept.plugin.context import Context
-from trialaccept.present.pool.forest import forest_plot
 from trialaccept.present.pool.pool import Pool, pooled_analysis
+from trialaccept.present.pool.sequential_chart import MOST_POINTS, sequential_plot
 from trialaccept.present.shared.drawing import (
     PALETTE,
     EffectAxis,
@@ -18,30 +18,23 @@ from trialaccept.present.shared.drawing import (
     layer,
     layered,
     series,
+    short,
     tooltips,
     wrapped,
 )
 from trialaccept.present.trial.accept_charts import curve_axes
 from trialaccept.stages.pool import pictures
-from trialaccept.stages.trial.evidence import unadjusted_bound
 from trialaccept.stats.arrays import Floats
 
-TITLES = {
-    "forest": "Forest plot",
-    "accept": "Acceptability",
-    "sequential": "Cumulative z",
-    "funnel": "Funnel plot",
-}
-_MOST_CURVES, _MOST_POINTS = 40, 600
-_Z_LIMIT = 8.0
+_MOST_CURVES = 40
 
 
 def pool_plots(context: Context, p: Pool) -> dict[str, Plot]:
     if p["reason"]:
         return {}
-    plots = {"forest": forest_plot(p), "accept": _curves(context, p)}
+    plots = {"accept": _curves(context, p)}
     if p["trials"] > 1 or p["sequential_verdict"]:
-        plots["sequential"] = _sequential(p)
+        plots["sequential"] = sequential_plot(p)
     if p["p_asymmetry"] is not None:
         plots["funnel"] = _funnel(p)
     return plots
@@ -49,15 +42,8 @@ def pool_plots(context: Context, p: Pool) -> dict[str, Plot]:
 
 def titled(plot: Plot, p: Pool) -> Plot:
     """For a figure that stands alone."""
-    if plot.height:
-        return plot
-    return replace(
-        plot, title={"text": wrapped(p.title, 50), "subtitle": list(plot.title.values())}
-    )
-
-
-def _short(values: Floats) -> list[float]:
-    return [float(f"{value:.5g}") for value in values]
+    subtitle = [plot.title["text"], *plot.title["subtitle"]]
+    return replace(plot, title={"text": wrapped(p.title, 50), "subtitle": subtitle})
 
 
 def _natural(p: Pool, x: Floats) -> Floats:
@@ -70,7 +56,7 @@ def _scaled(p: Pool, column: pl.Series) -> Floats:
 
 def _curves(context: Context, p: Pool) -> Plot:
     x, curves = pictures.curves(context, p.values, p.members)
-    natural, names = _short(_natural(p, x)), tuple(map(pooled_analysis, curves))
+    natural, names = short(_natural(p, x)), tuple(map(pooled_analysis, curves))
     records: Records = [
         {"kind": "pooled", "name": name, "x": natural, "y": y.round(4).tolist()}
         for name, y in zip(names, curves.values(), strict=True)
@@ -80,11 +66,11 @@ def _curves(context: Context, p: Pool) -> Plot:
     alone = pictures.trial_curves(centre, se, x, below=p.direction == "below")
     for place, (at, chances) in enumerate(alone):
         y = chances.round(3).tolist()
-        records.append({"kind": "trial", "name": place, "x": _short(_natural(p, at)), "y": y})
+        records.append({"kind": "trial", "name": place, "x": short(_natural(p, at)), "y": y})
     records.append({"kind": "no effect", "x": p.measure.no_effect})
     which = "each trial" if p["trials"] <= _MOST_CURVES else f"the {_MOST_CURVES} weightiest trials"
     axis = EffectAxis.of(p.measure, p["unit"], (natural[0], natural[-1]))
-    title = {"text": TITLES["accept"], "subtitle": f"Grey: {which}, alone (frequentist)"}
+    title = {"text": "Acceptability", "subtitle": [f"Grey: {which}, alone (frequentist)"]}
     return Plot(_draw_curves, (axis, p.direction, names), records, title)
 
 
@@ -105,71 +91,11 @@ def _draw_curves(axis: EffectAxis, direction: str, names: tuple[str, ...]) -> al
     return layered(layers, width=360, height=240)
 
 
-def _sequential(p: Pool) -> Plot:
-    """Against information if there is a plan, and otherwise against the number of trials."""
-    planned = p["sequential_verdict"] is not None
-    members = p.members.with_columns(x=pl.col("information" if planned else "position"))
-    kept = pl.col("position") % -(-p["trials"] // _MOST_POINTS) == 0
-    members = members.filter(
-        kept | pl.col("bound").is_not_null() | (pl.col("position") == p["trials"])
-    )
-    top = max(_Z_LIMIT if planned else 3, 1.05 * float(np.abs(members["z"].to_numpy()).max()))
-    records: Records = [
-        {"kind": "z", "name": "Cumulative z", "x": x, "y": round(z, 3), "trial": trial}
-        for x, z, trial in members["x", "z", "trial"].rows()
-    ]
-    usual = unadjusted_bound(p.values)
-    bounds = (
-        list(zip(*map(_short, pictures.boundary(p.values, p.members, top)), strict=True))
-        if planned
-        else []
-    )
-    for sign in (-1, 1):
-        records += [
-            {"kind": "usual", "y": sign * usual},
-            {"kind": "range", "x": 0, "y": sign * top},
-        ]
-        records += [
-            {"kind": "bound", "name": "Bound", "side": sign, "x": x, "y": sign * y}
-            for x, y in bounds
-        ]
-    records += [{"kind": "size", "x": 1}] * planned
-    better = {"lower": "below", "higher": "above"}.get(p["benefit"])
-    subtitle = f"Dotted: P = {p['alpha']:g}, with no allowance for repeated testing"
-    title = {
-        "text": "Trial sequential analysis" if planned else TITLES["sequential"],
-        "subtitle": subtitle,
-    }
-    return Plot(_draw_sequential, (planned, better), records, title)
-
-
-def _draw_sequential(planned: bool, better: str | None) -> alt.LayerChart:
-    title = "Share of the required information" if planned else "Trials, in order of year"
-    axis = alt.Axis(format="%", tickCount=6) if planned else alt.Axis(tickMinStep=1, tickCount=6)
-    x = alt.X("x:Q", title=title, axis=axis, scale=alt.Scale(nice=False, padding=6))
-    side = f" ({better} zero favours treatment)" if better else ""
-    y = alt.Y("y:Q", title=f"z{side}", scale=alt.Scale(nice=False))
-    names = series("name", ("Cumulative z", "Bound")[: 1 + planned], columns=2)
-    layers = [
-        layer("range").mark_point(opacity=0).encode(x=x, y=y),
-        layer("usual").mark_rule(strokeDash=[2, 3], color="#555").encode(y=y),
-        layer("size").mark_rule(color="#777").encode(x=x),
-        layer("bound")
-        .mark_line(strokeWidth=2)
-        .encode(x=x, y=y, detail=alt.Detail("side:N"), **names),
-        layer("z").mark_line(strokeWidth=2).encode(x=x, y=y, **names),
-        layer("z")
-        .mark_circle(color=PALETTE[0], size=22, opacity=1)
-        .encode(x=x, y=y, tooltip=tooltips("trial:N", "y:Q")),
-    ]
-    return layered(layers, width=360, height=240)
-
-
 def _funnel(p: Pool) -> Plot:
-    members = p.members.gather_every(-(-p["trials"] // _MOST_POINTS))
+    members = p.members.gather_every(-(-p["trials"] // MOST_POINTS))
     widest = 1.05 * float(members["trial_se"].to_numpy().max())
     centre = _scaled(p, pl.Series([p["fixed_estimate"]]))[0]
-    left, middle, right = _short(_natural(p, pictures.funnel(centre, widest)))
+    left, middle, right = short(_natural(p, pictures.funnel(centre, widest)))
     records: Records = [
         {"kind": "trial", "x": float(f"{x:.5g}"), "y": float(f"{se:.4g}"), "trial": trial}
         for x, se, trial in members["trial_estimate", "trial_se", "trial"].rows()
@@ -179,8 +105,8 @@ def _funnel(p: Pool) -> Plot:
     ]
     axis = EffectAxis.of(p.measure, p["unit"], (left, right, *members["trial_estimate"]))
     title = {
-        "text": TITLES["funnel"],
-        "subtitle": "Dotted: where 95% would lie under one fixed effect",
+        "text": "Funnel plot",
+        "subtitle": ["Dotted: where 95% would lie under one fixed effect"],
     }
     return Plot(_draw_funnel, (axis,), records, title)
 

@@ -1,203 +1,188 @@
-"""A pool's forest plot: data, weights, subgroups, diamonds and the prediction interval."""
+"""A pool's forest plot, laid out in pages that each have the headings and the axis."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import groupby
 
-import altair as alt
-import numpy as np
-import polars as pl
-
-from trialaccept.present.pool.pool import Pool, PooledRow, Row
-from trialaccept.present.pool.steps import has_prediction
-from trialaccept.present.shared import numbers
-from trialaccept.present.shared.drawing import (
-    PALETTE,
-    EffectAxis,
-    Plot,
-    Records,
-    layer,
-    layered,
-    wrapped,
+from trialaccept.core.columns.names import ARMS
+from trialaccept.present.pool import forest_bias
+from trialaccept.present.pool.forest_marks import FONT, LEADING, WIDTH, Marks, draw_forest
+from trialaccept.present.pool.forest_table import (
+    ForestLine,
+    footnotes,
+    forest_lines,
+    text_columns,
 )
+from trialaccept.present.pool.pool import Pool
+from trialaccept.present.shared.drawing import EffectAxis, Plot, folded, text_width, wrapped
+from trialaccept.stages.pool import pictures
 
-MOST_TRIALS = 200
-_ROW_HEIGHT = 17
-# Each column of text: its place in pixels, its alignment, and the room that it has.
-_COLUMNS: dict[str, tuple[int, Any, int]] = {
-    "name": (-450, "left", 225),
-    "treatment": (-125, "right", 100),
-    "control": (-16, "right", 100),
-    "weight": (318, "right", 55),
-    "result": (480, "right", 155),
-    "remark": (-450, "left", 930),
-}
+# In pixels. With its headings and footnotes, a page fits on A4 and on US Letter.
+_PAGE, _ROW, _GUTTER = 740, 17, 12
+_NAME_ROOM, _ARM_ROOM, _FAVOURS_ROOM = 230, 130, 190
 
 
-@dataclass
-class _Sheet:
-    """The plot's records, a line at a time. Intervals are cut at `low` and `high`."""
-
-    low: float
-    high: float
-    records: Records = field(default_factory=list)
-    lines: int = 0
-
-    def line(self, bold: bool = False, **texts: str) -> None:
-        self.lines += 1
-        self.add("bold" if bold else "text", **texts)
-
-    def add(self, kind: str, **values: Any) -> None:
-        self.records.append({"kind": kind, "y": self.lines, **values})
-
-    def within(self, x: float) -> float:
-        return float(f"{min(max(x, self.low), self.high):.5g}")
-
-    def interval(self, kind: str, lower: float, upper: float) -> None:
-        self.add(kind, x=self.within(lower), x2=self.within(upper))
-        for cut, x, side in (
-            (lower < self.low, lower, "left"),
-            (upper > self.high, upper, "right"),
-        ):
-            if cut:
-                self.add("cut", x=self.within(x), shape=f"triangle-{side}")
-
-    def diamond(self, total: PooledRow) -> None:
-        for name, half in (("ci_lower", 0), ("estimate", 0.4), ("ci_upper", 0)):
-            x = self.within(total[name])
-            self.add("diamond", x=x, y=self.lines - half, y2=self.lines + half, line=self.lines)
+def forest_pages(p: Pool) -> list[Plot]:
+    forest = _Forest(p)
+    pages = forest.pages()
+    return [forest.page(places, number, len(pages)) for number, places in enumerate(pages, 1)]
 
 
-def forest_plot(p: Pool) -> Plot:
-    members = p.members
-    shown = members.filter(pl.col("weight").rank("ordinal", descending=True) <= MOST_TRIALS)
-    sheet = _Sheet(*_extent(p, shown))
-    arms = shown[":n_control"].count() > 0
-    sheet.line(
-        bold=True,
-        name="Trial",
-        treatment="Treatment" * arms,
-        control="Control" * arms,
-        weight="Weight",
-        result=f"Estimate ({numbers.level(p['alpha'])} CI)",
-    )
-    rows, heaviest = shown.to_dicts(), max(members["weight"])
-    parts = {part["subgroup"]: part for part in p.subgroups if part["estimate"] is not None}
-    # Subgroups of one trial each would only repeat the trials.
-    parts = parts if len(parts) < len(rows) and "subgroups_overlap" not in p.notes else {}
-    for name, part in parts.items():
-        sheet.line(bold=True, remark=name)
-        _trials(sheet, p, [row for row in rows if row["trial_subgroup"] == name], heaviest)
-        _total(sheet, part, "Subtotal", part["weight"])
-        sheet.lines += 1
-    _trials(sheet, p, [row for row in rows if row["trial_subgroup"] not in parts], heaviest)
-    if members.height > shown.height:
-        sheet.line(remark=f"… and {members.height - shown.height:,} trials of less weight")
-    _total(sheet, p, "Total", 1)
-    if has_prediction(p):
-        sheet.line(name="Prediction interval", result=p.interval("prediction"))
-        sheet.interval("prediction", p["prediction_lower"], p["prediction_upper"])
-    sheet.add("no effect", x=p.measure.no_effect, y=1.6, y2=sheet.lines + 0.7)
-    sheet.add("range", x=sheet.within(sheet.low), x2=sheet.within(sheet.high))
-    axis = EffectAxis.of(p.measure, p["unit"], (sheet.low, sheet.high))
-    return Plot(_draw, (axis, p["benefit"]), sheet.records, _title(p), _ROW_HEIGHT * sheet.lines)
+def _widest(texts: Sequence[str]) -> int:
+    return math.ceil(max(text_width(text, FONT) for text in set(texts)))
 
 
-def _title(p: Pool) -> dict[str, Any]:
-    subgroups = p["p_subgroups"] is not None
-    remarks = [
-        p.method[0].upper() + p.method[1:],
-        p.heterogeneity,
-        f"Overall effect P = {p.p()}",
-        f"Subgroup differences P = {numbers.p_value(p['p_subgroups'])}" if subgroups else "",
-        f"Left out: {p.left_out}" if p.left_out else "",
-    ]
-    subtitle = ". ".join(filter(None, remarks)) + "."
-    return {"text": wrapped(p.title, 110, 2), "subtitle": subtitle, "frame": "bounds"}
+class _Forest:
+    """Places across are in pixels from the left of the axis, so those of the text are negative."""
 
+    def __init__(self, p: Pool) -> None:
+        self.p, self.lines = p, forest_lines(p)
+        self.columns = text_columns(p, self.lines)
+        self.bias = forest_bias.domains(self.lines)
+        self.extent = pictures.forest_extent(p.values, p.members, self._totals, p.measure)
+        self.axis = EffectAxis.of(p.measure, p["unit"], self.extent)
+        self.edges, self.arms = self._placed_columns()
+        named = [line for line in self.lines if line.kind not in ("heading", "remark")]
+        room = min(_NAME_ROOM, _widest([f"{line.name} {line.marks}" for line in named]))
+        self.left = self.edges[0] - room
+        self.right = WIDTH + forest_bias.width(self.bias)
+        self.names = [self._name(line, room) for line in self.lines]
 
-def _extent(p: Pool, members: pl.DataFrame) -> tuple[float, float]:
-    """All of the total's interval, and of all but the widest of the trials'."""
-    log = p.measure.scale == "log"
-    needed = [p.measure.no_effect, p["ci_lower"], p["ci_upper"]]
-    needed += [p["prediction_lower"], p["prediction_upper"]] * has_prediction(p)
-    share = 0.05 * (members.height > 20)
-    ends = [
-        np.quantile(members["trial_ci_lower"], share),
-        np.quantile(members["trial_ci_upper"], 1 - share),
-    ]
-    low, high = float(min(*needed, *ends)), float(max(*needed, *ends))
-    if log:
-        centre = min(max(p["estimate"], 1e-100), 1e100)
-        return max(low, min(centre, 1) / 100), min(high, max(centre, 1) * 100)
-    return low, high
+    @property
+    def _totals(self) -> list[float]:
+        limits = [line.effect[1:] for line in self.lines if line.kind == "total" and line.effect]
+        return [limit for pair in limits for limit in pair]
 
+    def _placed_columns(self) -> tuple[list[int], dict[str, tuple[int, int]]]:
+        """The right edge of the names and of each column, and the span of each arm's columns."""
+        edges, arms = [-_GUTTER], {}
+        for arm, group in groupby(reversed(self.columns), lambda column: column.arm):
+            widths = [_widest([column.heading, *column.cells]) + _GUTTER for column in group]
+            end = edges[-1]
+            if arm:
+                spare = min(_ARM_ROOM, _widest([self.p.arm(arm)])) + _GUTTER - sum(widths)
+                widths = [width + math.ceil(max(spare, 0) / len(widths)) for width in widths]
+                arms[arm] = (end - sum(widths) + _GUTTER, end)
+            for width in widths:
+                edges.append(edges[-1] - width)
+        return edges[::-1], arms
 
-def _arms(row: Row, arm: str) -> str:
-    events, n, mean, sd = (row[f":{name}_{arm}"] for name in ("events", "n", "mean", "sd"))
-    if n is None or "averaged" in (row["combined_by"] or ""):
-        return ""
-    events, n = events and round(events, 1), round(n, 1)
-    if events is not None:
-        return f"{events:,.10g}/{n:,.10g}"
-    if None in (mean, sd):
-        return f"{n:,.10g}"
-    return f"{numbers.figures(mean, trim=True)} ({numbers.figures(sd, 2, trim=True)}), {n:,.10g}"
+    def _name(self, line: ForestLine, room: int) -> list[str]:
+        if line.kind in ("heading", "remark"):
+            room = -self.left - _GUTTER
+        return folded(f"{line.name} {line.marks}", room, FONT, 4)
 
+    def _height(self, place: int) -> int:
+        if self.lines[place].kind == "gap":
+            return _ROW // 2
+        return _ROW + LEADING * (len(self.names[place]) - 1)
 
-def _trials(sheet: _Sheet, p: Pool, rows: list[Row], heaviest: float) -> None:
-    for row in rows:
-        limits = numbers.interval(row["trial_ci_lower"], row["trial_ci_upper"], p.measure)
-        sheet.line(
-            name=" ".join(row["trial"].removesuffix(f" ({p.labels.get('review')})").split()),
-            treatment=_arms(row, "treatment"),
-            control=_arms(row, "control"),
-            weight=f"{row['weight']:.1%}",
-            result=f"{numbers.effect(row['trial_estimate'], p.measure)} ({limits})",
-        )
-        sheet.interval("interval", row["trial_ci_lower"], row["trial_ci_upper"])
-        if sheet.low <= row["trial_estimate"] <= sheet.high:
-            size = math.ceil(8 + 190 * row["weight"] / heaviest)
-            sheet.add("square", x=sheet.within(row["trial_estimate"]), size=size)
+    def pages(self) -> list[list[int]]:
+        """The places of each page's lines. No heading ends a page, and only a trial starts one."""
+        blocks: list[list[int]] = [[]]
+        for place, line in enumerate(self.lines):
+            if place and line.kind in ("heading", "trial") and not self._after_heading(place):
+                blocks.append([])
+            blocks[-1].append(place)
+        heights = [sum(map(self._height, block)) for block in blocks]
+        pages: list[list[int]] = [[]]
+        filled = 0
+        for block, height in zip(blocks, heights, strict=True):
+            if filled and filled + height > _PAGE:
+                pages.append([])
+                filled = 0
+            pages[-1] += block
+            filled += height
+        return pages
 
+    def _after_heading(self, place: int) -> bool:
+        return self.lines[place - 1].kind == "heading"
 
-def _total(sheet: _Sheet, total: PooledRow, name: str, weight: float | None) -> None:
-    sheet.line(
-        bold=True,
-        name=f"{name}: {total.size}",
-        weight="" if weight is None else f"{weight:.1%}",
-        result=total.result(),
-    )
-    sheet.diamond(total)
-    if total["ci_lower"] < sheet.low or total["ci_upper"] > sheet.high:
-        sheet.interval("interval", total["ci_lower"], total["ci_upper"])
+    def page(self, places: list[int], number: int, pages: int) -> Plot:
+        marks, p = Marks(*self.extent), self.p
+        self._headings(marks)
+        y = self._continued(marks, places[0])
+        for place in places:
+            self._line(marks, place, y + _ROW // 2)
+            y += self._height(place)
+        height = y + 4
+        marks.frame(p.measure.no_effect, height)
+        y = self._favours(marks, height + 30) + 6
+        notes = footnotes(p, self.lines) if number == pages else ["Continued on the next page."]
+        for note in notes:
+            y = marks.paragraph(self.left, y, self._across(note)) + 2
+        if self.bias:
+            y = forest_bias.key(marks, self.left, y + 2)
+            marks.paragraph(self.left, y, self._across(forest_bias.legend(self.bias)))
+        subtitle = p.method[0].upper() + p.method[1:] + f". Page {number} of {pages}" * (pages > 1)
+        room = self.right - self.left
+        title = {
+            "text": [wrapped(text, 999)[0] for text in folded(p.title, room, 14, 3)],
+            "subtitle": subtitle,
+            "frame": "bounds",
+        }
+        # The axis's title is a heading here, so plots of any measure and unit share a layout.
+        return Plot(draw_forest, (replace(self.axis, title=""),), marks.records, title, height)
 
+    def _across(self, text: str) -> list[str]:
+        return folded(text, self.right - self.left, FONT, 12, bold=False)
 
-def _draw(axis: EffectAxis, benefit: str | None) -> alt.LayerChart:
-    sides = ("treatment", "control") if benefit == "lower" else ("control", "treatment")
-    x = axis.x("← Favours {}  |  Favours {} →".format(*sides) if benefit else None, padding=6)
-    y = alt.Y("y:Q", scale=alt.Scale(reverse=True, nice=False, zero=False, padding=4), axis=None)
-    x2, y2, blue = alt.X2("x2:Q"), alt.Y2("y2:Q"), PALETTE[0]
-    bold = alt.ExprRef("datum.kind == 'bold' ? 'bold' : 'normal'")
-    layers = [
-        layer("range").mark_rule(opacity=0).encode(x=x, x2=x2, y=y),
-        layer("no effect").mark_rule(color="#777").encode(x=x, y=y, y2=y2),
-        layer("square")
-        .mark_square(color=blue, opacity=1)
-        .encode(x=x, y=y, size=alt.Size("size:Q", scale=None)),
-        layer("interval").mark_rule(color="#111").encode(x=x, x2=x2, y=y),
-        layer("cut")
-        .mark_point(filled=True, color="#111", opacity=1, size=30)
-        .encode(x=x, y=y, shape=alt.Shape("shape:N", scale=None)),
-        layer("diamond")
-        .mark_area(color="#111", orient="vertical")
-        .encode(x=x, y=y, y2=y2, detail=alt.Detail("line:N")),
-        layer("prediction").mark_rule(color=PALETTE[1], strokeWidth=4).encode(x=x, x2=x2, y=y),
-        *(
-            alt.Chart(transform=[{"filter": f"datum.{name}"}])
-            .mark_text(x=place, align=align, limit=room, fontSize=11, fontWeight=bold)
-            .encode(y=y, text=alt.Text(f"{name}:N"))
-            for name, (place, align, room) in _COLUMNS.items()
-        ),
-    ]
-    return layered(layers, width=260, view={"stroke": None})
+    @cached_property
+    def _heaviest(self) -> float:
+        return max(line.weight or 0 for line in self.lines if line.kind == "trial") or 1
+
+    def _headings(self, marks: Marks) -> None:
+        def above(x: float, y: int, texts: list[str]) -> None:
+            marks.paragraph(x, y - LEADING * (len(texts) - 1), texts, "center", bold=True)
+
+        marks.text(self.left, -10, "Trial", bold=True)
+        for edge, column in zip(self.edges[1:], self.columns, strict=True):
+            marks.text(edge, -10, column.heading, "right", bold=True)
+        for arm, (start, end) in self.arms.items():
+            name = self.p.arm(arm)
+            name = name.capitalize() if name == arm else name
+            above((start + end) / 2, -29, folded(name, end - start, FONT, 4))
+            marks.rule(start, end, -20)
+        above(WIDTH / 2, -10, folded(self.axis.title, WIDTH, FONT, 3))
+        forest_bias.headings(marks, self.bias)
+        marks.rule(self.left, self.right, 0)
+
+    def _continued(self, marks: Marks, first: int) -> int:
+        """Names the subgroup that a page starts within. Returns where its own lines start."""
+        headings = [line for line in self.lines[: first + 1] if line.kind == "heading"]
+        if not headings or self.lines[first].kind == "heading":
+            return 4
+        texts = folded(f"{headings[-1].name} (continued)", -self.left - _GUTTER, FONT, 4)
+        return marks.paragraph(self.left, 4 + _ROW // 2, texts, bold=True) - 4
+
+    def _line(self, marks: Marks, place: int, y: int) -> None:
+        line = self.lines[place]
+        bold = line.kind in ("heading", "total")
+        marks.paragraph(self.left, y, self.names[place], bold=bold)
+        for edge, column in zip(self.edges[1:], self.columns, strict=True):
+            marks.text(edge, y, column.cells[place], "right", bold=bold)
+        forest_bias.judgements(marks, self.bias, line, y)
+        if line.effect is None:
+            return
+        estimate, lower, upper = line.effect
+        if estimate is None:
+            marks.interval("prediction", y, lower, upper)
+        elif line.kind == "total":
+            marks.diamond(y, estimate, lower, upper)
+        else:
+            marks.interval("interval", y, lower, upper)
+            marks.square(y, estimate, (line.weight or 0) / self._heaviest)
+
+    def _favours(self, marks: Marks, y: int) -> int:
+        """On either side of no effect, wherever that is. Returns the place below them."""
+        if not self.p["benefit"]:
+            return y
+        arms = ARMS if self.p["benefit"] == "lower" else ARMS[::-1]
+        sides = [folded(f"Favours {self.p.arm(arm)}", _FAVOURS_ROOM, FONT, 4) for arm in arms]
+        for align, texts in zip(("right", "left"), sides, strict=True):
+            for row, text in enumerate(texts):
+                at = {"x": self.p.measure.no_effect, "align": align}
+                marks.add("favours", at, y=y + LEADING * row, text=text)
+        return y + LEADING * max(map(len, sides))

@@ -12,6 +12,7 @@ from trialaccept.present.corpus import charts as finding_charts
 from trialaccept.present.corpus import step_charts as corpus_charts
 from trialaccept.present.corpus.overview import Overview
 from trialaccept.present.pool.charts import pool_plots, titled
+from trialaccept.present.pool.forest import forest_pages
 from trialaccept.present.pool.selection import Pools
 from trialaccept.present.run.methods import methods
 from trialaccept.present.run.sections import Shown, sections
@@ -63,13 +64,23 @@ class Figures:
     def pool_plots(self) -> list[dict[str, Plot]]:
         return [pool_plots(self.study.context, pool) for pool in self.pools.shown]
 
+    @cached_property
+    def forests(self) -> list[list[Plot]]:
+        """The pages of each shown pool's forest plot."""
+        return [[] if pool["reason"] else forest_pages(pool) for pool in self.pools.shown]
+
     def _of_pools(self, most: int | None = None) -> dict[str, list[Plot]]:
         """Named by the pool's number, with the subgroup's where a review shows no total."""
         named: dict[str, list[Plot]] = {}
         seen = Counter[int]()
-        for pool, plots in list(zip(self.pools.shown, self.pool_plots, strict=True))[:most]:
+        drawn = zip(self.pools.shown, self.forests, self.pool_plots, strict=True)
+        for pool, pages, plots in list(drawn)[:most]:
             seen[pool["pool"]] += 1
             name = f"pool_{pool['pool']}" + f"_{seen[pool['pool']]}" * bool(pool["subgroup"])
+            if pages:
+                named[f"{name}_forest"] = pages
+            if len(pages) > 1:
+                named |= {f"{name}_forest_page_{i}": [page] for i, page in enumerate(pages, 1)}
             named |= {f"{name}_{kind}": [titled(plot, pool)] for kind, plot in plots.items()}
         return named
 
@@ -124,7 +135,7 @@ class Figures:
 
 
 def _layout(name: str) -> dict[str, Any]:
-    columns = {"forest": 1, "acceptability": 2}.get(name, 3)
+    columns = 1 if name.endswith("forest") else 2 if name == "acceptability" else 3
     colours = {"resolve": {"scale": {"color": "independent"}}} if name == "worthwhile" else {}
     return {**colours, "columns": columns, "config": {**THEME, "background": "white"}}
 

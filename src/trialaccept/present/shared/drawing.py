@@ -6,7 +6,9 @@ import textwrap
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import accumulate, takewhile
 from typing import Any
+from unicodedata import combining, east_asian_width
 
 import altair as alt
 from altair.utils.schemapi import debug_mode
@@ -53,6 +55,16 @@ _RESERVED = re.compile(
 )
 _BREAKS = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ufffe\uffff]+")
 
+# The widths of bold Helvetica, in ems.
+_EMS = (
+    (" ,./'Iijl\N{PUNCTUATION SPACE}", 0.28),
+    ("():;-!ftr*[]²", 0.36),
+    ("0123456789acekszvxyJ†‡§\N{FIGURE SPACE}", 0.56),
+    ("bdghnopquFLTZ−<=+", 0.61),
+    ("ABCDEHKNPRSUVXY", 0.72),
+    ("mMW%@—…", 0.95),
+)
+
 Records = list[dict[str, Any]]
 
 
@@ -65,6 +77,45 @@ def wrapped(text: str, width: int, lines: int = 3) -> list[str]:
     text = _BREAKS.sub(" ", text).replace("\\", "\N{SET MINUS}")
     found = textwrap.wrap(text, width, max_lines=lines, placeholder=" …") or [""]
     return [f"{line} " if _RESERVED.fullmatch(line) else line for line in found]
+
+
+@lru_cache(maxsize=4096)
+def _ems(character: str) -> float:
+    if combining(character):
+        return 0
+    if east_asian_width(character) in "WF":
+        return 1
+    return next((ems for letters, ems in _EMS if character in letters), 0.8)
+
+
+def text_width(text: str, size: int, bold: bool = True) -> float:
+    """In pixels, and rather too much than too little: a chart is laid out before it is drawn."""
+    return size * sum(map(_ems, text)) * (1 if bold else 0.97)
+
+
+def folded(text: str, room: float, size: int, lines: int, bold: bool = True) -> list[str]:
+    """In lines of `room` pixels. What is too long loses its middle, as names differ at the end."""
+    text, rows = _BREAKS.sub(" ", text).strip(), []
+    while text_width(text, size, bold) > room and len(text) > 1:
+        if len(rows) == lines - 1:
+            kept = _fitting(text[::-1], room - 2 * size, size, bold)
+            return [*rows, f"… {text[-kept:].lstrip()}"]
+        fits = _fitting(text, room, size, bold)
+        end = space if (space := text.rfind(" ", 0, fits + 1)) > fits // 3 else fits
+        rows.append(text[:end])
+        text = text[end:].lstrip()
+    return [*rows, text]
+
+
+def _fitting(text: str, room: float, size: int, bold: bool) -> int:
+    """How many of its first characters fit, and at least one."""
+    widths = accumulate(text_width(character, size, bold) for character in text)
+    return max(1, sum(1 for _ in takewhile(lambda width: width <= room, widths)))
+
+
+def short(values: Iterable[float]) -> list[float]:
+    """With no more digits than a picture can show."""
+    return [float(f"{value:.5g}") for value in values]
 
 
 def layer(kind: str) -> alt.Chart:

@@ -66,6 +66,35 @@ def effect(value: float | None, measure: Measure, *, exact: bool = False) -> str
     return f"{text}%" if measure.proportion else text
 
 
+def fixed(value: float | None, places: int, positive: bool = False) -> str:
+    """To `places` decimals, for a column. A value that must be `positive` never shows as zero."""
+    if value is None:
+        return ""
+    if abs(value) >= 1e9 or places > 8:
+        return figures(value)
+    if positive and not round(value, places):
+        return f"<{10**-places:.{places}f}"
+    return f"{value:z,.{places}f}".replace("-", "−")
+
+
+def aligned(values: Sequence[float | None], most: int | None = None) -> list[str]:
+    """All with the fewest decimals that lose nothing, up to `most` or a typical value's third."""
+    given = [value for value in values if value]
+    if most is None:
+        typical = sorted(map(abs, given))[len(given) // 2] if given else 1
+        most = max(1, 2 - math.floor(math.log10(typical)))
+    exact = (n for n in range(most) if all(math.isclose(round(v, n), v) for v in given))
+    places = next(exact, most)
+    return [fixed(value, places) for value in values]
+
+
+def padded(texts: Sequence[str]) -> list[str]:
+    """To one width, with spaces as wide as a digit and as a comma."""
+    longest = max(texts, key=len)
+    blank = "".join("\N{PUNCTUATION SPACE}" if c in ",." else "\N{FIGURE SPACE}" for c in longest)
+    return [blank[: len(longest) - len(text)] + text for text in texts]
+
+
 def per_thousand(risk: float) -> str:
     return figures(1000 * risk, 2, trim=True)
 

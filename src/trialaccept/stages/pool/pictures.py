@@ -1,14 +1,16 @@
-"""A stored pool's curves, boundary and funnel, which are too large to keep for every pool."""
+"""The numbers that only a stored pool's pictures need, which are not kept for every pool."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from trialaccept.core.columns import DEFAULT_ALPHA
+from trialaccept.core.columns.names import ARMS
 from trialaccept.core.rules import LOWER_IS_BETTER
 from trialaccept.plugin.context import Context
+from trialaccept.plugin.measure import Measure
 from trialaccept.stages.pool.accept import PRIOR, distributions
 from trialaccept.stages.shared.acceptability import acceptability
 from trialaccept.stats.arrays import Floats
@@ -19,6 +21,32 @@ from trialaccept.stats.sequential.bounds import bounds
 
 _TAILS = np.array([0.01, 0.5, 0.99])
 _SPREAD = np.linspace(-3, 3, 9)
+_ADDED = [f"{name}_{arm}" for name in ("events", "n", "person_time") for arm in ARMS]
+
+
+def arm_totals(entries: pl.DataFrame) -> dict[str, float]:
+    """The events, patients and time of the trials with an estimate, where all of them give it."""
+    columns = entries.drop_nulls("trial_estimate")[_ADDED]
+    return {column.name: column.sum() for column in columns if not column.has_nulls()}
+
+
+def forest_extent(
+    row: Mapping[str, Any], members: pl.DataFrame, totals: Sequence[float], measure: Measure
+) -> tuple[float, float]:
+    """The limits of the `totals` and of all but the widest trials, with room on both sides."""
+    share = 0.05 * (members.height > 20)
+    ends = [
+        *(measure.no_effect, *totals),
+        *(row[name] for name in ("prediction_lower", "prediction_upper") if row[name] is not None),
+        np.quantile(members["trial_ci_lower"], share, method="lower"),
+        np.quantile(members["trial_ci_upper"], 1 - share, method="higher"),
+    ]
+    low, high = float(min(ends)), float(max(ends))
+    if measure.scale != "log":
+        return min(low, (low - high) / 6), max(high, (high - low) / 6)
+    centre = min(max(row["estimate"], 1e-100), 1e100)
+    low, high = max(low, min(centre, 1) / 100), min(high, max(centre, 1) * 100)
+    return min(low, (low / high) ** (1 / 6)), max(high, (high / low) ** (1 / 6))
 
 
 def curves(
@@ -88,3 +116,32 @@ def boundary(row: Mapping[str, Any], members: pl.DataFrame, top: float) -> tuple
         np.concatenate([lead, times[first:]]),
         np.concatenate([z[first] * np.sqrt(times[first] / lead), z[first:].clip(max=top)]),
     )
+
+
+def accrued(row: Mapping[str, Any], members: pl.DataFrame, entries: pl.DataFrame) -> Floats | None:
+    """The patients or the information after each trial. None without a plan or patient numbers."""
+    if row["sequential_verdict"] is not None:
+        amounts: Floats = members["information"].to_numpy() * row["information_size_adjusted"]
+        return amounts
+    whole = entries.filter(pl.col("subgroup").eq_missing(row["subgroup"]))
+    patients = members.select("row").join(whole, "row", maintain_order="left")["trial_patients"]
+    return None if patients.has_nulls() else patients.cum_sum().to_numpy().astype(float)
+
+
+def ruled_out(
+    row: Mapping[str, Any], members: pl.DataFrame, times: Floats, bounds: Floats, *, ratio: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Shares of the required size, and at each the two z between which the plan is ruled out.
+
+    There the repeated interval holds no effect, but not the planned one. The standard error is the
+    newest, scaled by the root of the information, so the band agrees with the verdict.
+    """
+    values = np.array([row[name] for name in ("estimate", "ci_upper", "pool_expected_effect")])
+    estimate, upper, planned = np.log(values) if ratio else values
+    now, z = members["information"][-1], members["z"][-1]
+    se = estimate / z if abs(z) > 1e-6 else row["se"]
+    # The last look's bound serves the trials that come after it.
+    at = np.union1d(np.linspace(times[0], max(times[-1], now), 25), times)
+    reach = np.maximum(np.interp(at, times, bounds), (upper - estimate) / se)
+    edge = np.minimum(abs(planned) / se * np.sqrt(at / now) - reach, reach)
+    return at, -np.sign(planned) * reach, np.sign(planned) * edge
