@@ -39,6 +39,7 @@ nav:
       - output.md
       - notes.md
       - report.md
+      - pool-plots.md
       - serve.md
       - api.md
       - hooks.md

@@ -1,4 +1,4 @@
-"""A pool's forest plot and sequential plot, judged as they are rendered. All trials are invented."""
+"""A pool's forest and sequential plots, judged as they are rendered. All trials are invented."""
 
 import math
 
@@ -36,7 +36,7 @@ def rendered(result, name="pool_1_forest"):
             else:
                 yield {**item, "type": mark["marktype"], "role": mark["role"]}
 
-    specification = result.charts[name].to_dict()
+    specification = result.charts[name].to_dict(validate=False)
     return list(items(vl_convert.vegalite_to_scenegraph(specification)["scenegraph"]))
 
 
@@ -105,6 +105,8 @@ def test_subgroups_years_merged_arms_and_trials_without_events():
         ["Doses 2001 *", "40", "400", "20", "200", "50.9%", "1.00 (0.60 to 1.66)"],
     ]
     assert text[10][:6] == ["Total: 3 trials, 1,400 patients", "60", "800", "60", "600", "100.0%"]
+    assert "I² = 43% (95% CI 0% to " in str(text)
+    assert "Q = 3.49 on 2 df (P = 0.17)" in str(text)
     assert "Difference between subgroups: P = 0.062" in str(text)
     assert "* Treatment arms that share a control arm were merged." in text[-1]
 
@@ -135,9 +137,23 @@ def test_a_long_plot_has_every_trial_once_and_an_axis_on_each_page():
         assert ["Favours treatment", "Favours control"] in text
         assert text[1][0] == "Trial"
         assert text[2][0].removesuffix(" (continued)") in ("X", "Y")
-        assert max(item["y"] for item in picture if item["type"] == "text") < 880
+        assert max(item["y"] for item in picture if item["role"] == "mark") < 880
         trials += [line[0] for line in text if line[0].startswith("Trial ")]
     assert sorted(trials) == [row["trial"] for row in rows]
+
+
+def test_each_domain_of_bias_has_a_sign_and_a_key():
+    rows = [
+        counts("A", 10, 20, bias_blinding="Low risk", bias_attrition="low"),
+        counts("B", 12, 20, bias_blinding="Unclear", bias_attrition="low", comparison="x"),
+        counts("B", 14, 20, bias_blinding="low", bias_attrition="High", comparison="y"),
+    ]
+    text = lines(rendered(run(rows)))
+    assert [line[-3:] for line in text[1:4]] == [["A", "B", "Overall"], [*"+++"], [*"?−−"]]
+    assert text[-2:] == [
+        ["Risk of bias:", "+", "low", "?", "some concerns, or unclear", "−", "high"],
+        ["A: blinding; B: attrition"],
+    ]
 
 
 def test_decimals_stand_under_each_other():

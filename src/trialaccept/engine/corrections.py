@@ -138,6 +138,8 @@ CORRECTIONS: dict[Release, list[Correction]] = {
         Correction("A published difference with the P of a t test", "Could be noted `p_conflict`",
                    "Noted only if no plausible degrees of freedom fit",
                    col("notes").str.contains("p_conflict")),
+        Correction("A forest plot's \"Favours\" labels", "Met at the middle of the axis, so the "
+                   "diamond could stand over the wrong one", "Meet at no effect", first_wrong=V0_2),
         Correction("A pool's NNT at exactly no effect", "Could be minus infinity",
                    "Plus infinity, as a trial's is", first_wrong=V0_2),
     ],

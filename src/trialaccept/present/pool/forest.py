@@ -108,7 +108,7 @@ class _Forest:
             self._line(marks, place, y + _ROW // 2)
             y += self._height(place)
         height = y + 4
-        marks.frame(p.measure.no_effect, height)
+        marks.frame(p.measure.no_effect, p["estimate"], height)
         y = self._favours(marks, height + 30) + 6
         notes = footnotes(p, self.lines) if number == pages else ["Continued on the next page."]
         for note in notes:
@@ -143,7 +143,7 @@ class _Forest:
         for arm, (start, end) in self.arms.items():
             name = self.p.arm(arm)
             name = name.capitalize() if name == arm else name
-            above((start + end) / 2, -29, folded(name, end - start, FONT, 4))
+            above((start + end) / 2, -29, folded(name, end - start, FONT, 6))
             marks.rule(start, end, -20)
         above(WIDTH / 2, -10, folded(self.axis.title, WIDTH, FONT, 3))
         forest_bias.headings(marks, self.bias)

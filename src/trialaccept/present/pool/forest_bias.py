@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from itertools import product
 from string import ascii_uppercase
 
+from trialaccept.core.bias import DOMAIN
 from trialaccept.present.pool.forest_marks import FONT, LEADING, WIDTH, Marks
 from trialaccept.present.pool.forest_table import ForestLine
 from trialaccept.present.shared.drawing import text_width
 
-_OVERALL, _DOMAIN = "risk_of_bias", "bias_"
+_OVERALL = "risk_of_bias"
 # A sign, its ink, its disc and its meaning. In grey the signs differ, and the discs darken.
 _JUDGEMENTS = {
     "low": ("+", "#111", "#c9ecdf", "low"),
@@ -21,7 +22,7 @@ _STEP, _START = 17, WIDTH + 22
 def domains(lines: Sequence[ForestLine]) -> dict[str, str]:
     """The columns in which some trial is judged, each with its heading. The overall one is last."""
     trials = [line.values for line in lines if line.kind == "trial"]
-    names = [name for name in trials[0] if name.startswith(_DOMAIN) or name == _OVERALL]
+    names = [name for name in trials[0] if name.startswith(DOMAIN) or name == _OVERALL]
     judged = [name for name in names if any(row[name] in _JUDGEMENTS for row in trials)]
     letters = map("".join, product(["", *ascii_uppercase], ascii_uppercase))
     headings = dict(zip((name for name in judged if name != _OVERALL), letters, strict=False))
@@ -70,7 +71,7 @@ def key(marks: Marks, at: float, y: int) -> int:
 
 def legend(domains: dict[str, str]) -> str:
     return "; ".join(
-        f"{letter}: {name.removeprefix(_DOMAIN).replace('_', ' ')}"
+        f"{letter}: {name.removeprefix(DOMAIN).replace('_', ' ')}"
         for name, letter in domains.items()
         if name != _OVERALL
     )

@@ -49,8 +49,9 @@ class Marks:
     def rule(self, start: float, end: float, y: int) -> None:
         self.add("rule", {}, at=start, to=end, y=y)
 
-    def frame(self, no_effect: float, height: int) -> None:
+    def frame(self, no_effect: float, total: float, height: int) -> None:
         self.add("no effect", {}, x=no_effect, y=0, y2=height)
+        self.add("total", {}, x=self._within(total), y=0, y2=height)
         self.add("range", {}, x=self._within(self.low), x2=self._within(self.high), y=0)
 
     def _within(self, x: float) -> float:
@@ -98,6 +99,7 @@ def draw_forest(axis: EffectAxis) -> alt.LayerChart:
         .mark_rule(x=datum("at"), x2=datum("to"), color="#555", strokeWidth=0.7)
         .encode(y=y),
         each("no effect", "x", "y2").mark_rule(color="#555").encode(x=x, y=y, y2=y2),
+        each("total", "x", "y2").mark_rule(color="#888", strokeDash=[2, 3]).encode(x=x, y=y, y2=y2),
         each("square", "x", "size")
         .mark_square(color=PALETTE[5], stroke=PALETTE[0], strokeWidth=0.8, opacity=1)
         .encode(x=x, y=y, size=alt.Size("size:Q", scale=None)),

@@ -122,20 +122,25 @@ def _p(text: str) -> str:
 
 
 def _tests(part: PooledRow) -> ForestLine:
-    return ForestLine("remark", "; ".join(filter(None, [_p(part.p()), part.heterogeneity])))
+    return ForestLine("remark", f"Effect: {_p(part.p())}. {_heterogeneity(part)}")
+
+
+def _heterogeneity(total: PooledRow) -> str:
+    if not total.heterogeneity:
+        return ""
+    p = numbers.p_value(pictures.p_heterogeneity(total.values))
+    return f"Heterogeneity: {total.heterogeneity} ({_p(p)})."
 
 
 def footnotes(p: Pool, lines: Sequence[ForestLine]) -> list[str]:
-    tests = [f"Overall effect: {_p(p.p())}."]
-    if p.heterogeneity:
-        tests.append(f"Heterogeneity: {p.heterogeneity}.")
+    tests = [f"Overall effect: {_p(p.p())}. {_heterogeneity(p)}"]
     if p["p_subgroups"] is not None:
         tests.append(f"Difference between subgroups: {_p(numbers.p_value(p['p_subgroups']))}.")
     elif "subgroups_overlap" in p.notes:
         tests.append("Subgroups may share patients, so their difference was not tested.")
     used = {mark for line in lines for mark in line.marks}
     return [
-        " ".join(tests),
+        *tests,
         *[f"Rows left out of the totals: {p.left_out}."] * bool(p.left_out),
         *(f"{mark} {text}" for mark, text in _FOOTNOTES.items() if mark in used),
         *p.cautions,
@@ -181,10 +186,11 @@ def _results(p: Pool, lines: Sequence[ForestLine]) -> list[str]:
 
 
 def _places(p: Pool, lines: Sequence[ForestLine]) -> int:
-    """Two figures of the total's width, and more if a total's limit would seem to be no effect."""
+    """Two figures of an interval's width, and more if a total's limit would seem no effect."""
     factor, ratio = 100 if p.measure.proportion else 1, p.measure.scale == "log"
-    width = min(factor * (p["ci_upper"] - p["ci_lower"]), 1e9) or 1
-    places = max(1 - math.floor(math.log10(width)), 2 if ratio or width < 10 else 0)
+    widths = sorted(p.members["trial_ci_upper"] - p.members["trial_ci_lower"])
+    width = factor * min(p["ci_upper"] - p["ci_lower"], widths[len(widths) // 2], 1e9) or 1
+    places = max(1 - math.floor(math.log10(width)), 2 if ratio or width < 10 else int(width < 100))
     gaps = [
         factor * abs(limit - p.measure.no_effect)
         for line in lines

@@ -98,8 +98,12 @@ class PooledRow(Estimate):
         if self["i2"] is None:
             return ""
         tau2 = f"τ² = {numbers.figures(self['tau2'], 2)}, " * (self["pool_model"] == "random")
-        q = f"Q = {numbers.figures(self['q'])} on {self['trials'] - 1:,} df"
-        return f"I² = {self['i2']:.0%}, {tau2}{q}"
+        q = f"Q = {numbers.figures(round(self['q'], 3))} on {self['trials'] - 1:,} df"
+        limits = ""
+        if self["i2_lower"] is not None:
+            ends = f"{self['i2_lower']:.0%} to {self['i2_upper']:.0%}"
+            limits = f" ({numbers.level(self['alpha'])} CI {ends})"
+        return f"I² = {self['i2']:.0%}{limits}, {tau2}{q}"
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,7 @@ class Pool(PooledRow, AnalysedEstimate):
     Attributes
     ----------
     members
-        Its rows of `cumulative`, with how each was combined, and its arm data as ":NAME".
+        Its rows of `cumulative`, with how each was combined.
     entries
         The rows of `pooled_trials` for it and its `subgroups`, with trials that have no estimate.
     member_cautions

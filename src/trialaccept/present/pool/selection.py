@@ -5,12 +5,12 @@ from typing import Any
 
 import polars as pl
 
-from trialaccept.core.columns import ARM_DATA
 from trialaccept.core.frames import Frame
 from trialaccept.plugin.measure import Measure
 from trialaccept.present.pool.pool import Pool, PooledRow
 from trialaccept.present.run.study import FEW, LISTED, Study
 from trialaccept.present.trial.notes import cautions
+from trialaccept.stages.pool.pictures import with_bias_domains
 from trialaccept.stages.pool.rows import INHERITED
 from trialaccept.stages.pool.syntheses import IS_HEADLINE
 from trialaccept.stages.pool.tables import label_columns
@@ -111,8 +111,9 @@ class Pools:
         pooled, members, accept, distributions, entries = (
             self._within(self.study.ours(name), rows) for name in names
         )
+        entries = with_bias_domains(entries, self.study.results)
         keys = ["pool", "subgroup", "row"]
-        data = entries.select(*keys, *_COMBINED, col(ARM_DATA).name.prefix(":"))
+        data = entries.select(*keys, *_COMBINED)
         members = members.join(data, keys, nulls_equal=True, maintain_order="left")
         cautioned = self._member_cautions(entries.drop_nulls("trial_estimate"))
         of_pool = entries.partition_by("pool", as_dict=True)

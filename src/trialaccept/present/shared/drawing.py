@@ -99,7 +99,7 @@ def folded(text: str, room: float, size: int, lines: int, bold: bool = True) -> 
     while text_width(text, size, bold) > room and len(text) > 1:
         if len(rows) == lines - 1:
             kept = _fitting(text[::-1], room - 2 * size, size, bold)
-            return [*rows, f"… {text[-kept:].lstrip()}"]
+            return [*rows, f"… {text[-kept - 1 :].partition(' ')[2] or text[-kept:]}"]
         fits = _fitting(text, room, size, bold)
         end = space if (space := text.rfind(" ", 0, fits + 1)) > fits // 3 else fits
         rows.append(text[:end])

@@ -78,11 +78,13 @@ def fixed(value: float | None, places: int, positive: bool = False) -> str:
 
 
 def aligned(values: Sequence[float | None], most: int | None = None) -> list[str]:
-    """All with the fewest decimals that lose nothing, up to `most` or a typical value's third."""
+    """All with the fewest decimals that lose nothing, up to `most`: by default two, or
+    as many as give a typical value three figures.
+    """
     given = [value for value in values if value]
     if most is None:
         typical = sorted(map(abs, given))[len(given) // 2] if given else 1
-        most = max(1, 2 - math.floor(math.log10(typical)))
+        most = max(2, 2 - math.floor(math.log10(typical)))
     exact = (n for n in range(most) if all(math.isclose(round(v, n), v) for v in given))
     places = next(exact, most)
     return [fixed(value, places) for value in values]

@@ -5,13 +5,18 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
+from scipy import special
 
+from trialaccept.core.bias import DOMAIN, judgement
 from trialaccept.core.columns import DEFAULT_ALPHA
 from trialaccept.core.columns.names import ARMS
+from trialaccept.core.frames import mapped
 from trialaccept.core.rules import LOWER_IS_BETTER
 from trialaccept.plugin.context import Context
 from trialaccept.plugin.measure import Measure
 from trialaccept.stages.pool.accept import PRIOR, distributions
+from trialaccept.stages.pool.bias import rows_of, trial_risks
 from trialaccept.stages.shared.acceptability import acceptability
 from trialaccept.stats.arrays import Floats
 from trialaccept.stats.distribution import Symmetric, normal_critical
@@ -28,6 +33,25 @@ def arm_totals(entries: pl.DataFrame) -> dict[str, float]:
     """The events, patients and time of the trials with an estimate, where all of them give it."""
     columns = entries.drop_nulls("trial_estimate")[_ADDED]
     return {column.name: column.sum() for column in columns if not column.has_nulls()}
+
+
+def with_bias_domains(entries: pl.DataFrame, results: pl.LazyFrame) -> pl.DataFrame:
+    """Rows of `pooled_trials`, with each domain's judgement of the worst row behind them."""
+    domains = results.select("row", cs.starts_with(DOMAIN).cast(pl.String))
+    if not (names := domains.collect_schema().names()[1:]):
+        return entries
+    rows = domains.filter(pl.col("row").is_in(rows_of(entries)["row"].implode())).collect()
+    return entries.with_columns(
+        trial_risks(
+            entries, rows.select("row", risk_of_bias=mapped(rows[name], judgement, pl.String))
+        ).alias(name)
+        for name in names
+    )
+
+
+def p_heterogeneity(row: Mapping[str, Any]) -> float:
+    """Cochran's Q against chi-squared."""
+    return float(special.chdtrc(row["trials"] - 1, max(row["q"], 0)))
 
 
 def forest_extent(
