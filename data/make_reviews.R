@@ -2,6 +2,8 @@
 library(metadat)
 
 review <- function(name, outcome, source, trial, year, et, nt, ec, nc) {
+  # One name is one trial, so an author's several trials take their years.
+  trial <- ifelse(trial %in% trial[duplicated(trial)], paste(trial, year), trial)
   write.csv(
     data.frame(
       review = name, trial, year, outcome, measure = "RR", events_treatment = et, n_treatment = nt,

@@ -8,6 +8,7 @@ from functools import cache
 import polars as pl
 
 from trialaccept import Sheet
+from trialaccept.toolkit import arm_names
 from trialaccept_readers import _graph_labels
 from trialaccept_readers._cochrane_data import DATA, Analysis, Entry, Result, number, results
 from trialaccept_readers._cochrane_pools import SETTINGS, pools
@@ -131,6 +132,10 @@ def _describe(analysis: Analysis) -> tuple[dict[str, str], list[str]]:
         "graph_label_left": analysis.graph[0],
         "graph_label_right": analysis.graph[1],
     }
+    # RevMan's own labels, Experimental and Control, name nothing.
+    first, second = analysis.groups
+    cells["arm_treatment"] = "" if arm_names.is_plain_treatment(first) else first
+    cells["arm_control"] = "" if arm_names.plain_words(second) == "control" else second
     notes = {
         "benefit_from_graph": bool(cells["benefit"]),
         "graph_labels_unedited": _graph_labels.is_template(analysis.graph),

@@ -34,11 +34,31 @@ class Correction:
 _MARGIN = col("unacceptable").is_not_null()
 _NOT_STORED = pl.lit(False)  # `trial` only prints its answer
 _COUNTS = col("input_form") == "counts"
-_EFFECT = pl.struct("trial", "outcome", "comparison", "timepoint", "measure", "estimate", "se")
-_SAME_EFFECT = ~_EFFECT.is_first_distinct() & col("se").is_not_null() & ~_MARGIN
 
 # By the release that made them. Run docs/generate.py after adding one.
 # fmt: off
+_OF_POOLS = (
+    ("A trial with several rows in one of your own pools",
+     "Each row was a trial, so patients counted twice. Rows with one estimate and SE were dropped",
+     "[It enters once](pooling.md#each-trial-enters-once)"),
+    ("Pool labels that differ only in case or spacing", "Separate pools", "One pool"),
+    ("A pool's control risk beside trials without events",
+     "Left them out, so the NNT and required size were too small", "Includes them"),
+    ("A pool's default interval", "Hartung-Knapp, even if narrower than Wald's",
+     "The wider. `--set pool_interval=hksj` gives the narrower one"),
+    ("A default pool with many zero cells and no heterogeneity", "0.5 was added to their cells",
+     "[Mantel-Haenszel](pooling.md#what-a-pool-may-conclude). `--set pool_model=random` gives the "
+     "earlier result"),
+    ("A pool whose rows disagree on benefit, or have one arm on both sides",
+     "Pooled as they stood", "Standardised differences are turned. Otherwise it has no estimate"),
+    ("A pool's sequential analysis",
+     "Judged at the first crossing or the final look, in order of row within a year, and with "
+     "diversity even under a fixed effect",
+     "[Judged on all its trials](pooling.md#trial-sequential-analysis)"),
+    ("A pool's leave-one-out refits", "Each chose its own kind of interval", "All keep the pool's"),
+    ("A pool's quoted prediction interval", "Frequentist, from three trials up",
+     "Bayesian. `pi_lower` and `pi_upper` keep the frequentist one"),
+)
 CORRECTIONS: dict[Release, list[Correction]] = {
     V0_3: [
         Correction("A direction that rests only on a positive planned difference",
@@ -90,10 +110,6 @@ CORRECTIONS: dict[Release, list[Correction]] = {
         Correction("A sheet of results with a column of arm names or groups beside them",
                    "In 0.2.0 only, taken for a row for each arm: subtracted, or refused",
                    "Each row is a result", first_wrong=V0_2),
-        Correction("In a pool, a trial's rows with other data but the same estimate and SE",
-                   "Taken for one result listed twice", "Both enter, with a caution",
-                   _SAME_EFFECT & ~IS_REPEAT & SMALLEST_CELL.ge(10).fill_null(True),
-                   first_wrong=V0_2),
         Correction("P at most 0.05 beside a published interval above 95% that includes no effect",
                    "Significant", "`incomplete`, until `alpha` is given. `--set alpha=0.05` gives "
                    "the earlier result",
@@ -142,6 +158,7 @@ CORRECTIONS: dict[Release, list[Correction]] = {
                    "diamond could stand over the wrong one", "Meet at no effect", first_wrong=V0_2),
         Correction("A pool's NNT at exactly no effect", "Could be minus infinity",
                    "Plus infinity, as a trial's is", first_wrong=V0_2),
+        *(Correction(*texts, first_wrong=V0_2) for texts in _OF_POOLS),
     ],
     V0_2: [
         Correction("Counts with a margin", "Wald: 20/20 against 20/20 gave ±9.2 points",

@@ -26,6 +26,10 @@ CAUTIONS = {
         "patients count in both arms, it has too little weight, and the interval is probably too "
         "wide."
     ),
+    "years_differ": (
+        "Rows with one name but different years were taken as one trial. If they are different "
+        "trials, give them different names."
+    ),
     "change_and_final": (
         "Some of these standardised differences are labelled as change scores and others are not. "
         "The SDs of changes and of final values differ, so the two should not be pooled (Cochrane "

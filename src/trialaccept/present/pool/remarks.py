@@ -23,7 +23,10 @@ def _gave(pool: PooledRow, prefix: str) -> str:
 
 def harm(pool: PooledRow) -> str:
     against = pool["significant"] and pool["favoured_arm"] == "control"
-    return f"The pooled result is significant against {pool.arm('treatment')}." * bool(against)
+    return (
+        f"The result is significant in the direction of harm from {pool.arm('treatment')}."
+        * bool(against)
+    )
 
 
 def other_model(pool: PooledRow) -> str:
@@ -42,13 +45,11 @@ def disagreements(pool: PooledRow) -> list[str]:
         elif pool["significant"]:
             finding = "does not confirm the significant result"
         else:
-            finding = f"does not include {pool.measure.no_effect:g}"
-        model = "" if pool.is_sparse else " random-effects"
+            finding = f"lies wholly on one side of {pool.measure.no_effect:g}"
+        model = "" if pool.is_sparse else ", which allows for heterogeneity,"
         sentences.append(
-            f"The Bayesian{model} analysis concludes differently from the "
-            f"{'trial alone' if pool['trials'] == 1 else _MODELS[pool['pool_model']] + ' interval'}"
-            f": its 95% credible interval for the mean effect, {pool.interval('credible')}, "
-            f"{finding}."
+            f"The Bayesian analysis{model} concludes differently from the confidence interval: its "
+            f"95% credible interval for the mean effect, {pool.interval('credible')}, {finding}."
         )
     if "correlation_matters" in pool.notes:
         sentences.append(
@@ -103,9 +104,11 @@ def entries(pool: Pool) -> list[str]:
             f"In {named(averaged)}, several results were averaged with a correlation of "
             f"{r:g}{taken}."
         )
-        if pool["averaged_over"]:
-            columns = numbers.listed(pool["averaged_over"].split(";"))
-            sentences.append(f"Pooling by {columns} too would keep those results apart.")
+        # Different years have a caution of their own.
+        if columns := [
+            n for n in (pool["averaged_over"] or "").split(";") if n not in ("", "year")
+        ]:
+            sentences.append(f"Pooling by {numbers.listed(columns)} too would keep them apart.")
     if turned := trials(pl.col("sign_reversed")):
         sentences.append(
             f"The sign was reversed for {named(turned)}, so that {pool['benefit']} is better "

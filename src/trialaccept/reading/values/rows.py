@@ -36,6 +36,9 @@ def baselines(draft: Draft) -> Iterator[TableDoubt]:
             continue
         times = draft.labels(name)
         before = mapped(times, row_names.is_baseline, pl.Boolean).fill_null(False)
+        # Our own `timepoint` is taken at its word, as `trial` is: week 0 may be the first outcome.
+        if (ours := draft.header(name)) and ours.text == "timepoint":
+            before &= ~times.str.contains(r"(?i)^(hour|day|week|month|year)? ?0$").fill_null(False)
         # A bare 0 is a baseline only beside later times. Alone, it may be the end of treatment.
         worded = times.filter(before).str.contains(r"[^\d.]").all()
         if not before.any() or not (worded or (~before & times.is_not_null()).any()):

@@ -1,7 +1,5 @@
 """Each trial enters once: its arms are merged, and then its remaining results are averaged."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import polars as pl
 
@@ -115,8 +113,8 @@ def _averaged(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _described(rows: pl.DataFrame) -> pl.DataFrame:
     """What each trial's averaged rows share, and the columns in which they differ."""
-    labels = OTHER_LABELS | ARM_LABELS
-    compared: Sequence[str] = (*labels.values(), "input_form")
+    labels = OTHER_LABELS | ARM_LABELS | {"year": "year"}
+    compared = (*labels.values(), "input_form")
     trials = rows.group_by("_of_trial", maintain_order=True).agg(
         *((col(name).n_unique() > 1).alias(f"differ:{name}") for name in compared),
         col("trial_subgroup", "input_form").first(),

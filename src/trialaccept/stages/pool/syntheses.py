@@ -63,6 +63,7 @@ def syntheses(
     )
     return table.with_columns(
         *noted(
+            years_differ=col("averaged_over").str.split(";").list.contains("year"),
             no_trials=col("trials") == 0,
             method_unsuited=col("unsuited_row").is_not_null(),
             repeated_result=col("repeated") > 0,
