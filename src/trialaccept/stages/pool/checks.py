@@ -24,7 +24,9 @@ FUNNEL_TRIALS, FUNNEL_ALPHA = 10, 0.1
 
 
 def checks(context: Context, estimates: pl.DataFrame, effects: pl.DataFrame) -> pl.DataFrame:
-    grouped = method_groups(context, estimates.filter(col("trials") > 1), effects)
+    # One fit gives both intervals, so pools need no group for each.
+    several = estimates.filter(col("trials") > 1).with_columns(pool_interval=pl.lit("hksj"))
+    grouped = method_groups(context, several, effects)
     schema = {"synthesis_id": pl.UInt32, **dict.fromkeys(CHECKS, pl.Float64)}
     empty = pl.DataFrame(schema={**schema, "leave_one_out_trials": pl.String})
     checked = pl.concat([empty, *map(_checked, grouped)])
@@ -60,6 +62,8 @@ def _leave_one_out(group: MethodGroup) -> tuple[Floats, Bools]:
     if len(which := np.flatnonzero(group.syntheses["is_headline"])):
         pools, places = group.pools.take(which)
         refits = group.model.fits((rest, places[at]) for rest, at in pools.without_each())
+        by_wald = pools.spread(np.isnan(floats(group.syntheses, "df"))[which])
+        refits = refits.wald_where(by_wald)
         of_pools = (floats(group.syntheses, value) for value in ("alpha", conclusion()))
         alpha, whole, lower, upper = (
             pools.spread(value[which]) for value in (*of_pools, *margins(group.syntheses))

@@ -101,6 +101,8 @@ def side_of(lower: str, upper: str) -> pl.Expr:
 
 def margins(syntheses: pl.DataFrame) -> tuple[Floats, Floats]:
     """Between which the effect meets the aim, on the analysis scale. NaN without a margin."""
+    if not syntheses["design"].count():
+        return np.full(syntheses.height, np.nan), np.full(syntheses.height, np.nan)
     values, tested = col("unacceptable").list, col("design").is_not_null()
     lower, upper = (
         floats(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from trialaccept.stats.arrays import Floats, Ints
+from trialaccept.stats.arrays import Bools, Floats, Ints
 from trialaccept.stats.distribution import critical_value, normal_critical, two_sided_p
 from trialaccept.stats.pooling.heterogeneity import Trials, inconsistency, moments, reml
 from trialaccept.stats.ragged import Ragged
@@ -41,6 +41,11 @@ class Fit(NamedTuple):
     @property
     def p(self) -> Floats:
         return two_sided_p(self.estimate / self.se, self.df)[0]
+
+    def wald_where(self, which: Bools) -> "Fit":
+        return self._replace(
+            se=np.where(which, self.wald_se, self.se), df=np.where(which, np.nan, self.df)
+        )
 
 
 @dataclass(frozen=True)
@@ -124,8 +129,7 @@ class Model:
 def with_wider_interval(fit: Fit, alpha: Floats) -> Fit:
     """Keep Hartung-Knapp only with over two trials and tau² > 0, and if it is wider than Wald."""
     wider = critical_value(alpha, fit.df) * fit.se > normal_critical(alpha) * fit.wald_se
-    kept = (fit.df > 1) & (fit.tau2 > 0) & wider
-    return fit._replace(se=np.where(kept, fit.se, fit.wald_se), df=np.where(kept, fit.df, np.nan))
+    return fit.wald_where(~((fit.df > 1) & (fit.tau2 > 0) & wider))
 
 
 def p_within(fit: Fit, lower: Floats, upper: Floats) -> Floats:
