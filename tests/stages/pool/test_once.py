@@ -168,7 +168,7 @@ def test_a_trial_s_parts_and_names():
 
 
 def test_what_the_rows_warn_of_reaches_the_pool():
-    standardised = {**MEANS, "measure": "SMD"}
+    standardised = {**MEANS, "measure": "SMD", "n_treatment": 55}
     result, whole = pools(
         cluster=[counts("A", 9, 100, 20, 100, **{"Study design": "Cluster RCT"}), HAZARD],
         crossover=[{**MEANS, "Study design": "cross-over"}],
