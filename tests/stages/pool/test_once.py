@@ -176,7 +176,7 @@ def test_what_the_rows_warn_of_reaches_the_pool():
         adjusted=[{**MEANS, "Study design": "cluster", "cluster_icc": 0.02, "cluster_size": 5}],
         scores=[
             {**standardised, "Score": "change from baseline"},
-            {**standardised, "Score": "final"},
+            {**standardised, "Score": "final", "n_control": 61},
         ],
         conflict=[{**HAZARD, "trial": "Elm", "p_value": 0.9}, HAZARD],
     )

@@ -124,16 +124,21 @@ class Pools:
             (table.partition_by("pool", "subgroup", as_dict=True), table.clear())
             for table in (members, accept, distributions)
         ]
-        return [
-            Pool(
+
+        def pool(row: dict[str, Any]) -> Pool:
+            key = row["pool"], row["subgroup"]
+            its_members, chances, summaries = (by_pool.get(key, empty) for by_pool, empty in tables)
+            return Pool(
                 *self._fields(row),
                 parts.get(row["pool"], []),
-                *(by_pool.get((row["pool"], row["subgroup"]), empty) for by_pool, empty in tables),
+                its_members,
+                chances,
+                summaries,
                 _of_synthesis(of_pool.get((row["pool"],), entries.clear()), row["subgroup"]),
-                cautioned.get((row["pool"], row["subgroup"]), {}),
+                cautioned.get(key, {}),
             )
-            for row in rows.iter_rows(named=True)
-        ]
+
+        return list(map(pool, rows.iter_rows(named=True)))
 
     def _member_cautions(self, entries: pl.DataFrame) -> dict[object, dict[str, list[str]]]:
         rows = _each_row(entries)
@@ -143,9 +148,9 @@ class Pools:
         )
         measures = self.study.context.registry.measures.values()
         texts = cautions({code: text for m in measures for code, text in m.notes.items()})
-        codes = codes.filter(col("code").is_in(list(texts.keys() - _NOT_PASSED_ON))).collect()
+        cautioned = codes.filter(col("code").is_in(list(texts.keys() - _NOT_PASSED_ON))).collect()
         pools: dict[object, dict[str, list[str]]] = {}
-        listed = rows.join(codes, "row", maintain_order="left_right").drop("row")
+        listed = rows.join(cautioned, "row", maintain_order="left_right").drop("row")
         for pool, subgroup, trial, code in listed.unique(maintain_order=True).rows():
             pools.setdefault((pool, subgroup), {}).setdefault(texts[code], []).append(trial)
         return pools
