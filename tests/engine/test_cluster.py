@@ -15,11 +15,11 @@ from helpers import EARNEST, ROOT, cli, mixed_corpus, plugin, run, sited, tables
 from trialaccept import Measure, PluginError, analyse
 
 # The first worker to reach the later rows kills itself, as a crash or a batch system would.
+pytestmark = pytest.mark.cluster
+
 PLUGIN = """
 import os, pathlib, signal
 from trialaccept import Stage, hookimpl
-
-pytestmark = pytest.mark.cluster
 
 def fatal(comparisons):
     marker = pathlib.Path(__file__).with_name("killed")

@@ -13,12 +13,12 @@ import pytest
 
 from helpers import mixed_corpus, tables
 
+pytestmark = pytest.mark.slow
+
 PLUGIN = """
 import os, pathlib, time
 import polars as pl
 from trialaccept import Stage, hookimpl
-
-pytestmark = pytest.mark.slow
 
 FACTOR = 1
 

@@ -68,6 +68,7 @@ CHECKED = {
     "_sceptical_effect": pl.Float64,  # half of the planned effect, on the row's own measure
     "_side_in_doubt": pl.Boolean,  # only a positive planned difference gives its direction
     "_by_score": pl.Boolean,  # its form's score test serves in place of the normal approximation
+    "_wider_interval": pl.Boolean,  # alpha is blank, and its published interval is over 95%
     "_trial_id": pl.Int64,  # the first `row` of its trial
     "_data_id": pl.Int64,  # the first `row` of its trial that lists the same data
     "_result_id": pl.Int64,  # the first `row` of its trial with the same data and margin

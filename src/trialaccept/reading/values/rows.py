@@ -111,6 +111,7 @@ def sums(draft: Draft) -> Iterator[TableDoubt]:
         )
 
 
+@np.errstate(over="ignore", invalid="ignore")  # the cells are not yet checked
 def _add_up(cells: pl.DataFrame) -> Bools:
     """Rows whose sizes and events are the sums of two or more other trials just above or below."""
     counts = np.column_stack([numbers(cells, name) for name in COUNTS])
