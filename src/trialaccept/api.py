@@ -34,6 +34,9 @@ def analyse(
     model: Mapping[str, float] | None = None,
     group_by: str | Sequence[str] | None = None,
     pool_by: str | Sequence[str] | None = None,
+    exclude: Mapping[str, Any] | None = None,
+    only: Mapping[str, Any] | None = None,
+    moderators: str | Sequence[str] | None = None,
     show: str | Sequence[str] | None = None,
     curves: bool | None = None,
     workers: int | None = None,
@@ -74,6 +77,11 @@ def analyse(
         Columns by which to split the summary.
     pool_by
         Pool the rows that agree in these columns and in their measure.
+    exclude, only
+        Leave rows out of the pools and findings, by lists of values in any input column:
+        ``exclude={"risk_of_bias": ["high"]}``. They are still analysed.
+    moderators
+        Columns on which to fit a meta-regression in each pool, one at a time.
     show
         The comparisons for the report and charts: part of a trial's name, or "COLUMN=VALUE".
     curves
@@ -106,6 +114,9 @@ def analyse(
         "model": model,
         "group_by": group_by,
         "pool_by": pool_by,
+        "exclude": exclude,
+        "only": only,
+        "moderators": moderators,
         "show": show,
         "curves": curves,
         "workers": workers,

@@ -72,6 +72,18 @@ def _pairs(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -
     return pairs
 
 
+def _value_lists(
+    _: click.Context, option: click.Parameter, values: tuple[str, ...]
+) -> dict[str, list[str]] | None:
+    lists: dict[str, list[str]] = {}
+    for text in values:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise click.BadParameter(f"{text!r} must have the form {option.metavar}.")
+        lists.setdefault(name, []).append(value)
+    return lists or None
+
+
 _SET = click.option(
     "--set",
     "defaults",
@@ -173,6 +185,27 @@ def main() -> None:
     help="Pool the rows that agree in this column; repeatable.",
 )
 @click.option(
+    "--exclude",
+    metavar="COLUMN=VALUE",
+    multiple=True,
+    callback=_value_lists,
+    help="Leave these rows out of the pools and findings; repeatable.",
+)
+@click.option(
+    "--only",
+    metavar="COLUMN=VALUE",
+    multiple=True,
+    callback=_value_lists,
+    help="Leave all other rows out of the pools and findings; repeatable.",
+)
+@click.option(
+    "--moderator",
+    "moderators",
+    metavar="COLUMN",
+    multiple=True,
+    help="Fit a meta-regression on this column in each pool; repeatable.",
+)
+@click.option(
     "--show",
     metavar="TRIAL|COLUMN=VALUE",
     multiple=True,
@@ -181,7 +214,7 @@ def main() -> None:
 @click.option(
     "--export",
     "exports",
-    type=click.Choice(["csv", "xlsx", "svg", "png", "pdf"]),
+    type=click.Choice(["csv", "xlsx", "docx", "svg", "png", "pdf"]),
     multiple=True,
     help="Also write the tables or figures in this format; repeatable.",
 )

@@ -1,6 +1,6 @@
 """Judgements of the risk of bias, as RoB 2, the Cochrane tool of 2011 and ROBINS-I word them."""
 
-from trialaccept.core.columns.names import BIAS_JUDGEMENTS, SYNONYMS, slug
+from trialaccept.core.columns.names import BIAS_JUDGEMENTS, BIAS_SYNONYMS, slug
 
 DOMAIN = "bias_"  # begins the name of a column that judges one domain
 
@@ -11,5 +11,5 @@ def judgement(text: str) -> str | None:
     >>> judgement("Unclear risk")
     'some_concerns'
     """
-    named = SYNONYMS.get(slug(text), slug(text))
+    named = BIAS_SYNONYMS.get(slug(text), slug(text))
     return named if named in BIAS_JUDGEMENTS else None

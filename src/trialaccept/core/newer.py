@@ -46,6 +46,9 @@ def following_users_columns(settings: Settings, columns: Collection[str]) -> Set
         update={
             "group_by": tuple(map(followed, settings.group_by)),
             "pool_by": tuple(map(followed, settings.pool_by)),
+            "moderators": tuple(map(followed, settings.moderators)),
+            "exclude": {followed(name): values for name, values in settings.exclude.items()},
+            "only": {followed(name): values for name, values in settings.only.items()},
             "show": tuple(
                 f"{followed(name.strip())}={value}" if equals else name
                 for name, equals, value in terms

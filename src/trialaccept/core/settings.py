@@ -134,10 +134,13 @@ class Settings(Strict):
     plugins: Names = ()
     group_by: Names = ()
     pool_by: Names = ()
+    exclude: dict[str, Values] = {}
+    only: dict[str, Values] = {}
+    moderators: Names = ()
     show: Names = ()
     curves: bool = False
     exports: Annotated[
-        tuple[Literal["csv", "xlsx", "svg", "png", "pdf"], ...], BeforeValidator(_listed)
+        tuple[Literal["csv", "xlsx", "docx", "svg", "png", "pdf"], ...], BeforeValidator(_listed)
     ] = ()
     workers: Annotated[int, Field(ge=1, le=4096)] | None = None
     partition_rows: Annotated[int, Field(ge=1)] | None = None

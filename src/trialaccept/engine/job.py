@@ -33,8 +33,10 @@ from trialaccept.reading.values.naming import tell_apart
 from trialaccept.stages.corpus import corpus_prior
 from trialaccept.stages.shared.analyses import check_analyses
 from trialaccept.validation import design_sheets
+from trialaccept.validation.selection import unmatched_lines
 from trialaccept.validation.stage import check_settings
 
+_NO_POOLS = "--moderator was not used, as the run has no pools. Name their columns with --pool-by."
 _TOO_FEW = (
     f"The analysis corpus needs {corpus_prior.FEWEST} distinct results to fit its prior, so it has "
     "no values. Use the analysis empirical."
@@ -143,6 +145,9 @@ class Job:
             ("--group-by", settings.group_by, known),
             ("--show", shown_terms(settings.show), known),
             ("--pool-by", settings.pool_by, given),
+            ("--moderator", settings.moderators, given),
+            ("--exclude", settings.exclude, ["row", *given]),
+            ("--only", settings.only, ["row", *given]),
         ):
             for name in names:
                 if name is not None and name not in choices:
@@ -173,6 +178,9 @@ class Job:
         record = manifest(context, inputs, rows, seconds | done.seconds, done.partitions)
         results = for_us(done.tables["results"])
         record["warnings"] += warning_lines(results)
+        record["warnings"] += unmatched_lines(context, done.tables["results"])
+        if context.settings.moderators and context.registry.our_table("pooled") not in done.tables:
+            record["warnings"].append(_NO_POOLS)
         record["assumptions"] += assumption_lines(results)
         if (fit := done.tables.get(context.registry.our_table("corpus_prior"))) is not None:
             context = corpus_prior.with_prior(context, fit.collect())

@@ -19,6 +19,7 @@ from trialaccept.plugin.stage import Stage
 from trialaccept.stages import corpus
 from trialaccept.stages import pool as pooling
 from trialaccept.stages.corpus import corpus_prior
+from trialaccept.stages.pool import moderators
 from trialaccept.stages.pool.facts import NO_POOLS
 from trialaccept.stages.shared import analyses, grouping
 from trialaccept.stages.trial import accept, effects, five_steps, rounding, slips, tables, tipping
@@ -92,6 +93,8 @@ def graph(context: Context, *, brief: bool = False) -> list[Pass]:
         ours = [
             replace(s, function=rounding.unchecked) if s.gives == "rounding" else s for s in ours
         ]
+    if settings.moderators:
+        ours += moderators.STAGES
     if settings.curves:
         ours.append(Stage("curves", whole_curves, ("context", "results"), "curves"))
     if "corpus" in settings.analyses and analyses.is_empirical(context, "corpus"):

@@ -94,7 +94,7 @@ class Result:
     def write(self, out: str | os.PathLike[str], *, exports: Sequence[str] | None = None) -> None:
         """Write the tables, charts, report and manifest, as `trialaccept run --out` does.
 
-        `exports` are further formats, from "csv", "xlsx", "svg", "png" and "pdf".
+        `exports` are further formats, from "csv", "xlsx", "docx", "svg", "png" and "pdf".
         """
         settings = self._study.context.settings
         if exports is not None:

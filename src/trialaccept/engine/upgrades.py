@@ -28,6 +28,7 @@ from trialaccept.plugin.context import Context
 from trialaccept.stages.corpus.findings import findings
 from trialaccept.stages.pool.cumulative import with_trial_limits
 from trialaccept.stages.pool.facts import NO_POOLS, pool_facts
+from trialaccept.stages.pool.findings_summary import row_account, summary_of_findings
 from trialaccept.stages.pool.steps import CONCLUSIONS
 from trialaccept.stages.pool.tables import label_columns, with_intervals, with_subgroup_weights
 from trialaccept.stages.trial.accept import with_chances
@@ -104,12 +105,28 @@ def _pooled_trials(tables: Tables, context: Context) -> Tables:
     return {"pooled_trials": trials.select("pool", *label_columns(whole), *columns)}
 
 
+def _summary_of_findings(tables: Tables, context: Context) -> Tables:
+    results = tables["results"].with_columns(excluded=False)
+    if "pooled" not in tables:
+        return {"results": results}
+    tested = pl.when(pl.col("p_asymmetry").is_not_null()).then(pl.lit("egger"))
+    pooled = tables["pooled"].with_columns(p_small_studies="p_asymmetry", small_studies_test=tested)
+    summary = summary_of_findings(pooled.collect(), tables["pooled_accept"].collect())
+    return {
+        "results": results,
+        "pooled": pooled,
+        "summary_of_findings": summary.lazy(),
+        "row_account": row_account(tables["summary"], pooled).lazy(),
+    }
+
+
 UPGRADES: list[tuple[Release, Callable[[Tables, Context], Tables]]] = [
     (V0_3, _conclusions),
     (V0_3, _pool_intervals),
     (V0_3, _findings),
     (V0_3, _forest_plots),
     (V0_3, _pooled_trials),
+    (V0_3, _summary_of_findings),
 ]
 
 

@@ -2,7 +2,8 @@
 
 import subprocess
 import sys
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,14 @@ import polars as pl
 import polars.selectors as cs
 
 from trialaccept.core.errors import needs_extra
+from trialaccept.output import manuscript
+from trialaccept.present.pool import summary
+from trialaccept.present.pool.selection import Pools
 from trialaccept.present.run.lines import findings_sheets
 from trialaccept.present.run.study import Study
 
 _IMAGES = {"svg", "png", "pdf"}
 _SHEET_ROWS = 1_048_550  # with room for sentences and a header
-_CELL_LENGTH = 32_767
 _FORMULA = r"^(?:\s*[=+\-@]|[\t\r])"
 _NUMBERS = r"^[-+]?[\d.]+(?:[eE][-+]?\d+)?%?(?:;[-+]?[\d.]+(?:[eE][-+]?\d+)?%?)*$"
 
@@ -25,6 +28,8 @@ def check_exports(formats: Collection[str]) -> None:
     with needs_extra("export"):
         if _IMAGES & set(formats):
             import vl_convert  # noqa: F401
+        if "docx" in formats:
+            import docx  # noqa: F401
 
 
 def export(formats: Collection[str], study: Study, folder: Path) -> list[str]:
@@ -49,7 +54,39 @@ def export(formats: Collection[str], study: Study, folder: Path) -> list[str]:
             )
             write_workbook(readable | flat, folder / "tables.xlsx", above)
     kinds = sorted(_IMAGES & set(formats))
-    return _draw(kinds, folder / "charts") if kinds else []
+    return [
+        *_for_a_manuscript(formats, study, folder),
+        *(_draw(kinds, folder / "charts") if kinds else []),
+    ]
+
+
+def _for_a_manuscript(formats: Collection[str], study: Study, folder: Path) -> list[str]:
+    if not {"docx", "xlsx"} & set(formats):
+        return []
+    tables = summary.tables(Pools(study))
+    if not tables:
+        return ["No docx was written: it holds a summary of findings, which needs a pool."] * (
+            "docx" in formats
+        )
+    if "docx" in formats:
+        manuscript.write_document(tables, folder / "summary_of_findings.docx")
+    if "xlsx" in formats:
+        with _workbook(folder / "summary_of_findings.xlsx") as book:
+            for table in tables:
+                manuscript.add_sheet(book, table)
+    return []
+
+
+@contextmanager
+def _workbook(path: Path, **options: Any) -> Iterator[Any]:
+    import xlsxwriter
+    from xlsxwriter.exceptions import FileCreateError
+
+    try:
+        with xlsxwriter.Workbook(path, {**options, "tmpdir": path.parent}) as book:
+            yield book
+    except FileCreateError as error:
+        raise OSError(str(error)) from error
 
 
 def _draw(kinds: list[str], folder: Path) -> list[str]:
@@ -119,23 +156,14 @@ def write_workbook(
 
     Those in `above` are for reading: they have these sentences at the top, and show few digits.
     """
-    import xlsxwriter
-    from xlsxwriter.exceptions import FileCreateError
-
-    try:
-        with xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": path.parent}) as book:
-            for name, table in tables.items():
-                height = table.select(pl.len()).collect().item()
-                for number, start in enumerate(range(0, max(height, 1), _SHEET_ROWS), 1):
-                    sheet = book.add_worksheet(name[:26] + (f" {number}" if start else ""))
-                    _fill(
-                        book,
-                        sheet,
-                        table.slice(start, _SHEET_ROWS).collect(),
-                        (above or {}).get(name),
-                    )
-    except FileCreateError as error:
-        raise OSError(str(error)) from error
+    with _workbook(path, constant_memory=True) as book:
+        for name, table in tables.items():
+            height = table.select(pl.len()).collect().item()
+            for number, start in enumerate(range(0, max(height, 1), _SHEET_ROWS), 1):
+                sheet = book.add_worksheet(name[:26] + (f" {number}" if start else ""))
+                _fill(
+                    book, sheet, table.slice(start, _SHEET_ROWS).collect(), (above or {}).get(name)
+                )
 
 
 def _fill(book: Any, sheet: Any, table: pl.DataFrame, above: Sequence[str] | None) -> None:
@@ -174,7 +202,4 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
     elif not isinstance(value, str) and value - value == 0:
         sheet.write_number(row, column, value)
     else:
-        text = str(value)
-        cut = text if len(text) <= _CELL_LENGTH else text[: _CELL_LENGTH - 1] + "…"
-        # XlsxWriter would take text between these tags for its own markup.
-        sheet.write_string(row, column, " " + cut if cut.startswith("<r>") else cut)
+        sheet.write_string(row, column, manuscript.as_string(str(value)))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from trialaccept.core.columns import CHOICES, IDENTITY, LISTS, SYNONYMS, Kind, slug
+from trialaccept.core.columns import CHOICES, IDENTITY, LISTS, Kind, slug, synonyms
 from trialaccept.core.errors import suggest
 from trialaccept.core.frames import blank, mapped
 from trialaccept.reading.values.numbers import AMBIGUOUS
@@ -89,7 +89,7 @@ def parse(text: pl.DataFrame, kinds: Mapping[str, Kind], problems: Problems) -> 
     for name, choices in CHOICES.items():
         if name in text and kinds[name] is Kind.CHOICE:
             spellings = {choice: choice for choice in choices}
-            spellings |= {other: choice for other, choice in SYNONYMS.items() if choice in choices}
+            spellings |= {other: c for other, c in synonyms(name).items() if c in choices}
             values = values.with_columns(choose(text, name, spellings, problems))
     return with_blanks(values, {**kinds, "p_bound": Kind.TEXT})
 

@@ -9,13 +9,14 @@ follow from it. An older result gets it as a blank, which `engine/upgrades.py` m
 table also goes in `TABLES`.
 """
 
-from trialaccept.core.columns import accept, corpus, inputs, pools, results
+from trialaccept.core.columns import accept, corpus, inputs, pools, results, sensitivity
 from trialaccept.core.columns.declaration import LISTS, Kind
 from trialaccept.core.columns.inputs import ARM_SUMMARIES, DEFAULT_ALPHA
 from trialaccept.core.columns.names import (
     ARM_DATA,
     ARMS,
     BIAS_JUDGEMENTS,
+    BIAS_SYNONYMS,
     CLUSTERED,
     COUNTS,
     IDENTITY,
@@ -56,6 +57,10 @@ TABLES = {
         accept.DISTRIBUTIONS,
         accept.CURVES,
         *pools.POOL_TABLES,
+        sensitivity.SUMMARY_OF_FINDINGS,
+        sensitivity.MODERATORS,
+        sensitivity.MODERATOR_TRIALS,
+        sensitivity.ROW_ACCOUNT,
         corpus.SUMMARY,
         corpus.FINDINGS,
         corpus.CORPUS_PRIOR,
@@ -75,6 +80,11 @@ POOL_SETTINGS = tuple(GROUPS[inputs.POOLING])
 COMPUTED = tuple(name for column in results.COMPUTED_COLUMNS for name in column.names.split())
 # A user's column with one of these names is carried as input_NAME.
 RESERVED = frozenset((*INPUT, *results.RESULTS.schema, *results.REJECTED.schema))
+
+
+def synonyms(column: str) -> dict[str, str]:
+    """Other spellings of a column's choices."""
+    return BIAS_SYNONYMS if column == "risk_of_bias" else SYNONYMS
 
 
 def label(column: str) -> str:

@@ -193,6 +193,8 @@ INPUTS = (
               "By default 0.5 for a log ratio"),
         Input("pool_tau_prior", Kind.CHOICE, V0_2, "Prior for tau", "By default half-normal",
               choices=("half_normal", "half_cauchy", "turner")),
+        Input("pool_certainty", Kind.CHOICE, V0_3, "Certainty of the evidence",
+              "Your own GRADE rating", choices=("high", "moderate", "low", "very_low")),
         Input("pool_correlation", Kind.NUMBER, V0_3, "Correlation within a trial",
               "Of its averaged results: by default 1, or 0 for other patients", plausible=(0, 1)),
     ),

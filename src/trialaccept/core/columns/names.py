@@ -34,20 +34,21 @@ SYNONYMS = {
     **dict.fromkeys(("hartung_knapp", "hk", "knha"), "hksj"),
     **dict.fromkeys(("common", "fixed_effect", "fixed_effects"), "fixed"),
     "random_effects": "random",
-    **{
-        word + ending: judgement
-        for judgement, words in zip(
-            BIAS_JUDGEMENTS,
-            (
-                "low l",
-                "some_concerns some_concern some unclear uncertain u moderate no_information",
-                "high h serious critical",
-            ),
-            strict=True,
-        )
-        for word in words.split()
-        for ending in ("", "_risk", "_risk_of_bias", "_rob")
-    },
+}
+# Those of a risk of bias, kept apart as "serious" is no high certainty.
+BIAS_SYNONYMS = {
+    word + ending: judgement
+    for judgement, words in zip(
+        BIAS_JUDGEMENTS,
+        (
+            "low l",
+            "some_concerns some_concern some unclear uncertain u moderate no_information",
+            "high h serious critical",
+        ),
+        strict=True,
+    )
+    for word in words.split()
+    for ending in ("", "_risk", "_risk_of_bias", "_rob")
 }
 
 # What stands for a blank, in lower case. NaN is not among them: it is the trace of a failed

@@ -103,6 +103,8 @@ COMPUTED_COLUMNS = (
     Column("tipping_margin", FLOAT, V0_3,
            "The strictest margin that the result would still meet: its limit on the side of harm"),
     Column("baseline_risk_source", STRING, V0_3, "`observed` in the control arm, or `assumed`"),
+    Column("excluded", BOOLEAN, V0_3,
+           "Whether [`exclude` or `only`](sensitivity.md#leaving-rows-out) left it out"),
 )
 # fmt: on
 

@@ -36,6 +36,7 @@ _GAPS = {
     ),
 }
 _LEFT_OUT = {
+    "rows_excluded": "excluded",
     "rows_repeated": "repeated",
     "rows_not_estimable": "with no estimate",
     "rows_of_other_designs": "not known to be superiority designs",

@@ -47,6 +47,7 @@ MEANINGS = {
     **CAUTIONS,
     "bayesian_disagrees": "The credible interval and the confidence interval conclude differently.",
     "benefit_conflict": "Its rows disagree on the direction of benefit. See reason.",
+    "certainty_differs": "Its rows disagree on pool_certainty, so that is left blank.",
     "correlation_matters": "With pool_correlation 0, the conclusion would be another.",
     "crossing_not_sustained": "The cumulative z crossed a bound, but that did not last.",
     "many_zero_cells": (
@@ -63,7 +64,7 @@ MEANINGS = {
     "benefit_unknown": "The direction of benefit is not known.",
     "conflicting_settings": "Its rows disagree on a pool setting or on the unit. See reason.",
     "few_trials": "With two to four trials, the heterogeneity is poorly known.",
-    "funnel_asymmetry": "Egger's test has P below 0.1.",
+    "funnel_asymmetry": "The test for small-study effects has P below 0.1.",
     "hangs_on_one_trial": "Leaving one trial out changes the conclusion.",
     "low_risk_differs": "The trials at low risk of bias alone conclude otherwise.",
     "method_changed": "The result is not by the review's own method.",

@@ -16,9 +16,14 @@ _FLAGS = {
     "change_and_final": "change scores mixed with others",
     "models_disagree": "fixed and random models disagree",
     "bayesian_disagrees": "credible interval disagrees",
+    "low_risk_differs": "low-risk trials conclude otherwise",
     "many_zero_cells": "few events",
     "mixed_measures": "other measures pooled apart",
 }
+
+
+def flags(p: PooledRow) -> list[str]:
+    return list({text: None for code, text in _FLAGS.items() if code in p.notes})
 
 
 def chances(p: Pool) -> dict[str, float]:
@@ -36,7 +41,7 @@ def described(
     p: PooledRow, chances: dict[str, float]
 ) -> tuple[str, float | None, float | None, str]:
     """Its whole title, its acceptability for the mean effect and a new setting, and remarks."""
-    remarks = list({text: None for code, text in _FLAGS.items() if code in p.notes})
+    remarks = flags(p)
     remarks += [f"{p['results']:,} results combined by trial"] * bool(p["rows_merged"])
     remarks += [f"{p['rejected']:,} rejected"] * bool(p["rejected"])
     if p["sequential_verdict"]:

@@ -74,15 +74,20 @@ class PooledRow(Estimate):
         return [text for code, text in CAUTIONS.items() if code in self.notes]
 
     @property
+    def entry(self) -> str:
+        """What `trials` counts."""
+        return "comparison" if "trial_repeated" in self.notes else "trial"
+
+    @property
     def size(self) -> str:
-        noun = "comparison" if "trial_repeated" in self.notes else "trial"
         patients = f", {numbers.counted(self['n'], 'patient')}" if self["n"] else ""
-        return numbers.counted(self["trials"], noun) + patients
+        return numbers.counted(self["trials"], self.entry) + patients
 
     @property
     def left_out(self) -> str:
         counts = {
             "rejected": self["rejected"],
+            "excluded": self["rows_excluded"],
             "not estimable": self["not_estimable"],
             "listed again": self["repeated"],
             "covered by a row for the whole trial": self["rows_replaced"],
@@ -118,6 +123,8 @@ class Pool(PooledRow, AnalysedEstimate):
         The rows of `pooled_trials` for it and its `subgroups`, with trials that have no estimate.
     member_cautions
         Each caution of its rows, with the names of the trials that have it.
+    moderators
+        For each that was asked for, its rows of that table. It has none if it was not fitted.
     """
 
     subgroups: list[PooledRow]
@@ -126,3 +133,5 @@ class Pool(PooledRow, AnalysedEstimate):
     distributions: pl.DataFrame
     entries: pl.DataFrame
     member_cautions: dict[str, list[str]]
+    moderators: dict[str, pl.DataFrame]
+    moderator_trials: pl.DataFrame

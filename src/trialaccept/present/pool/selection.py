@@ -1,10 +1,13 @@
 """The pools of a run that the report lists, and those that it shows in full."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import polars as pl
 
+from trialaccept.core.columns.pools import POOLED
+from trialaccept.core.columns.sensitivity import SUMMARY_OF_FINDINGS
 from trialaccept.core.frames import Frame
 from trialaccept.plugin.measure import Measure
 from trialaccept.present.pool.pool import Pool, PooledRow
@@ -112,6 +115,10 @@ class Pools:
             self._within(self.study.ours(name), rows) for name in names
         )
         entries = with_bias_domains(entries, self.study.results)
+        asked = self.study.context.settings.moderators
+        slopes, regressed = (
+            self._within(self.study.ours(name), rows) for name in ("moderators", "moderator_trials")
+        )
         keys = ["pool", "subgroup", "row"]
         data = entries.select(*keys, *_COMBINED)
         members = members.join(data, keys, nulls_equal=True, maintain_order="left")
@@ -136,9 +143,20 @@ class Pools:
                 summaries,
                 _of_synthesis(of_pool.get((row["pool"],), entries.clear()), row["subgroup"]),
                 cautioned.get(key, {}),
+                {name: _own(slopes, row).filter(moderator=name) for name in asked},
+                _own(regressed, row) if asked else regressed,
             )
 
         return list(map(pool, rows.iter_rows(named=True)))
+
+    def findings(self, rows: pl.DataFrame) -> list[PooledRow]:
+        """Rows of the study's `pools`, with what the summary of findings adds to them."""
+        keys = ["pool", "subgroup"]
+        added = [*keys, *(n for n in SUMMARY_OF_FINDINGS.schema if n not in POOLED.schema)]
+        summary = self._within(self.study.ours("summary_of_findings"), rows).select(added)
+        by_key = summary.rows_by_key(keys, named=True, unique=True)
+        pools = (PooledRow(*self._fields(row)) for row in rows.iter_rows(named=True))
+        return [replace(p, values=p.values | by_key[p["pool"], p["subgroup"]]) for p in pools]
 
     def _member_cautions(self, entries: pl.DataFrame) -> dict[object, dict[str, list[str]]]:
         rows = _each_row(entries)
@@ -154,6 +172,10 @@ class Pools:
         for pool, subgroup, trial, code in listed.unique(maintain_order=True).rows():
             pools.setdefault((pool, subgroup), {}).setdefault(texts[code], []).append(trial)
         return pools
+
+
+def _own(table: pl.DataFrame, row: dict[str, Any]) -> pl.DataFrame:
+    return _of_synthesis(table.filter(pool=row["pool"]), row["subgroup"])
 
 
 def _of_synthesis(entries: pl.DataFrame, subgroup: str | None) -> pl.DataFrame:

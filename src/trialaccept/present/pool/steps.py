@@ -2,7 +2,7 @@
 
 import math
 
-from trialaccept.present.pool import remarks
+from trialaccept.present.pool import remarks, sensitivity
 from trialaccept.present.pool.notes import MEANINGS
 from trialaccept.present.pool.pool import Pool, PooledRow
 from trialaccept.present.shared import numbers
@@ -231,11 +231,10 @@ def checks(pool: Pool) -> list[str]:
             f"Leaving out each trial in turn gave estimates of {pool.interval('leave_one_out')}"
             f"{effect * bool(changes)}."
         )
-    if pool["p_asymmetry"] is not None:
+    if pool["p_small_studies"] is not None:
         doubt = ", which may reflect missing trials, heterogeneity or the measure itself"
         sentences.append(
-            f"Egger's test of funnel asymmetry gave P = {numbers.p_value(pool['p_asymmetry'], 0.1)}"
-            f"{doubt * ('funnel_asymmetry' in pool.notes)}."
+            f"{sensitivity.small_studies(pool)}{doubt * ('funnel_asymmetry' in pool.notes)}."
         )
     if "method_changed" in pool.notes:
         sentences.append(
@@ -288,6 +287,8 @@ def paragraph(pool: Pool) -> str:
         _sequence(pool) if pool["sequential_verdict"] else "",
         _sizes(pool),
         *checks(pool),
+        *sensitivity.bias(pool),
+        *sensitivity.regressions(pool),
     )
 
 

@@ -11,6 +11,7 @@ import altair as alt
 from trialaccept.present.corpus import charts as finding_charts
 from trialaccept.present.corpus import step_charts as corpus_charts
 from trialaccept.present.corpus.overview import Overview
+from trialaccept.present.pool.bubble import bubble_plots
 from trialaccept.present.pool.charts import pool_plots, titled
 from trialaccept.present.pool.forest import forest_pages
 from trialaccept.present.pool.selection import Pools
@@ -62,7 +63,9 @@ class Figures:
 
     @cached_property
     def pool_plots(self) -> list[dict[str, Plot]]:
-        return [pool_plots(self.study.context, pool) for pool in self.pools.shown]
+        return [
+            pool_plots(self.study.context, pool) | bubble_plots(pool) for pool in self.pools.shown
+        ]
 
     @cached_property
     def forests(self) -> list[list[Plot]]:

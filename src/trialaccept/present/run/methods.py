@@ -6,6 +6,7 @@ import polars as pl
 
 from trialaccept.core.frames import has_note
 from trialaccept.core.rules import SUPERIORITY
+from trialaccept.present.pool.account import selection
 from trialaccept.present.pool.pool import method
 from trialaccept.present.run.study import Study
 from trialaccept.present.shared.numbers import figures, listed
@@ -220,10 +221,27 @@ def _pools(study: Study) -> list[str]:
         ),
         "Where no trial had a year, they accrued in the order of their rows.": has_note("no_years"),
         "From ten trials up, funnel asymmetry was tested by Egger's regression.": (
-            col("p_asymmetry").is_not_null()
+            col("small_studies_test") == "egger"
+        ),
+        "From ten trials up, funnel asymmetry of odds ratios from counts was tested by Harbord's "
+        "regression.": col("small_studies_test") == "harbord",
+        "Pools were refitted on their trials at low risk of bias.": (
+            col("low_risk_estimate").is_not_null()
         ),
     }
     return [text for text, done in sentences.items() if table.select(done.any()).item()]
+
+
+def _sensitivity(study: Study) -> list[str]:
+    excluded = selection(study.context.settings)
+    fitted = study.ours("moderators").select(col("moderator").unique().sort()).collect()
+    names = listed(fitted["moderator"].to_list() or [""])
+    sentences = {
+        f"Pools and findings excluded {excluded}.": excluded,
+        f"Random-effects meta-regression on {names}, one column at a time, used REML and Knapp "
+        "and Hartung's test, with its factor not below 1.": names,
+    }
+    return [text for text, done in sentences.items() if done]
 
 
 def _defaults(study: Study) -> list[str]:

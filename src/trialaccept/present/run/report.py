@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from trialaccept.present.corpus import overview, sentences, step_charts
 from trialaccept.present.corpus.listing import listing
+from trialaccept.present.pool import account, summary
 from trialaccept.present.pool import overview as pool_lines
 from trialaccept.present.pool import steps as pool_steps
 from trialaccept.present.pool.pool import pooled_analysis
@@ -88,6 +89,8 @@ def _environment() -> Environment:
         sentences=sentences,
         wrapped=wrapped,
         MANY=overview.MANY,
+        account=account,
+        summary_tables=summary.tables,
         pool_steps=pool_steps,
         pool_lines=pool_lines,
         overlay=_overlay,

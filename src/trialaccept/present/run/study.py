@@ -21,7 +21,15 @@ from trialaccept.stages.trial.curves import Curves
 FEW = 12  # up to this many are shown in full
 LISTED = 2000
 _OF_ROWS = ("accept", "accept_absolute", "distributions")
-_OF_POOLS = ("pooled", "pooled_accept", "pooled_distributions", "cumulative")
+_OF_POOLS = (
+    "pooled",
+    "pooled_accept",
+    "pooled_distributions",
+    "cumulative",
+    "moderators",
+    "moderator_trials",
+    "summary_of_findings",
+)
 
 
 def shown_terms(show: tuple[str, ...]) -> dict[str | None, list[str]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from trialaccept.core.columns import CHOICES, MISSING, PLAUSIBLE, SYNONYMS, Kind, slug
+from trialaccept.core.columns import CHOICES, MISSING, PLAUSIBLE, Kind, slug, synonyms
 from trialaccept.core.errors import nearest
 from trialaccept.plugin.context import Context
 from trialaccept.reading.values.numbers import Style, plain_number
@@ -73,8 +73,7 @@ class Contents:
 
 def _fits(cell: str, column: str, kind: Kind) -> bool:
     if kind is Kind.CHOICE and column in CHOICES:
-        name, choices = slug(cell), CHOICES[column]
-        return name in choices or nearest(SYNONYMS.get(name, name), choices) is not None
+        return nearest(synonyms(column).get(slug(cell), slug(cell)), CHOICES[column]) is not None
     if kind in (Kind.TEXT, Kind.CHOICE):
         return True
     count = kind is Kind.COUNT and column not in PLAUSIBLE

@@ -7,7 +7,9 @@ from trialaccept.plugin.stage import Stage
 from trialaccept.stages.corpus import findings, summary
 
 STAGES = (
-    Stage("classify_rows", summary.row_kinds, ("context", "results"), "_row_kinds", None),
+    Stage(
+        "classify_rows", summary.row_kinds, ("context", "checked", "results"), "_row_kinds", None
+    ),
     Stage(
         "count_steps",
         summary.step_counts,

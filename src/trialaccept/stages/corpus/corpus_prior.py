@@ -20,7 +20,7 @@ _STEP, _LARGEST = 0.02, 20.0
 def z_counts(row_kinds: pl.DataFrame, comparisons: pl.DataFrame) -> pl.DataFrame:
     size = (col("_scaled_estimate") / col("se")).abs().clip(upper_bound=_LARGEST)
     steps = (
-        comparisons.select(step=(size / _STEP).floor()).filter(~row_kinds["repeated"]).drop_nulls()
+        comparisons.select(step=(size / _STEP).floor()).filter(~row_kinds["uncounted"]).drop_nulls()
     )
     return steps.group_by("step").len()
 

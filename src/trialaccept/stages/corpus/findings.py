@@ -48,6 +48,7 @@ _OF_EACH_GROUP: Definitions = {
     "supported": (_SUPPORTED, _rows("step_1")),
 }
 _OF_THE_RUN: Definitions = {
+    "rows_excluded": _share("rows", "excluded"),
     "rows_repeated": _share("rows", "repeated"),
     "rows_not_estimable": (_rows("results", "not_estimable"), _ROWS),
     "rows_of_other_designs": (_rows("results", "other_design"), _ROWS),

@@ -26,7 +26,7 @@ PERIOD, PERIOD_YEARS = "(period)", 5
 
 
 _NOTED = {
-    "repeated": IS_REPEAT,
+    "uncounted": col("excluded") | (IS_REPEAT & ~col("_stands_in")),
     "prior_sensitive": has_note("prior_sensitive"),
     "assumed": has_note("verdict_assumed"),
     "skips_two": has_note("bayes_factor_skipped"),
@@ -55,7 +55,7 @@ def step_counts(
     rejected: pl.DataFrame,
 ) -> pl.DataFrame:
     results = for_us(results)
-    facts = results.select(**_facts(), notes="notes")
+    facts = results.select(**_facts(), notes="notes").hstack(_selection(checked))
     tables = []
     for name in _splits(context):
         lost = rejected.select("row", "reasons", group=pl.lit(None, pl.String))
@@ -68,10 +68,14 @@ def step_counts(
     return _added(tables)
 
 
-def row_kinds(context: Context, results: pl.DataFrame) -> pl.DataFrame:
+def _selection(checked: pl.DataFrame) -> pl.DataFrame:
+    return checked.select("excluded", "_stands_in").filter(checked["_valid"])
+
+
+def row_kinds(context: Context, checked: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
     """What the counts of each row's analyses need to know of it."""
     results = for_us(results)
-    kinds, places = distinct(results.select("notes"))
+    kinds, places = distinct(results.select("notes").hstack(_selection(checked)))
     return results.select(
         "row",
         *kinds.select(**_NOTED)[places],
@@ -88,7 +92,7 @@ def fact_counts(
     row_kinds: pl.DataFrame,
 ) -> pl.DataFrame:
     """Also by periods of five years, where the input has a year."""
-    counted = comparisons["_estimable"] & ~row_kinds["repeated"]
+    counted = comparisons["_estimable"] & ~row_kinds["uncounted"]
     facts = result_facts(context, beside(comparisons, tipping).with_columns(counted=counted))
     splits = {name: row_kinds[f"group:{i}"] for i, name in enumerate(_splits(context))}
     year = looked_up(cells.select("row", year=years(cells)), comparisons["row"])["year"]
@@ -111,7 +115,7 @@ def acceptability_counts(
     )
     tables = []
     for place, name in enumerate(_splits(context)):
-        flags = row_kinds.select("repeated", "prior_sensitive", "known", group=f"group:{place}")
+        flags = row_kinds.select("uncounted", "prior_sensitive", "known", group=f"group:{place}")
         kinds, places = distinct(flags)
         part = _of_acceptability(beside(chances, row_kinds.select("row", kind=places)), kinds)
         tables.append(part.with_columns(group_by=pl.lit(name, pl.String)))
@@ -157,7 +161,7 @@ def _statistics() -> list[pl.Expr]:
     """
     harm = col("known") & ~col("favourable")
     direction = _first((~col("known"), "unknown"), (harm, "harm"), otherwise="benefit")
-    once, significant = ~col("repeated"), ~col("repeated") & col("superiority") & col("one")
+    once, significant = ~col("uncounted"), ~col("uncounted") & col("superiority") & col("one")
 
     def step(passed: str, skipped: pl.Expr) -> pl.Expr:
         return _first(
@@ -174,7 +178,14 @@ def _statistics() -> list[pl.Expr]:
         step("four", col("exploratory")),
     )
     statistics = [
-        ("rows", pl.lit(True), None, _first((col("repeated"), "repeated"), otherwise="distinct")),
+        (
+            "rows",
+            pl.lit(True),
+            None,
+            _first(
+                (col("excluded"), "excluded"), (col("uncounted"), "repeated"), otherwise="distinct"
+            ),
+        ),
         (
             "results",
             once,
@@ -232,7 +243,7 @@ def _of_acceptability(chances: pl.DataFrame, kinds: pl.DataFrame) -> pl.LazyFram
     return (
         counts.hstack(kinds[counts["kind"]])
         .lazy()
-        .filter(~col("repeated"))
+        .filter(~col("uncounted"))
         .select(
             *("group", "analysis", "count"),
             statistic=pl.lit("acceptability"),

@@ -25,6 +25,7 @@ from trialaccept.stages.pool import (
     effects,
     estimates,
     facts,
+    findings_summary,
     inconsistency,
     review,
     rows,
@@ -119,5 +120,18 @@ STAGES = (
         "pooled_trials",
     ),
     _stage("cumulative", tables.cumulative, "_synthesis_labels _running", "cumulative"),
+    _stage(
+        "summary_of_findings",
+        findings_summary.summary_of_findings,
+        "pooled pooled_accept",
+        "summary_of_findings",
+    ),
+    Stage(
+        "row_account",
+        findings_summary.row_account,
+        ("summary", "pooled"),
+        "row_account",
+        scope="run",
+    ),
     _stage("note_pool_facts", facts.pool_facts, "context pooled", "_pool_facts"),
 )

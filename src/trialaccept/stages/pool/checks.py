@@ -17,7 +17,10 @@ from trialaccept.stats.ragged import Ragged
 from trialaccept.stats.significance import is_significant
 
 col = pl.col
-CHECKS = ("leave_one_out_lower", "leave_one_out_upper", "leave_one_out_changes", "p_asymmetry")
+CHECKS = (
+    *("leave_one_out_lower", "leave_one_out_upper", "leave_one_out_changes"),
+    *("p_asymmetry", "p_small_studies"),
+)
 # With fewer trials, Egger's test has too little power (Sterne et al., BMJ 2011;343:d4002). Its
 # level is the authors' own (Egger et al., BMJ 1997;315:629).
 FUNNEL_TRIALS, FUNNEL_ALPHA = 10, 0.1
@@ -28,14 +31,19 @@ def checks(context: Context, estimates: pl.DataFrame, effects: pl.DataFrame) -> 
     several = estimates.filter(col("trials") > 1).with_columns(pool_interval=pl.lit("hksj"))
     grouped = method_groups(context, several, effects)
     schema = {"synthesis_id": pl.UInt32, **dict.fromkeys(CHECKS, pl.Float64)}
-    empty = pl.DataFrame(schema={**schema, "leave_one_out_trials": pl.String})
+    empty = pl.DataFrame(
+        schema={**schema, "leave_one_out_trials": pl.String, "_harbord": pl.Boolean}
+    )
     checked = pl.concat([empty, *map(_checked, grouped)])
     return with_parts(_subgroup_test(estimates, effects), checked).with_columns(
         *noted(
             hangs_on_one_trial=col("leave_one_out_changes") > 0,
-            funnel_asymmetry=col("p_asymmetry") < FUNNEL_ALPHA,
+            funnel_asymmetry=col("p_small_studies") < FUNNEL_ALPHA,
         ),
         col("leave_one_out_changes").cast(pl.Int64),
+        small_studies_test=pl.when(col("p_small_studies").is_not_null()).then(
+            pl.when("_harbord").then(pl.lit("harbord")).otherwise(pl.lit("egger"))
+        ),
     )
 
 
@@ -48,8 +56,13 @@ def _checked(group: MethodGroup) -> pl.DataFrame:
         .agg(leave_one_out_trials=col("trial").unique(maintain_order=True))
         .with_columns(col("leave_one_out_trials").list.join("; "))
     )
-    numbers = dict(zip(CHECKS, (*values, _egger(group)), strict=True))
-    return with_parts(attached(group.syntheses.select("synthesis_id"), numbers), named)
+    tests = group.syntheses.select(
+        "synthesis_id", _harbord=col("all_tables") & (group.measure.peto is not None)
+    )
+    asymmetry = _asymmetry(group, tests["_harbord"].to_numpy())
+    return with_parts(
+        attached(tests, dict(zip(CHECKS, (*values, *asymmetry), strict=True))), named
+    ).select("synthesis_id", *CHECKS, "leave_one_out_trials", "_harbord")
 
 
 def _leave_one_out(group: MethodGroup) -> tuple[Floats, Bools]:
@@ -77,10 +90,19 @@ def _leave_one_out(group: MethodGroup) -> tuple[Floats, Bools]:
     return values, decisive
 
 
-def _egger(group: MethodGroup) -> Floats:
-    p = np.full(len(group.pools), np.nan)
-    if len(large := np.flatnonzero(group.pools.sizes >= FUNNEL_TRIALS)):
-        p[large] = p_asymmetry(group.trials.take(large))
+def _asymmetry(group: MethodGroup, by_harbord: Bools) -> Floats:
+    """Egger's test, and then the test that suits the measure.
+
+    A log odds ratio is correlated with its own standard error. Harbord's test is Egger's on the
+    score and its variance, as in Peto's estimate (Harbord et al., Stat Med 2006;25:3443).
+    """
+    p, large = np.full((2, len(group.pools)), np.nan), group.pools.sizes >= FUNNEL_TRIALS
+    if large.any():
+        p[:, large] = p_asymmetry(group.trials.take(np.flatnonzero(large)))
+    if group.measure.peto and len(which := np.flatnonzero(large & by_harbord)):
+        pools, places = group.pools.take(which)
+        peto = group.measure.peto(group.effects[places])
+        p[1, which] = p_asymmetry(Trials(pools, np.asarray(peto.estimate), np.square(peto.se)))
     return p
 
 

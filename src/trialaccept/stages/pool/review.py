@@ -22,6 +22,9 @@ _PRINT_TOLERANCE = 0.002
 
 
 def refits(context: Context, estimates: pl.DataFrame, effects: pl.DataFrame) -> pl.DataFrame:
+    # What the review printed is no total of the rows that the user has left.
+    whole = pl.when(col("rows_excluded") == 0)
+    estimates = estimates.with_columns(whole.then(AS_PUBLISHED + name) for name in LIMITS)
     as_reviewed = estimates.drop_nulls(AS_PUBLISHED + "pool_method").with_columns(
         *(
             pl.coalesce(AS_PUBLISHED + name, pl.lit(DEFAULT_METHODS.get(name), pl.String)).alias(

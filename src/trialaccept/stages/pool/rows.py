@@ -12,6 +12,7 @@ from trialaccept.plugin.context import Context
 from trialaccept.plugin.published import IS_PUBLISHED
 from trialaccept.stages.pool.settings import ARM_NAMES, SETTINGS
 from trialaccept.stages.shared.grouping import (
+    IS_POOLABLE,
     alphabetical,
     as_published,
     labels,
@@ -36,6 +37,7 @@ INHERITED = ("cluster_not_adjusted", "cluster_design", "crossover_design")
 _USED = col("_valid") & ~col("_replaced")
 # Why a row is left out of a synthesis. It gets the first that holds, and `pooled` counts each.
 LEFT_OUT = {
+    "rows_excluded": col("excluded").fill_null(False),
     "rejected": ~col("_valid"),
     "rows_replaced": col("_replaced"),
     "repeated": ~IN_A_REVIEW
@@ -54,7 +56,7 @@ def pool_rows(
         return checked.select("row").clear()
     names = pooling_columns(context)
     labelled = checked.select(
-        *("row", "_valid"),
+        *("row", IS_POOLABLE),
         *(labels(cells, checked, name).str.strip_chars().alias(LABEL + name) for name in names),
         *as_published(context, cells),
         subgroup=pl.lit(None, pl.String) if "subgroup" in names else col("subgroup"),
@@ -65,6 +67,7 @@ def pool_rows(
     hashed = {key: name for name, key in (ARM_LABELS | OTHER_LABELS).items() if name != "subgroup"}
     data = comparisons.select(
         *("row", "trial", "measure", "input_form", "_trial_id", "_data_id", "_is_ratio"),
+        "excluded",
         *("_estimable", "_scaled_estimate", "se", "df", *SETTINGS, *ARM_NAMES.values()),
         *(col(name).hash().alias(key) for key, name in hashed.items()),
         *(NOTE + code for code in INHERITED),
@@ -138,13 +141,14 @@ def synthesis_rows(
     )
     of_trial, is_part = signature(["pool", "_trial_id"]), col("subgroup").is_not_null()
     whole_trials = of_trial.filter(col("_valid") & ~is_part).implode()
+    is_wanted = ~LEFT_OUT["rows_excluded"].all().over("pool", "order")
     # A whole pool comes first, and then its subgroups as they first appear.
     totals = rows.filter(in_total).with_columns(
         subgroup=pl.lit(None, pl.String),
         order=pl.lit(0, pl.Int64),
         _replaced=~IN_A_REVIEW & is_part & of_trial.is_in(whole_trials),
     )
-    subgroups = rows.filter(in_subgroup, is_part).with_columns(
+    subgroups = rows.filter(in_subgroup, is_part, is_wanted).with_columns(
         *(col(f"{AS_PUBLISHED}subgroup_{name}").alias(AS_PUBLISHED + name) for name in LIMITS),
         _replaced=False,
     )

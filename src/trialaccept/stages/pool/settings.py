@@ -40,6 +40,7 @@ def pool_settings(context: Context, pool_rows: pl.DataFrame) -> pl.DataFrame:
     differ = {name: col(f"differ:{name}").fill_null(False) for name in SETTINGS}
     # Rows that disagree on the side of benefit cannot agree on the effect that matters.
     fatal = {name: differ[name] for name in (*POOL_SETTINGS, "unit")}
+    del fatal["pool_certainty"]
     fatal["pool_expected_effect"] &= ~differ["benefit"]
     conflicts = (pl.when(holds).then(pl.lit(name)) for name, holds in fatal.items())
     agreed = pools.select(
@@ -47,6 +48,7 @@ def pool_settings(context: Context, pool_rows: pl.DataFrame) -> pl.DataFrame:
         *(pl.when(~differ[name]).then(name) for name in SETTINGS),
         *noted(
             benefit_conflict=differ["benefit"],
+            certainty_differs=differ["pool_certainty"],
             thresholds_differ=differ["mcid"] | differ["thresholds"] | differ["unacceptable"],
         ),
         conflicts=pl.concat_str(conflicts, separator=", ", ignore_nulls=True),

@@ -53,9 +53,12 @@ def synthesis_labels(syntheses: pl.DataFrame) -> pl.DataFrame:
     return syntheses.select(col("synthesis_id").alias(_KEY), "pool").hstack(list(map(coded, text)))
 
 
-def _labelled(labels: pl.DataFrame, rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+def labelled(labels: pl.DataFrame, rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     """The labels of each row's synthesis, and then the table's other columns."""
     values = rows.select(name for name in table.schema if name not in _LABELS)
+    labels = labels.rename(
+        {n: free_name(n, [*values.columns, *labels.columns]) for n in labels.columns if n in values}
+    )
     return labels.drop(_KEY)[labels[_KEY].search_sorted(rows["synthesis_id"])].hstack(values)
 
 
@@ -85,7 +88,7 @@ def pooled(
     codes = sorted(name.removeprefix(NOTE) for name in table.select(cs.starts_with(NOTE)).columns)
     notes = spelt_out(table.select(col(NOTE + code).fill_null(False).alias(code) for code in codes))
     table = table.with_columns(cs.float().fill_nan(None), notes=notes.cast(pl.String))
-    return _labelled(labels, table.with_columns(**CONCLUSIONS), POOLED)
+    return labelled(labels, table.with_columns(**CONCLUSIONS), POOLED)
 
 
 def with_intervals(pooled: pl.DataFrame, summaries: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
@@ -145,11 +148,11 @@ def accept(labels: pl.DataFrame, syntheses: pl.DataFrame, chances: pl.DataFrame)
     )
     step = (col("acceptability") - col("acceptability").shift(-1)).abs()
     to_next = pl.when(col("curve") == col("curve").shift(-1)).then(step)
-    return _labelled(labels, rows.with_columns(probability_to_next=to_next), POOLED_ACCEPT)
+    return labelled(labels, rows.with_columns(probability_to_next=to_next), POOLED_ACCEPT)
 
 
 def distributions(labels: pl.DataFrame, chances: pl.DataFrame) -> pl.DataFrame:
-    return _labelled(labels, chances, POOLED_DISTRIBUTIONS)
+    return labelled(labels, chances, POOLED_DISTRIBUTIONS)
 
 
 def trials(
@@ -173,8 +176,8 @@ def trials(
         trial_year="year",
         trial_patients="patients",
     )
-    return _labelled(labels, with_trial_limits(rows), POOLED_TRIALS)
+    return labelled(labels, with_trial_limits(rows), POOLED_TRIALS)
 
 
 def cumulative(labels: pl.DataFrame, running: pl.DataFrame) -> pl.DataFrame:
-    return _labelled(labels, running.rename({"year": "trial_year"}), CUMULATIVE)
+    return labelled(labels, running.rename({"year": "trial_year"}), CUMULATIVE)

@@ -11,6 +11,8 @@ from trialaccept.plugin.context import Context
 from trialaccept.reading.headers.vocabulary import names_year
 
 col = pl.col
+# To its pool an excluded row is like a rejected one: it is counted there, and has no say.
+IS_POOLABLE = col("_valid") & ~col("excluded")
 
 
 def as_labels(frame: pl.DataFrame, name: str) -> pl.Series:
@@ -113,7 +115,9 @@ def pool_labels(context: Context, cells: pl.DataFrame, checked: pl.DataFrame) ->
     source = cells.select(pl.when(not context.settings.pool_by).then("_file").alias(":file"))
     text = source.hstack(names)
     measure = col("measure").hash()
-    keys = checked.select("row", "_valid", measure, high=text.hash_rows(1), low=text.hash_rows(2))
+    keys = checked.select(
+        "row", IS_POOLABLE, measure, high=text.hash_rows(1), low=text.hash_rows(2)
+    )
     return keys.filter(pooled)
 
 
