@@ -136,6 +136,7 @@ def evidence_plots(study: Study) -> list[Plot]:
             pl.col("bf01").is_not_null(),
             SUPERIORITY,
             ~IS_REPEAT,
+            ~pl.col("excluded"),
         )
         .select(
             kind=pl.lit("point"),

@@ -1,6 +1,6 @@
 """The summary of findings and the evidence for GRADE, as tables of text for any format."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import groupby
 from typing import NamedTuple
 
@@ -21,6 +21,11 @@ _CERTAINTY = {
     "low": "⊕⊕○○\nLow",
     "very_low": "⊕○○○\nVery low",
 }
+_RISKS = (
+    "The control risk is that of all the trials' control arms together, unless it is marked as "
+    "assumed. The risk with treatment and its interval follow from that risk, taken as known, and "
+    "the pooled effect."
+)
 _YOURS = (
     "Certainty (GRADE) is the review authors' judgement, and is blank where they have given none."
 )
@@ -81,26 +86,12 @@ def tables(pools: Pools) -> list[TextTable]:
         "Publication bias": 12,
         "Certainty (GRADE)": 9,
     }
-    notes = [*_of_risks(findings), *shared, f"CI, confidence interval{short}."]
+    has_risks = any(p["treatment_risk"] is not None for p in findings)
+    notes = [*[_RISKS] * has_risks, *shared, f"CI, confidence interval{short}."]
     return [
         TextTable("Summary of findings", effects, sections(_effects), notes),
         TextTable("Evidence for each GRADE domain", domains, sections(_domains), shared),
     ]
-
-
-def _of_risks(findings: Sequence[PooledRow]) -> list[str]:
-    with_risk = [p for p in findings if p["treatment_risk"] is not None]
-    notes = {
-        "The control risk is that of all the trials' control arms together, unless it is marked as "
-        "assumed. The risk with treatment and its interval follow from that risk, taken as known, "
-        "and the pooled effect.": with_risk,
-        "The risks hold for the trials' own follow-up. Those from a hazard ratio assume "
-        "proportional hazards.": any(
-            p.measure.planned_se and not p.measure.mantel_haenszel and not p.measure.peto
-            for p in with_risk
-        ),
-    }
-    return [text for text, applies in notes.items() if applies]
 
 
 def _effects(p: PooledRow) -> list[str]:

@@ -61,6 +61,7 @@ def methods(study: Study) -> str:
         _accept(study, used),
         _steps(used),
         _pools(study),
+        _sensitivity(study),
         _defaults(study),
     )
     return " ".join(sentence for part in parts for sentence in part)
