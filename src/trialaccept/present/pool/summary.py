@@ -106,7 +106,9 @@ def _effects(p: PooledRow) -> list[str]:
     size = f"{p['n']:,}" if p["n"] else "Not known"
     comments = flags(p)
     if p["not_estimable"]:
-        comments.append(f"{p['not_estimable']:,} more not estimable, and not counted here")
+        comments.append(
+            f"omits {numbers.counted(p['not_estimable'], 'result')} without an estimate"
+        )
     comment = "; ".join(comments)
     return [
         *absolute,
