@@ -24,6 +24,7 @@ nav:
       - posterior.md
       - priors.md
       - pooling.md
+      - coverage.md
       - sensitivity.md
       - unknown-design.md
   - Reference:

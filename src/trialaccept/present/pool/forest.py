@@ -72,7 +72,7 @@ class _Forest:
     def _name(self, line: ForestLine, room: int) -> list[str]:
         if line.kind in ("heading", "remark"):
             room = -self.left - _GUTTER
-        return folded(f"{line.name} {line.marks}", room, FONT, 4)
+        return folded(f"{line.name} {line.marks}", room, FONT, 4, bold=line.kind != "remark")
 
     def _height(self, place: int) -> int:
         if self.lines[place].kind == "gap":

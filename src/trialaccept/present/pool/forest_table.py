@@ -128,8 +128,9 @@ def _tests(part: PooledRow) -> ForestLine:
 def _heterogeneity(total: PooledRow) -> str:
     if not total.heterogeneity:
         return ""
-    p = numbers.p_value(pictures.p_heterogeneity(total.values))
-    return f"Heterogeneity: {total.heterogeneity} ({_p(p)})."
+    p = pictures.p_heterogeneity(total.values)
+    text = "P < 0.001" if p < 0.001 else _p(numbers.p_value(p))
+    return f"Heterogeneity: {total.heterogeneity} ({text})."
 
 
 def footnotes(p: Pool, lines: Sequence[ForestLine]) -> list[str]:

@@ -95,7 +95,8 @@ def text_width(text: str, size: int, bold: bool = True) -> float:
 
 def folded(text: str, room: float, size: int, lines: int, bold: bool = True) -> list[str]:
     """In lines of `room` pixels. What is too long loses its middle, as names differ at the end."""
-    text, rows = _BREAKS.sub(" ", text).strip(), []
+    text = _BREAKS.sub(" ", text).strip()
+    rows: list[str] = []
     while text_width(text, size, bold) > room and len(text) > 1:
         if len(rows) == lines - 1:
             kept = _fitting(text[::-1], room - 2 * size, size, bold)

@@ -32,7 +32,7 @@ _ADDED = [f"{name}_{arm}" for name in ("events", "n", "person_time") for arm in 
 def arm_totals(entries: pl.DataFrame) -> dict[str, float]:
     """The events, patients and time of the trials with an estimate, where all of them give it."""
     columns = entries.drop_nulls("trial_estimate")[_ADDED]
-    return {column.name: column.sum() for column in columns if not column.has_nulls()}
+    return {column.name: float(column.sum()) for column in columns if not column.has_nulls()}
 
 
 def with_bias_domains(entries: pl.DataFrame, results: pl.LazyFrame) -> pl.DataFrame:
