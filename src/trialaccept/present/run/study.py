@@ -15,6 +15,7 @@ from trialaccept.core.questions import Question
 from trialaccept.plugin.context import Context
 from trialaccept.present.corpus.findings import Findings
 from trialaccept.present.trial.comparison import Comparison
+from trialaccept.stages.pool.bias import rows_of
 from trialaccept.stages.pool.syntheses import IS_HEADLINE
 from trialaccept.stages.trial.curves import Curves
 
@@ -26,6 +27,7 @@ _OF_POOLS = (
     "pooled_accept",
     "pooled_distributions",
     "cumulative",
+    "pooled_trials",
     "moderators",
     "moderator_trials",
     "summary_of_findings",
@@ -115,7 +117,7 @@ class Study:
             name: self.ours(name).filter(pl.col(key).is_in(keys.implode())).collect()
             for name in names
         }
-        rows = tables["cumulative"]["row"] if kind == "pools" else keys
+        rows = rows_of(tables["pooled_trials"])["row"] if kind == "pools" else keys
         tables["results"] = self.results.filter(pl.col("row").is_in(rows.implode())).collect()
         if (prior := self.table("corpus_prior")) is not None:
             tables["corpus_prior"] = prior.collect()
