@@ -56,6 +56,9 @@ _OF_POOLS = (
      "diversity even under a fixed effect",
      "[Judged on all its trials](pooling.md#trial-sequential-analysis)"),
     ("A pool's leave-one-out refits", "Each chose its own kind of interval", "All keep the pool's"),
+    ("Funnel asymmetry in a pool of odds ratios from counts",
+     "Egger's test, which raises false alarms for them",
+     "Harbord's, as `p_small_studies`. `p_asymmetry` keeps Egger's"),
     ("A pool's quoted prediction interval", "Frequentist, from three trials up",
      "Bayesian. `pi_lower` and `pi_upper` keep the frequentist one"),
 )

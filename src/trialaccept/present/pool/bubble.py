@@ -54,7 +54,7 @@ def _bubble(pool: Pool, name: str, p: float) -> Plot:
 
 
 def _draw(axis: EffectAxis, name: tuple[str, ...], by_level: bool) -> alt.LayerChart:
-    effects: dict[str, Any] = axis.x(padding=18).to_dict()
+    effects: Any = axis.x(padding=18).to_dict()
     y = alt.Y("y:Q", **{key: effects[key] for key in ("title", "scale", "axis")})
     band = {"y": alt.Y("lower:Q"), "y2": alt.Y2("upper:Q")}
     colour = PALETTE[1]

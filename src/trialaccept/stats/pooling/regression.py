@@ -45,7 +45,7 @@ def meta_regression(design: Floats, *, estimates: Floats, variances: Floats) -> 
 
 def _weighted(design: Floats, estimates: Floats, weight: Floats) -> tuple[Floats, Floats, float]:
     """The coefficients, their covariance, and the weighted sum of squared residuals."""
-    covariance = np.linalg.inv(design.T * weight @ design)
+    covariance = np.linalg.inv(design.T * weight @ design).astype(np.float64)
     coefficients = covariance @ (design.T * weight @ estimates)
     return coefficients, covariance, float(weight @ (estimates - design @ coefficients) ** 2)
 
