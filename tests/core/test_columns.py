@@ -21,6 +21,7 @@ def tables():
         defaults={**defaults, "absolute_thresholds": -20},
         analyses=["frequentist", "corpus"],
         pool_by="outcome",
+        moderators="events_control",
         curves=True,
     ).tables
 

@@ -285,3 +285,25 @@ def test_batches_of_entries_change_nothing(tmp_path, monkeypatch):
     assert batched.notes.equals(whole.notes) and batched.lines.equals(whole.lines)
     assert batched.notes.str.contains("direction_contradicted").to_list() == [True, False, True]
     assert "repeated_result" in batched.notes[2]
+
+
+def test_a_study_has_the_risk_of_bias_of_its_worst_domain(tmp_path):
+    def item(name, *answers):
+        entries = (f'<QUALITY_ITEM_DATA_ENTRY RESULT="{a}" STUDY_ID="S1"/>' for a in answers)
+        data = f"<QUALITY_ITEM_DATA>{''.join(entries)}</QUALITY_ITEM_DATA>"
+        return f"<QUALITY_ITEM><NAME>{name}</NAME>{data}</QUALITY_ITEM>"
+
+    path = review(tmp_path, outcome("DICH", 'EFFECT_MEASURE="RR"', COUNTS))
+    items = item("Allocation concealment (selection bias)", "YES") + item("Blinding", "NO", "YES")
+    judged = f"<QUALITY_ITEMS>{items}</QUALITY_ITEMS><ANALYSES_AND_DATA>"
+    path.write_text(path.read_text("utf-8").replace("<ANALYSES_AND_DATA>", judged), "utf-8")
+    risks = analysed(path)["bias_allocation_concealment", "bias_blinding", "risk_of_bias"]
+    assert risks.rows() == [("low", "high", "high")]
+
+
+def test_a_package_gives_its_judgements_of_bias(tmp_path):
+    header, first, *_ = ROWS.splitlines()
+    judged = "Bias due to missing outcome data (judgement),Overall bias (judgement)"
+    results = analysed(package(tmp_path, f"{header},{judged}\n{first},Low risk,Some concerns\n"))
+    risks = results["bias_missing_outcome_data", "risk_of_bias"]
+    assert risks.rows() == [("Low risk", "some_concerns")]

@@ -104,11 +104,15 @@ class PooledRow(Estimate):
             return ""
         tau2 = f"τ² = {numbers.figures(self['tau2'], 2)}, " * (self["pool_model"] == "random")
         q = f"Q = {numbers.figures(round(self['q'], 3))} on {self['trials'] - 1:,} df"
+        return f"{self.inconsistency}, {tau2}{q}"
+
+    @property
+    def inconsistency(self) -> str:
         limits = ""
-        if self["i2_lower"] is not None:
+        if self["i2_upper"]:  # at zero the interval is empty, which is no sign of certainty
             ends = f"{self['i2_lower']:.0%} to {self['i2_upper']:.0%}"
             limits = f" ({numbers.level(self['alpha'])} CI {ends})"
-        return f"I² = {self['i2']:.0%}{limits}, {tau2}{q}"
+        return f"I² = {self['i2']:.0%}{limits}"
 
 
 @dataclass(frozen=True)

@@ -159,11 +159,7 @@ def _domains(p: PooledRow) -> list[str]:
 def _inconsistency(p: PooledRow) -> str:
     if p["i2"] is None:
         return "One trial."
-    text = f"I² = {p['i2']:.0%}"
-    if p["i2_upper"]:  # at zero the interval is empty, and no sign of certainty
-        upper = min(p["i2_upper"], 0.99) if p["i2"] < 0.99 else p["i2_upper"]
-        text += f" ({numbers.level(p['alpha'])} CI {p['i2_lower']:.0%} to {upper:.0%})"
-    return text + (
+    return p.inconsistency + (
         f"; {prediction_name(p)} {p.interval('prediction')}." if has_prediction(p) else "."
     )
 
