@@ -35,6 +35,20 @@ def named(control):
 
 # fmt: off
 READ_RIGHTLY = {
+    "numbered times from zero": (
+        "Study,Arm,N,Mean T0,SD T0,Mean T1,SD T1,Mean T2,SD T2 / A,Drug,30,25,5,15,6,14,6"
+        " / A,Placebo,30,24,5,22,6,22,6", {}, [-7, -8]),
+    "pre-treatment is no arm": (
+        "Study,Group,n,Pre-treatment mean,Pre-treatment SD,Post-treatment mean,Post-treatment SD"
+        " / A,CBT,30,25,5,15,6 / A,Waitlist,30,24,5,22,6", {}, [-7]),
+    "three rows of headers": (
+        ",Baseline,,,,,,Follow-up,,,,, / ,Treatment,,,Control,,,Treatment,,,Control,,"
+        " / Study,Mean,SD,N,Mean,SD,N,Mean,SD,N,Mean,SD,N / A,25,5,30,24,5,30,15,6,30,22,6,30", {},
+        [-7]),
+    "n beside N": ("Study ID,Arm,n,N / A,Drug,10,100 / A,Placebo,20,100", {}, [-0.1]),
+    "a reference at zero, with an SE": (
+        "study,treatment,MD,SE / A,Placebo,0,0.1 / A,Drug,-0.55,0.15", {}, [-0.55]),
+    "numbered sizes": ("Study,SMD,n1,n2 / A,0.45,30,28", {}, [0.45]),
     "effects beside a comparison": (
         "trial,measure,estimate,se,comparison,treatment / A,MD,2,0.5,vs waitlist,Usual care"
         " / A,MD,3,0.5,vs waitlist,CBT", {}, [2, 3]),
@@ -137,6 +151,12 @@ READ_RIGHTLY = {
 
 # With the reason for the last row, or the first if that is the baseline.
 LEFT_OUT = {
+    "a baseline as an outcome": (
+        "Study,Outcome,m1i,sd1i,n1i,m2i,sd2i,n2i / A,Pain at baseline,7.1,1.5,40,7,1.5,40"
+        " / A,Pain at 8 weeks,4,1.5,40,5,1.5,40", {}, [-1], "before treatment"),
+    "a pool above its trials": (
+        "Study,HR,lower,upper / Metaanalyse,0.84,0.70,1.01 / A,0.82,0.62,1.08 / B,0.85,0.66,1.09",
+        {}, [0.82, 0.85], "a total, not a trial"),
     "another outcome's control": (
         "Study,Outcome measure,mean.e,sd.e,n.e,mean.c,sd.c,n.c / A,Pain,4,2,50,5,2,50"
         " / A,SF-36,60,10,50,,,", {}, [-1], "mean_control"),
@@ -182,6 +202,15 @@ LEFT_OUT = {
 
 # With the question's id, and the estimates that each of its first options gives.
 ASKED = {
+    "a trial called Combined": (
+        "Study,HR,lower,upper / Combined,0.5,0.25,1 / A,0.82,0.62,1.08 / B,0.85,0.66,1.09", {},
+        "sum", [[0.82, 0.85], [0.5, 0.82, 0.85]]),
+    "a mean of arms": (
+        "Study,Arm,N,Mean,SD / A,Drug,36,7.5,8 / A,Placebo,36,12.5,8 / A,Full sample,72,10,8.4", {},
+        "sum", [[-5], [-5, -2.5]]),
+    "numbered times from one": (
+        "Study,Arm,N,Mean T1,SD T1,Mean T2,SD T2 / A,Drug,30,25,5,15,6 / A,Placebo,30,24,5,22,6",
+        {}, "outcomes", [[-7], [1, -7]]),
     "which control": (
         "Study,Arm,Events,N / A,New,10,100 / A,Old,20,100", {}, "control", [[0.1], [-0.1]]),
     "two controls": (
@@ -307,6 +336,19 @@ def test_an_answer_about_one_file_leaves_the_others_in_doubt(tmp_path):
         first, _ = analyse(tmp_path, **HR).questions
         result = analyse(tmp_path, **first.options[1].added_to(HR))
     assert (result.results["trial"].to_list(), len(result.questions)) == (["a"], 1)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "B,0.70,0.52,0.94,97.5% CI",
+        "B [97.5% CI],0.70,0.52,0.94,",
+        "B (a),0.70,0.52,0.94, / ,,,, / (a) 97.5% CI,,,,",
+    ],
+)
+def test_a_row_may_give_its_own_level(read, rows):
+    results = read(f"Study,HR,lower,upper,Notes / A,0.80,0.63,1.02, / {rows}").results
+    assert results["reported_ci_level"].to_list() == pytest.approx([None, 0.975])
 
 
 def test_a_variance_is_offered_only_as_a_variance(read):

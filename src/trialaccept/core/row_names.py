@@ -1,6 +1,7 @@
 """What a label says of its row or column: that it is a baseline, a change, or a sum of others."""
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
 from typing import Literal
 
@@ -20,14 +21,22 @@ _UNIT = rf"({'|'.join(TIME_UNITS)}|years?|time|t|w|d)"
 _ZERO = rf"({_UNIT} 0|0 {_UNIT}|0)"
 _START = "treatment|intervention|test|dose|op|operative|operation|surgery|randomi[sz]ation|training"
 _BASELINE = re.compile(
-    rf"(at )?(({'|'.join(BEFORE)}|screening|prior to|pre ?({_START})|(study )?entry)"
+    rf"(at )?(({'|'.join(BEFORE)}|screening|prior to|pre ?({_START})|(study )?entry"
+    r"|randomi[sz]ation|enroll?ment|inclusion|start( of (the )?(treatment|study))?|vorher|prä)"
     rf"( ({_START}|visit|value|assessment|score))*( {_ZERO}| (day|visit) 1)?|{_ZERO}( baseline)?)"
+    r"( arm \d)?"  # as REDCap names its events
 )
 _SUM = re.compile(
     r"(sub ?|grand )?totals?|sum|summary|overall|pooled|combined|meta ?analysis|average"
     r"|all( (studies|trials|patients|participants|subjects|arms|groups|doses))?"
     r"|both( arms| groups)?|(re|fe|ee|(random|fixed|common|equal) effects?)( model)?"
     r"|gesamt|summe|insgesamt|totale|totaal|totalt|suma|ensemble|итого|всего|合计|总计|合計"
+)
+# Each may be a word in a real trial's or arm's name too. Polars reads this pattern.
+HINTS_AT_SUM = (
+    r"(?i)\b((sub|grand)?total[et]?s?|totaal|sum(a|me|mary)?|overall|pooled|combined|all|both|mean"
+    r"|average|weighted|meta.?analy[sz]\w*|model[eo]?|modèle|effects?|predicti(on|ve)|[rfe]e"
+    r"|(ins)?gesamt|ensemble|итого|всего)\b|合计|总计|合計"
 )
 _OF_A_SUM = r"( (estimate|effect|size|results?|analysis|total|combined|pooled|[orh]r|s?md|rd))*"
 
@@ -126,6 +135,15 @@ def kind_of_score(label: str) -> str | None:
 def is_baseline(label: str) -> bool:
     """Whether it names only a time before treatment. "Baseline to 12 weeks" names a change."""
     return bool(_BASELINE.fullmatch(plain_words(label.removesuffix(".0"))))
+
+
+def perhaps_baseline(labels: Collection[str]) -> list[str]:
+    """The first of numbered times, such as T1 beside T2, unless another is plainly the baseline."""
+    if any(map(is_baseline, labels)):
+        return []
+    spelt = {plain_words(label): label for label in labels}
+    firsts = (words for words in spelt if re.fullmatch(r"((t|time|v|visit|wave) )?1", words))
+    return [spelt[words] for words in firsts if words[:-1] + "2" in spelt]
 
 
 def is_sum(label: str) -> bool:

@@ -17,6 +17,7 @@ from trialaccept.reading.headers.header import Header
 from trialaccept.reading.values.text import as_text, flagged, given
 
 MADE = "made"  # how a header came about that is not the file's
+_LONGEST_SHEET = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Draft:
     ----------
     around
         The text above and below the table.
-    own_headers
+    file_headers
         The file's headers as they were understood, once a layout has put others in their place.
     """
 
@@ -36,7 +37,7 @@ class Draft:
     context: Context
     around: Sequence[str] = ()
     messages: Sequence[str] = ()
-    own_headers: Sequence[Header] = ()
+    file_headers: Sequence[Header] = ()
     decimal_point: bool = True
 
     @classmethod
@@ -53,6 +54,11 @@ class Draft:
     @cached_property
     def contents(self) -> Contents:
         return Contents(self.cells, self.context)
+
+    @property
+    def is_sheet(self) -> bool:
+        """It is short enough to be a review's, typed by hand. A longer table is a corpus."""
+        return self.cells.height <= _LONGEST_SHEET
 
     @property
     def columns(self) -> set[str]:

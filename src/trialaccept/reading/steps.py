@@ -12,6 +12,8 @@ from trialaccept.core.questions import Decisions
 from trialaccept.reading.draft import Draft, TableDoubt
 from trialaccept.reading.headers import arm_data, assign, labels, namesakes
 from trialaccept.reading.layouts import (
+    arm_estimates,
+    arm_pairs,
     arms_across,
     arms_down,
     outcomes_across,
@@ -20,6 +22,7 @@ from trialaccept.reading.layouts import (
     shared_control,
 )
 from trialaccept.reading.values import (
+    baselines,
     bias,
     cells,
     contrasts,
@@ -28,8 +31,8 @@ from trialaccept.reading.values import (
     logs,
     measures,
     naming,
-    rows,
     spreads,
+    totals,
     units,
 )
 
@@ -52,13 +55,14 @@ _LAYOUT: Sequence[Step] = (
     outcomes_across.published,
     arm_data.rivals,
     arms_across.control,
-    arms_down.estimates,
+    arms_across.sizes_alone,
+    arm_estimates.meaning,
     arms_down.keys,
     arms_down.grouped,
     arms_down.sums,
     arms_down.repeats,
     arms_down.controls,
-    arms_down.paired,
+    arm_pairs.paired,
 )
 _COLUMNS: Sequence[Step] = (
     namesakes.carried,
@@ -71,11 +75,13 @@ _NUMBERS: Sequence[Step] = (cells.under_our_columns, cells.decimal_marks)
 _VALUES: Sequence[Step] = (
     naming.marked,
     spreads.kind,
+    spreads.in_notes,
     units.risks,
     derived.worked_out,
     shared_control.typed_once,
-    rows.baselines,
-    rows.sums,
+    baselines.by_time,
+    baselines.by_outcome,
+    totals.totals,
     levels.in_headers,
     levels.as_headed,
     levels.in_notes,
@@ -85,6 +91,7 @@ _VALUES: Sequence[Step] = (
     logs.scale,
     units.points,
     units.unusable,
+    contrasts.named_in_comparison,
     contrasts.control_first,
     contrasts.against_arm_data,
 )

@@ -7,24 +7,20 @@ from pathlib import PurePath
 
 import polars as pl
 
-from trialaccept.core.errors import InputError, suggest
+from trialaccept.core.errors import InputError
 from trialaccept.core.questions import Choice, Decisions
 from trialaccept.plugin.context import Context
-from trialaccept.plugin.published import WITH_SIZES
 from trialaccept.plugin.reader import Sheet
-from trialaccept.reading import steps
-from trialaccept.reading.draft import MADE, Draft, quoted
+from trialaccept.reading import shortfall, steps
+from trialaccept.reading.draft import MADE, Draft
 from trialaccept.reading.headers import missing
 from trialaccept.reading.headers.assign import candidates, with_suggestions
 from trialaccept.reading.headers.header import Header
-from trialaccept.reading.headers.labels import BY_CONTENTS
-from trialaccept.reading.layouts.grid import Found, find_table, find_tables
-from trialaccept.reading.layouts.patient_files import pointer
+from trialaccept.reading.layouts.grid import Located, find_table, find_tables
 from trialaccept.reading.layouts.sections import under_title
 from trialaccept.reading.sources.inputs import File, Inputs, Source
 from trialaccept.reading.sources.shelf import Shelf
 from trialaccept.reading.values.cells import as_reviewed
-from trialaccept.reading.values.measures import spelt
 from trialaccept.reading.values.text import with_note
 
 
@@ -117,11 +113,14 @@ def _read_sheet(shelf: Shelf, file: File, sheet: Sheet, context: Context) -> Inp
     drafts = _drafts(sheet, source.name, context)
     first = drafts[0]
     drafts = steps.through(steps.EXACT_TABLE if exact else steps.ANY_TABLE, drafts, decisions)
-    advice = None if exact else _shortfall(first, drafts, decisions, file)
+    headers, advice = _file_headers(drafts), None
+    if not exact and not any(map(shortfall.gives_effects, drafts)):
+        advice = shortfall.of_patients(first, drafts[0], decisions, file.name) or (
+            shortfall.of_columns(replace(first, headers=headers), drafts[0], decisions)
+        )
     if "trial" not in {*context.settings.defaults, *drafts[0].columns}:
         asked = [replace(question, source=source.name) for question in decisions.questions]
-        raise InputError(_no_trial(first), questions=asked)
-    headers = _own_headers(drafts)
+        raise InputError(shortfall.of_trial(first), questions=asked)
     cells = as_reviewed(_together(drafts), sheet)
     if contradicted := missing.contradictions(headers):
         cells = with_note(cells, pl.lit(True), "header_contradicted")
@@ -139,7 +138,7 @@ def _read_sheet(shelf: Shelf, file: File, sheet: Sheet, context: Context) -> Inp
 
 
 def _drafts(sheet: Sheet, name: str, context: Context) -> list[Draft]:
-    tables = [Found(sheet)]
+    tables = [Located(sheet)]
     if sheet.headers == "unknown":
         tables = find_tables(sheet, context.settings.read, _columns_named(context))
     drafts = []
@@ -153,41 +152,11 @@ def _drafts(sheet: Sheet, name: str, context: Context) -> list[Draft]:
     return drafts
 
 
-def _shortfall(first: Draft, drafts: Sequence[Draft], asked: Decisions, file: File) -> str | None:
-    """Why the table gives no effect, unless that is only because a question is open."""
-    lacking = [missing.lacking(draft.cells.columns, draft.context) for draft in drafts]
-    if None in lacking or any(map(_sizes_suffice, drafts)):
-        return None
-    if patients := pointer(first.headers, first.contents, file.name):
-        trial = drafts[0].header("trial")
-        if "trial" not in first.context.settings.defaults and (
-            trial is None or trial.how == BY_CONTENTS
-        ):
-            raise InputError(patients)
-        asked.questions.clear()
-        return patients
-    if any(question.id != "trial" for question in asked.questions):
-        return None
-    understood = replace(first, headers=_own_headers(drafts))
-    for doubt in missing.which_header(understood, lacking[0] or []):
-        asked.decide(doubt)
-    return missing.advice(understood, lacking[0] or [])
-
-
-def _sizes_suffice(draft: Draft) -> bool:
-    """A standardised difference needs no standard error."""
-    registry = draft.context.registry
-    named = (registry.spellings.get(spelling) for spelling in spelt(draft).unique())
-    return {*WITH_SIZES.required} <= {*draft.cells.columns} and any(
-        registry.measures[known[0]].standardised for known in named if known
-    )
-
-
-def _own_headers(drafts: Sequence[Draft]) -> list[Header]:
+def _file_headers(drafts: Sequence[Draft]) -> list[Header]:
     """Each of the file's, as the first draft that uses it has it."""
     by_text: dict[str, Header] = {}
     for draft in drafts:
-        for header in draft.own_headers or draft.headers:
+        for header in draft.file_headers or draft.headers:
             if header.how != MADE and not by_text.get(header.text, Header("")).column:
                 by_text[header.text] = header
     return list(by_text.values())
@@ -198,14 +167,3 @@ def _together(drafts: Sequence[Draft]) -> pl.DataFrame:
         return drafts[0].cells
     cells = pl.concat((draft.cells for draft in drafts), how="diagonal_relaxed")
     return cells.sort("_line", maintain_order=True)
-
-
-def _no_trial(draft: Draft) -> str:
-    headers = [header.text for header in draft.headers]
-    if wanted := draft.context.settings.columns.get("trial"):
-        return f"it has no header {wanted!r} for trial. {suggest(wanted, headers)}"
-    layout = " If the cells were not split, give --delimiter." * (len(headers) == 1)
-    return (
-        f"no column names the trial (the headers are {quoted(headers, 12)}). "
-        f"Point to one with --column trial=HEADER, or use --set trial=NAME.{layout}"
-    )

@@ -37,7 +37,7 @@ _SHORT = words.by_word(
         "events": "r xi x ri",
         "n": "ni randomised randomized analysed analyzed",
         "mean": "mi y",
-        "sd": "sdi",
+        "sd": "sdi de dp",
         "se": "sei",
         "person_time": "ti",
         "ci_lower": "ci_start",
@@ -47,8 +47,8 @@ _SHORT = words.by_word(
 _INITIALS = {**dict.fromkeys(("ev", "e", "x", "r"), "events"), "n": "n", "m": "mean", "sd": "sd"}
 _ROLES = {
     **words.ROLE,
-    **dict.fromkeys(arm_names.TREATMENT_INITIALS, "treatment"),
-    **dict.fromkeys(arm_names.CONTROL_INITIALS, "control"),
+    **dict.fromkeys((*arm_names.TREATMENT_INITIALS, "eg", "ig"), "treatment"),
+    **dict.fromkeys((*arm_names.CONTROL_INITIALS, "cg"), "control"),
 }
 # Statistics' words that may be part of a name, as in "Low dose" and "Total cholesterol".
 _ALSO_NAMES = (
@@ -69,14 +69,26 @@ def described(draft: Draft) -> Draft:
     wide = [h for h in draft.headers if h.column and h.column.endswith(ARMS) and h.how in _READ]
     if any(h.arm == "" for h in draft.headers) or any(h.how == CHOSEN for h in wide):
         return draft
-    across = [] if lacking(draft.columns, draft.context) is None else _across(draft)
+    across = [] if lacking(draft.columns, draft.context) is None else _n_of_n(_across(draft))
     wide += [h for h in across if h.statistic in SIZES and _is_role_or_number(str(h.arm))]
     if label and (label.column or (not wide and _has_repeats(draft))):
-        down = _of_each_row(draft, label)
+        down = _n_of_n(_of_each_row(draft, label))
         bare = "estimate" in draft.columns or any(not header.subject for header in down)
         if label.column or bare or _is_data(down):
             return draft.with_headers([*down, replace(label, arm="")])
     return draft.with_headers(across)
+
+
+def _n_of_n(headers: list[Header]) -> list[Header]:
+    """With no other outcome, n beside N is the events beside the size, as in Cochrane's n/N."""
+    if any(header.statistic in CENTRES for header in headers):
+        return headers
+    sizes = {header.text for header in headers if header.statistic == "n"}
+
+    def counts_events(text: str) -> bool:
+        return re.sub(r"(?<![^\W_])n(?![^\W_])", "N", text) in sizes - {text}
+
+    return [replace(h, statistic="events") if counts_events(h.text) else h for h in headers]
 
 
 def _is_role_or_number(arm: str) -> bool:
@@ -108,9 +120,11 @@ def _has_repeats(draft: Draft) -> bool:
     return names.has_nulls() or names.n_unique() < len(names)
 
 
-def _taken_apart(text: str) -> tuple[Meaning, list[str]]:
+def _taken_apart(text: str, *, of_row: bool = False) -> tuple[Meaning, list[str]]:
     """The statistic that a header names, if any, and its other words."""
-    joined = re.sub(r"(?i)\b(week|wk|month|day|year|visit|up)[ _.]?(\d+)", r"\1\2", text)
+    joined = re.sub(r"(?i)\b(week|wk|month|day|year|visit|time|up)[ _.]?(\d+)", r"\1\2", text)
+    if of_row or words.arms_named(text):  # so T1 is a time, and not the first treatment
+        joined = re.sub(r"(?<![^\W_])[Tt](\d)(?![^\W_])", r"time\1", joined)
     parts = [
         part
         for word in words.words_of(re.sub(r"_", " ", joined))
@@ -127,8 +141,8 @@ def _taken_apart(text: str) -> tuple[Meaning, list[str]]:
             statistic = "events" if "/" in text and said == ("n",) and held[1:] else statistic
             rest = [word for word in parts if word not in held]
             return Meaning(statistic, level=words.level_in(text), paired=paired), rest
-    if parts[:1] == ["r"] and "".join(parts[1:]).isdecimal():
-        return Meaning("events"), parts[1:]  # as in BUGS
+    if parts[:1] in (["r"], ["y"]) and "".join(parts[1:]).isdecimal():
+        return Meaning(_SHORT[parts[0]]), parts[1:]  # as in BUGS
     glued = slug(text).split("_")
     for word in glued:
         for initial, statistic in _INITIALS.items():
@@ -162,7 +176,7 @@ def _of_each_row(draft: Draft, label: Header) -> list[Header]:
     for header in draft.headers:
         if header.text == label.text or header.column not in (None, *OF_ONE_ARM):
             continue
-        said, rest = _taken_apart(header.text)
+        said, rest = _taken_apart(header.text, of_row=True)
         if slug(header.text) in _SHORT:
             said, rest = Meaning(_SHORT[slug(header.text)]), []
         if header.how == CHOSEN:
@@ -249,7 +263,8 @@ def unnamed_events(draft: Draft) -> Iterator[TableDoubt]:
         ):
             parts = [part for word in words.words_of(header.text) for part in _unglued(word)]
             placed = _in_arm(replace(header, subject=tuple(parts)), arms)
-            if _NO_OUTCOME.isdisjoint(parts) and placed.subject:
+            measured = {"mean", "median", "sd", "se"} & set(words.statistics_named(header.text))
+            if _NO_OUTCOME.isdisjoint(parts) and placed.subject and not measured:
                 stems.setdefault(placed.subject, {})[placed.arm or None] = placed
     readings = [
         reading
@@ -308,7 +323,7 @@ def rivals(draft: Draft) -> Iterator[TableDoubt]:
         readings = [
             Reading(
                 header.text,
-                f"{header.text!r} is the {statistic}",
+                f"{header.text!r} is {words.in_words(statistic)}",
                 partial(Draft.with_headers, changed=[h.carried() for h in headers if h != header]),
                 "you chose it"
                 if header.how == CHOSEN
@@ -319,6 +334,8 @@ def rivals(draft: Draft) -> Iterator[TableDoubt]:
             for at, header in enumerate(headers)
         ]
         texts = [header.text for header in headers]
-        text = f"the headers {quoted(texts)} could each be an arm's {statistic}. Which one is?"
+        text = (
+            f"the headers {quoted(texts)} could each be {words.in_words(statistic)}. Which one is?"
+        )
         subject = f"{statistic} {arm or ''}"
         yield TableDoubt("header", text, readings, subject, texts, meanwhile=readings[0].value)

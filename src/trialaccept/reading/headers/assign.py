@@ -64,12 +64,12 @@ def _with_control_risk(headers: list[Header]) -> list[Header]:
     ]
 
 
+def is_loose(header: Header) -> bool:
+    return header.how == CONVENTION and "_".join(header.meaning.subject) in LOOSE
+
+
 def _without_loose(headers: list[Header]) -> list[Header]:
     """A header such as "diff" gives way to any other result, and to the arms' own data."""
-
-    def is_loose(header: Header) -> bool:
-        return header.how == CONVENTION and "_".join(header.meaning.subject) in LOOSE
-
     if not any(h.column in ("estimate", *vocabulary.ARM_DATA) and not is_loose(h) for h in headers):
         return headers
     return [Header(h.text) if is_loose(h) else h for h in headers]
@@ -136,12 +136,16 @@ def rivals(draft: Draft) -> Iterator[TableDoubt]:
         best = _best(column, draft)
         if best[1:]:
             texts = [header.text for header in best]
+            what = words.in_words(column)
             yield TableDoubt(
                 "header",
-                f"the headers {quoted(texts)} could both be {column}. Which one is?",
+                f"the headers {quoted(texts)} could both be {what}. Which one is?",
                 [
                     Reading(
-                        h.text, f"{h.text!r} is {column}", unchanged, flags=_pointing(column, h)
+                        h.text,
+                        f"{h.text!r} is {what}",
+                        unchanged,
+                        flags=_pointing(column, h),
                     )
                     for h in best
                 ],

@@ -8,6 +8,7 @@ import polars as pl
 
 from trialaccept.core.columns import CHOICES, MISSING, PLAUSIBLE, Kind, slug, synonyms
 from trialaccept.core.errors import nearest
+from trialaccept.core.row_names import is_baseline, moment
 from trialaccept.plugin.context import Context
 from trialaccept.reading.values.numbers import Style, plain_number
 
@@ -56,6 +57,15 @@ class Contents:
         return cells.dtype == pl.String and bool(
             cells.head(20).str.contains(r"^\s*\d[\d, ]*/ ?\d").any()
         )
+
+    def holds_times(self, header: str) -> bool:
+        """Whatever its header: a baseline in words, and otherwise only later times."""
+        cells = self.cells[header]
+        if cells.dtype != pl.String:
+            return False
+        labels = {cell for cell in cells.head(_SAMPLE) if cell and cell.lower() not in MISSING}
+        later = {cell for cell in labels if not (cell[:1].isalpha() and is_baseline(cell))}
+        return 0 < len(later) < len(labels) and all(moment(cell) == "later" for cell in later)
 
     def holds_words(self, header: str) -> bool:
         cells = self.sample(header)

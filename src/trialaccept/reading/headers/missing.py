@@ -187,20 +187,24 @@ def which_header(draft: Draft, missing: Sequence[str]) -> Iterator[TableDoubt]:
             target = f"{name}_{arm}" if arm else name
             checked = f"{name}_control" if by_arm else target
             for text in _unused(draft):
-                # A header that names no statistic may hold the one that is missing, but no other.
-                silent = not _held(text) and name == statistic and bool(arm or by_arm)
+                # A header that names no statistic may hold the missing one, or another spread.
+                open_ = name in (statistic, "se", "variance")
+                silent = not _held(text) and open_ and bool(arm or by_arm)
                 named = _held(text) in _MAY_SAY.get(name, {name})
                 if (named or silent) and could_be(text, checked, draft.contents):
                     offers.append((silent, text, target))
         offers = sorted(offers, key=lambda offer: offer[0])[:8]
         readings = [
             Reading(
-                text, f"{text!r} is {target}", unchanged, flags=["--column", f"{target}={text}"]
+                text,
+                f"{text!r} is {words.in_words(target)}",
+                unchanged,
+                flags=["--column", f"{target}={text}"],
             )
             for _, text, target in offers
         ]
         if readings:
-            text = f"no header is known to be {column}. Which one is it?"
+            text = f"no header is known to be {words.in_words(column)}. Which one is it?"
             yield TableDoubt("header", text, readings, column, [offer[1] for offer in offers])
 
 

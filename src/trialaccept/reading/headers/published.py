@@ -14,7 +14,7 @@ _LIMIT = by_word(
 _INTERVAL = {"ci", "cl", "conf", "confidence", "interval"}
 _GENERIC = {"estimate", "effect", "effect_size", "effect_estimate", "point_estimate", "es"}
 # These name a result only in a table that has no other.
-LOOSE = ("diff", "pe", "logte", "lnte", "treatment_effect")
+LOOSE = ("diff", "pe", "logte", "lnte", "treatment_effect", "coef", "coefficient")
 _QUALIFIERS = {"adjusted": "adjusted", "unadjusted": "crude", "crude": "crude", "adj": "adjusted"}
 _SPREADS = {"se": "se", "var": "variance", "variance": "variance", "p": "p_value"}
 _RESULT_PHRASES = (
@@ -50,7 +50,7 @@ def _result_words(plain: str, spellings: Mapping[str, tuple[str, bool]]) -> list
             and word not in ("ard", "arr")  # absolute, not adjusted
         ):
             words += [glued[1] if glued[1] in ("se", "var") else "adjusted", glued[2]]
-        elif word and word not in ("limit", "bound", "of", "with", "the", "for"):
+        elif word and word not in ("limit", "bound", "of", "with", "the", "for", "observed"):
             words.append(word)
     return words
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 from trialaccept.reading.headers.contents import Contents
 from trialaccept.reading.headers.header import CHOSEN, CONVENTION, NAME, Header
 from trialaccept.reading.headers.vocabulary import meaning
+from trialaccept.reading.headers.words import is_planned
 
 PARTS = ("se", "variance", "ci", "ci_lower", "ci_upper", "p_value")
 _GENERIC = (("yi",), ("te",), ("es",))
@@ -89,7 +90,8 @@ def _is_result(header: Header) -> bool:
     said = header.meaning
     if header.column:
         return header.column == "estimate"
-    return said.role == "estimate" and bool(said.measure or said.column)
+    named = said.role == "estimate" and bool(said.measure or said.column)
+    return named and not is_planned(header.text)
 
 
 def _key(header: Header) -> tuple[object, ...]:

@@ -32,6 +32,7 @@ TRIAL = (
     *("trial_name", "study", "studlab", "slab", "study_name", "study_label", "study_or_subgroup"),
     *("author_year", "first_author", "author", "authors", "trial_id", "study_id", "studyid"),
     *("nct", "nct_id", "nct_number", "meta_studylabel", "studyc", "studyn", "article"),
+    *("study_identifier", "trialnam"),
     *("estudo", "estudio", "studie", "étude", "etude", "studio", "autor", "auteur"),
 )
 # Those that name the arm of a row, in order of preference.
@@ -40,6 +41,7 @@ ARM_LABELS = (
     *("treatment_group", "treatment", "trtc", "trt", "treat", "intervention", "t", "group"),
     *("group_name", "condition", "trtn", "trtp", "trt01p", "trt01a", "trta", "rx", "allocation"),
     *("regimen", "drug", "therapy", "arm_id"),
+    *("gruppe", "grupo", "groupe", "gruppo", "bras", "brazo", "tratamiento", "traitement"),
 )
 _YEAR = {"year", "yr", "pubyear", "ano", "año", "jahr", "année", "annee", "anno", "jaar"}
 _OF_A_YEAR = {"pub", "publ", "publication", "published", "study", "trial", "report", "paper"}

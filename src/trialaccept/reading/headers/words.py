@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from trialaccept.core import arm_names
-from trialaccept.core.columns import ARM_SUMMARIES, slug
+from trialaccept.core.columns import ARM_SUMMARIES, ARMS, label, slug
 from trialaccept.reading.headers.header import Meaning
 
 # What a table with one row for each arm can say of it.
@@ -25,6 +25,12 @@ def by_word(groups: Mapping[str, str]) -> dict[str, str]:
 ROLE = {
     **dict.fromkeys((*arm_names.TREATMENT_WORDS, *arm_names.TREATMENT_ABBREVIATIONS), "treatment"),
     **dict.fromkeys((*arm_names.CONTROL_WORDS, *arm_names.CONTROL_ABBREVIATIONS), "control"),
+    **by_word(
+        {
+            "treatment": "traitement tratamiento tratamento trattamento behandlung intervención",
+            "control": "contrôle controle controllo kontrolle témoin",
+        }
+    ),
 }
 _PHRASES = {
     "spread": "sd_(?:or_)?sem?|sem?_(?:or_)?sd|(?:dispersion|spread|variability)_value",
@@ -48,9 +54,9 @@ _PHRASES = {
 }
 STATISTIC = by_word(
     {
-        "events": "events event ev cases deaths responders",
-        "n": "n total size patients participants",
-        "mean": "mean m",
+        "events": "events event ev cases deaths responders ereignisse eventos événements eventi",
+        "n": "n total size patients participants pop effectif",
+        "mean": "mean m media média moyenne mittelwert",
         "median": "median med mdn",
         "non_events": "nonevents",
         "person_time": "persontime",
@@ -84,6 +90,15 @@ READINGS: dict[tuple[str, ...], tuple[str, str | None]] = {
     ("n", "clusters"): ("clusters", None),
     ("events", "risk"): ("risk", None),
     ("se", "mean"): ("se", None),
+}
+_SPOKEN = {
+    "n": "number of patients",
+    "events": "number of events",
+    "sd": "SD",
+    "se": "standard error",
+    "ci": "confidence interval",
+    "q1": "lower quartile",
+    "q3": "upper quartile",
 }
 _PLANNED = {"planned", "expected", "anticipated", "assumed", "target", "predicted", "projected"}
 _FRACTIONS = {("events", "n"), ("n", "n"), ("events", "n", "n"), ("n", "n", "percent")}
@@ -123,9 +138,21 @@ def words_of(header: str) -> Sequence[str]:
     text = slug(LEVEL.sub(" ci ", spaced(header)).replace("%", " percent "))
     for word, phrase in _PHRASES.items():
         text = re.sub(rf"(?<![^_])(?:{phrase})(?![^_])", word, text)
+    # "Post-treatment" is a time and no arm, as "post treatment" is beside another word for an arm.
+    if re.search(r"(?i)(pre|post)-", header) or sum(word in ROLE for word in text.split("_")) > 1:
+        text = re.sub(r"(?<![^_])(pre|post|before|after)_(treatment|intervention)", r"\1", text)
     return [
         word for word in re.sub("(ci_)+ci", "ci", text).split("_") if word and word not in _FILLERS
     ]
+
+
+def in_words(column: str) -> str:
+    """One of our columns as a reviewer would say it."""
+    stem, _, side = column.rpartition("_")
+    if side in ARMS:
+        return f"the {side} arm's {in_words(stem).removeprefix('the ')}"
+    name = _SPOKEN.get(column) or label(column)
+    return f"the {name if name[:2].isupper() else name[0].lower() + name[1:]}"
 
 
 def arms_named(header: str) -> set[str]:

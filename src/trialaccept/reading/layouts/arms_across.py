@@ -15,6 +15,7 @@ from trialaccept.reading.headers.header import CONVENTION, Header
 from trialaccept.reading.headers.labels import numbered_names
 from trialaccept.reading.headers.words import CENTRES, SIZES, for_arm
 from trialaccept.reading.layouts.controls import control_rank
+from trialaccept.reading.values.measures import default_measure
 
 # Beside a word for the treatment these are the control, but not beside any other name.
 _ONLY_IN_PAIRS = ("c", "ci", "cont")
@@ -43,6 +44,18 @@ def control(draft: Draft) -> Iterator[TableDoubt]:
     text = f"the headers name the arms {quoted(arms)}. Which is the control?"
     headers = [header.text for header in draft.headers if header.arm]
     yield TableDoubt("control", text, readings, " ".join(sorted(arms)), headers)
+
+
+def sizes_alone(draft: Draft) -> Draft:
+    """n1 and n2 beside a standardised difference, whose variance is the same in either order."""
+    estimate, data = draft.header("estimate"), [h for h in draft.headers if h.arm]
+    if not estimate or sorted((h.arm, h.statistic) for h in data) != [("1", "n"), ("2", "n")]:
+        return draft
+    measure = draft.context.registry.measures.get(estimate.meaning.measure or "")
+    measure = measure or default_measure(draft)
+    if not (measure and measure.standardised):
+        return draft
+    return draft.with_headers(_as_role(h, ARMS[h.arm == "2"]) for h in data)
 
 
 def _shown_by_headers(arms: Sequence[str]) -> dict[str, str]:

@@ -27,7 +27,7 @@ Row = Sequence[str | None]
 
 
 @dataclass(frozen=True)
-class Found:
+class Located:
     """A table, the text above and below it, and its title if it is one of several."""
 
     sheet: Sheet
@@ -39,16 +39,15 @@ class Found:
 def find_table(sheet: Sheet, options: ReadOptions, score: Score) -> Sheet:
     """All the rows under the header. `score` says how much a row's cells look like one."""
     grid = _filled(sheet)
-    at, names = _header(grid.cells, lines_of(grid), options.header_row, score)
-    return _under(names, _rows(grid, range(at + 1, grid.cells.height)))
+    at, depth = _header(grid.cells, lines_of(grid), options.header_row, score)
+    return _under(_stacked(grid.cells, at, depth), _rows(grid, range(at + 1, grid.cells.height)))
 
 
-def find_tables(sheet: Sheet, options: ReadOptions, score: Score) -> list[Found]:
+def find_tables(sheet: Sheet, options: ReadOptions, score: Score) -> list[Located]:
     """The tables that stand one below another, each without its closing notes."""
     grid = _filled(sheet)
     cells, lines = grid.cells, lines_of(grid)
-    at, names = _header(cells, lines, options.header_row, score)
-    depth = 1 + (names != _names(cells.row(at)))
+    at, depth = _header(cells, lines, options.header_row, score)
     headers = [at, *_later_headers(cells, at, score)]
     titled = _lone(cells, at - depth) is not None
     # A lone cell above a header is its title if it is set apart, or if the first table has one.
@@ -60,10 +59,7 @@ def find_tables(sheet: Sheet, options: ReadOptions, score: Score) -> list[Found]
     ]
     parts: list[_Part] = []
     for start, header, stop in zip([0, *starts], headers, [*starts, cells.height], strict=True):
-        header_names = _names(cells.row(header))
-        header_names = (
-            _joined(_names(cells.row(header - 1)), header_names) if depth == 2 else header_names
-        )
+        header_names = _stacked(cells, header, depth)
         title = _lone(cells, header - depth) if header - depth >= start and starts else None
         end = _end_of_table(cells, lines, header + 1, stop)
         part = _Part(
@@ -73,7 +69,7 @@ def find_tables(sheet: Sheet, options: ReadOptions, score: Score) -> list[Found]
             parts[-1] = parts[-1]._replace(rows=parts[-1].rows + part.rows, notes=part.notes)
         else:
             parts.append(part)
-    return [_found(grid, part, parts[-1].notes) for part in parts]
+    return [_located(grid, part, parts[-1].notes) for part in parts]
 
 
 class _Part(NamedTuple):
@@ -84,7 +80,7 @@ class _Part(NamedTuple):
     notes: range
 
 
-def _found(grid: Sheet, part: _Part, closing: range) -> Found:
+def _located(grid: Sheet, part: _Part, closing: range) -> Located:
     """The notes that close a sheet serve all its tables."""
     cells, lines, messages = grid.cells, lines_of(grid), []
     if notes := part.notes:
@@ -93,7 +89,7 @@ def _found(grid: Sheet, part: _Part, closing: range) -> Found:
         messages.append(f"{where} was left out as a note under the table: {first!r}.")
     rows = sorted({*part.above, *part.notes, *closing})
     around = [text for at in rows if (text := " ".join(filter(None, cells.row(at))).strip())]
-    return Found(_under(part.names, _rows(grid, *part.rows)), around, messages, part.title)
+    return Located(_under(part.names, _rows(grid, *part.rows)), around, messages, part.title)
 
 
 def _filled(sheet: Sheet) -> Sheet:
@@ -150,7 +146,7 @@ def _under(names: list[str], sheet: Sheet) -> Sheet:
 def _later_headers(cells: pl.DataFrame, at: int, score: Score) -> list[int]:
     """Rows that begin as the header does, or with another word for the trial, and hold no data."""
     first = next((place for place, cell in enumerate(cells.row(at)) if cell), 0)
-    openings = [cells[at, first], *TRIAL, *map(str.capitalize, TRIAL)]
+    openings = [cells[at, first], "trial", "Trial", *TRIAL, *map(str.capitalize, TRIAL)]
     later = cells[:, first].is_in(openings).arg_true()
     return [
         row
@@ -176,8 +172,8 @@ def _names(row: Row) -> list[str]:
 
 def _header(
     cells: pl.DataFrame, lines: pl.Series, wanted: int | None, score: Score
-) -> tuple[int, list[str]]:
-    """The row that names the most columns, alone or joined to a row of arm names above it."""
+) -> tuple[int, int]:
+    """The row that names the most columns, and how many rows up to it make the header."""
     positions = range(min(_SEARCHED, cells.height))
     if wanted is not None:
         if wanted not in lines:
@@ -193,11 +189,26 @@ def _header(
         options.append((at, names))
         if at and not any(re.fullmatch(r"[-\d.,]+", name) for name in names):
             options.append((at, _joined(_names(cells.row(at - 1)), names)))
-    best = max(options, key=lambda option: score(option[1]))
-    if score(best[1]):
-        return best
-    widest = max(sum(map(bool, names)) for _, names in options)
-    return next(option for option in options if sum(map(bool, option[1])) > widest / 2)
+    at, names = max(options, key=lambda option: score(option[1]))
+    if not score(names):
+        widest = max(sum(map(bool, names)) for _, names in options)
+        at, names = next(option for option in options if sum(map(bool, option[1])) > widest / 2)
+    depth = 1 + (names != _names(cells.row(at)))
+    # A row further up belongs to the header if it tells all its repeated names apart.
+    if depth <= at and _repeats(names) and not _repeats(_stacked(cells, at, depth + 1)):
+        depth += 1
+    return at, depth
+
+
+def _repeats(names: list[str]) -> bool:
+    return len({*names} - {""}) < sum(map(bool, names))
+
+
+def _stacked(cells: pl.DataFrame, at: int, depth: int) -> list[str]:
+    names = _names(cells.row(at))
+    for above in range(at - 1, at - depth, -1):
+        names = _joined(_names(cells.row(above)), names)
+    return names
 
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:

@@ -6,8 +6,16 @@ from functools import partial
 
 import polars as pl
 
-from trialaccept.core.row_names import AFTER, BEFORE, CHANGE, TIME_UNITS, is_baseline
-from trialaccept.reading.draft import Draft, TableDoubt, proven, quoted
+from trialaccept.core.questions import Reading
+from trialaccept.core.row_names import (
+    AFTER,
+    BEFORE,
+    CHANGE,
+    TIME_UNITS,
+    is_baseline,
+    perhaps_baseline,
+)
+from trialaccept.reading.draft import Draft, Edit, TableDoubt, proven, quoted
 from trialaccept.reading.headers import results
 from trialaccept.reading.headers.arm_data import DESCRIPTIVE
 from trialaccept.reading.headers.header import CHOSEN, CONVENTION, Header
@@ -33,11 +41,24 @@ def arm_data(draft: Draft) -> Iterator[TableDoubt]:
         unused = quoted(h.text for h in data if h.subject)
         yield proven("outcomes", f"{unused} were not used", "they make up no outcome's data", bare)
         return
-    label = f"the outcome{'s' * (len(wanted) > 1)} in the columns: {quoted(map(_name, wanted))}"
-    if left := [_name(subject) for subject in blocks if subject not in wanted]:
-        label += f", and not {quoted(left)}"
-    edit = partial(_split, {subject: blocks[subject] for subject in wanted}, data)
-    yield proven("outcomes", label, "the headers say", edit)
+
+    def reading(name: str, subjects: list[Subject], evidence: str | None) -> Reading[Edit]:
+        label = (
+            f"the outcome{'s' * (len(subjects) > 1)} in the columns: {quoted(map(_name, subjects))}"
+        )
+        if left := [_name(subject) for subject in blocks if subject not in subjects]:
+            label += f", and not {quoted(left)}"
+        return Reading(
+            name, label, partial(_split, {s: blocks[s] for s in subjects}, data), evidence
+        )
+
+    firsts = perhaps_baseline([" ".join(_moment(subject)) for subject in blocks])
+    later = [subject for subject in wanted if " ".join(_moment(subject)) not in firsts]
+    readings = [reading("outcome", wanted, "the headers say")]
+    if later and later != wanted:
+        readings = [reading("baseline", later, None), reading("outcome", wanted, None)]
+    text = f"some columns are headed {quoted(firsts)}. Are they from before treatment?"
+    yield TableDoubt("outcomes", text, readings, meanwhile=readings[0].value)
 
 
 def _name(subject: Subject) -> str:
@@ -80,8 +101,9 @@ def _is_centre(header: Header) -> bool:
 
 def _moment(subject: Subject) -> Subject:
     """Its words that say when."""
-    timed = (*BEFORE, *AFTER, *CHANGE, *TIME_UNITS, "up", "year", "visit", "from")
-    return tuple(w for w in subject if w.rstrip("0123456789") in timed or w.isdecimal())
+    timed = (*BEFORE, *AFTER, *CHANGE, *TIME_UNITS, "up", "year", "visit", "time", "from")
+    said = (word for word in subject if word != "time")  # alone, it is what was measured
+    return tuple(w for w in said if w.rstrip("0123456789") in timed or w.isdecimal())
 
 
 def _outcomes(subjects: Blocks) -> list[Subject]:
@@ -90,7 +112,7 @@ def _outcomes(subjects: Blocks) -> list[Subject]:
         return [()]
     later = [s for s in subjects if _moment(s) and not _is_before(s)]
     # With nothing later beside it, "pre" may be short for an outcome, such as pre-eclampsia.
-    counted = [s for s, block in subjects.items() if s == ("pre",) and "events" in _held(block)]
+    counted = [s for s, block in subjects.items() if s[0] == "pre" and "events" in _held(block)]
     kept = later or [s for s in subjects if not _is_before(s) or s in counted]
     kept = [subject for subject in kept if DESCRIPTIVE.isdisjoint(subject)]
     return [subject for subject in kept if _MAY_DESCRIBE.isdisjoint(subject)] or kept

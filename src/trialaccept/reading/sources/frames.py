@@ -13,12 +13,12 @@ from trialaccept.reading.headers.vocabulary import TRIAL
 
 def as_sources(source: Any) -> list[Any]:
     """A list of sources, in which dicts that follow one another have become one frame."""
-    found: list[Any] = []
+    sources: list[Any] = []
     items = source if isinstance(source, list | tuple) else [source]
     for typed, group in groupby(items, lambda item: isinstance(item, Mapping)):
-        own = list(group)
-        found += [from_rows(own)] if typed else own
-    return found
+        items = list(group)
+        sources += [from_rows(items)] if typed else items
+    return sources
 
 
 def from_rows(rows: Sequence[Mapping[str, object]]) -> pl.DataFrame:

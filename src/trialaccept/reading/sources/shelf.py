@@ -76,22 +76,24 @@ class Cells:
     def column(self, name: str) -> Iterator[pl.DataFrame]:
         """One column, a table at a time."""
         for table in self._tables:
-            own = (
+            cells = (
                 pl.col(name)
                 if name in table.frame.collect_schema()
                 else pl.repeat(None, table.height, dtype=pl.String)
             )
-            yield table.frame.select(own.alias(name)).collect()
+            yield table.frame.select(cells.alias(name)).collect()
 
     def take(self, positions: Ints) -> pl.DataFrame:
         """The rows at these ascending positions from 0."""
         pieces = [self.schema.to_frame()]
         edges = np.searchsorted(positions, self._starts)
         for number in np.flatnonzero(np.diff(edges)).tolist():
-            own = positions[edges[number] : edges[number + 1]] - self._starts[number]
-            span = int(own[-1] - own[0] + 1)
-            piece = self._tables[number].frame.slice(int(own[0]), span).collect(engine="in-memory")
-            piece = piece if span == len(own) else piece[own - own[0]]
+            places = positions[edges[number] : edges[number + 1]] - self._starts[number]
+            span = int(places[-1] - places[0] + 1)
+            piece = (
+                self._tables[number].frame.slice(int(places[0]), span).collect(engine="in-memory")
+            )
+            piece = piece if span == len(places) else piece[places - places[0]]
             mixed = [name for name, dtype in piece.schema.items() if dtype != self.schema[name]]
             pieces.append(piece.with_columns(as_text(piece[name]) for name in mixed))
         return pl.concat(pieces, how="diagonal").with_columns(row=pl.Series(positions + 1))
@@ -104,8 +106,8 @@ class Cells:
             return
         hands: list[list[Table]] = [[] for _ in range(count)]
         for first in range(0, len(shares), IN_MEMORY):
-            own = shares[first : first + IN_MEMORY]
-            rows = self.take(start + first + np.arange(len(own))).with_columns(_share=own)
+            batch = shares[first : first + IN_MEMORY]
+            rows = self.take(start + first + np.arange(len(batch))).with_columns(_share=batch)
             for (share,), piece in groups(rows, "_share"):
                 hands[share].append(self.shelf.put_away(piece.drop("_share")))
         for hand in hands:

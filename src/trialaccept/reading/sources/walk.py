@@ -51,11 +51,11 @@ def read(sources: Sequence[Any], context: Context, shelf: Shelf) -> Inputs:
             inputs.extend(error.read)
     if not inputs.tables:
         counts = [f"{name}: {count:,}" for name, count in inputs.counts.items()]
-        found = f"The input holds no results ({'; '.join(counts)})." if counts else None
+        tally = f"The input holds no results ({'; '.join(counts)})." if counts else None
         endings = ", ".join([*_suffixes(context), *_ARCHIVES])
         advice = f"No table of results was found. The known endings are {endings}."
         raise InputError(
-            "\n".join([*inputs.skipped, found] if found else inputs.skipped or [advice]),
+            "\n".join([*inputs.skipped, tally] if tally else inputs.skipped or [advice]),
             questions=inputs.questions(),
         )
     _refuse_unused_headers(inputs, context)

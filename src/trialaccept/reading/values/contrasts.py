@@ -21,6 +21,21 @@ col = pl.col
 _DESIGN = ("unacceptable", "expected_effect", "mcid", "thresholds", "control_risk")
 
 
+def named_in_comparison(draft: Draft) -> Draft:
+    """With the arms of an estimate that a reviewer labelled as in "Placebo vs drug"."""
+    header, named = draft.header("comparison"), draft.context.settings.read.control
+    if not header or (header.text == "comparison" and not named) or "arm_control" in draft.cells:
+        return draft
+    arms = draft.labels("comparison").str.extract_groups(r"(?i)^(.+?) (?:vs?\.?|versus) (.+)$")
+    first, second = arms.struct.unnest()
+    rows = control_rank(first, named).is_not_null() & control_rank(second, named).is_null()
+    if "estimate" not in draft.cells or not rows.any():
+        return draft
+    published = pl.lit(rows) & given(draft.cells, "estimate").is_not_null()
+    names = {"arm_treatment": pl.lit(first), "arm_control": pl.lit(second)}
+    return draft.with_cells(replaced(draft.cells, published, **names))
+
+
 def control_first(draft: Draft) -> Iterator[TableDoubt]:
     """Arm data are turned round. A published estimate may already mean the reverse."""
     cells, named = draft.cells, draft.context.settings.read.control

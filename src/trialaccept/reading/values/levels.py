@@ -5,19 +5,16 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from trialaccept.core.internal import CARRIED, TYPED
 from trialaccept.core.questions import Reading
 from trialaccept.reading.draft import Draft, Edit, TableDoubt, on_cells, quoted, unchanged
 from trialaccept.reading.headers.header import Header
+from trialaccept.reading.values.remarks import CONVERTED, remarks
 from trialaccept.reading.values.text import given, replaced
 
 col = pl.col
-_LEVEL = re.compile(
-    r"(?<![\d.])([5-9]\d(?:[.,]\d+)?) ?% ?(?:CIs?\b|confidence|credible|interval)", re.I
-)
-_MARK = re.compile(r"[*†‡§¶#]+|[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ]")
+_LEVEL = r"(?i)(?:^|[^\d.])([5-9]\d(?:[.,]\d+)?) ?% ?(?:CIs?\b|confidence|credible|interval)"
 _EXCEPTS = re.compile(
-    r"(?i)\b(except|unless|other than|some|one|two|where|if|but"
+    r"(?i)\b(except|unless|other than|some|one|two|where|if|but|only|trial|study|interim"
     r"|marked|denotes?|indicates?)\b(?![- ]sided)"
 )
 
@@ -74,15 +71,16 @@ def in_notes(draft: Draft) -> Iterator[TableDoubt]:
     cells, limits = draft.cells, of_intervals(draft)
     if not any(name.startswith(("ci_lower", "ci_upper")) for name in cells.columns):
         return
-    notes = [part for text in draft.around for part in re.split(r"[;.]\s+(?=[*†‡§¶#])", text)]
-    for note in sorted(notes, key=lambda note: bool(_MARK.match(note))):
-        levels = list(dict.fromkeys(level.replace(",", ".") for level in _LEVEL.findall(note)))
+    for remark in remarks(draft, _LEVEL):
+        note, meant, which = remark.text, remark.rows, remark.about
+        levels = list(dict.fromkeys(level.replace(",", ".") for level in re.findall(_LEVEL, note)))
         if not set(levels) - {"95"}:
             continue
-        mark = _MARK.match(note)
-        meant, which = _meant(draft, note, mark[0] if mark else None)
-        everywhere = not mark or any(mark[0] in header.text for header in limits)
-        clear = len(levels) == 1 and (mark or not _EXCEPTS.search(note))
+        everywhere = not remark.mark or any(
+            remark.mark in header.text and not remark.mark.isalnum() for header in limits
+        )
+        hedged = CONVERTED.search(note) or (not remark.mark and _EXCEPTS.search(note))
+        clear = len(levels) == 1 and not hedged
         if meant is None and any(h.meaning.level for h in limits) and everywhere and clear:
             continue  # the headers are nearer to the cells
         unstated = given(cells, "ci_level").is_null() if draft.header("ci_level") else pl.lit(True)
@@ -94,33 +92,12 @@ def in_notes(draft: Draft) -> Iterator[TableDoubt]:
                 readings.append(
                     Reading(f"some {level}", label, edit, "a note says" if clear else None)
                 )
-            if meant is None or not clear:
+            if meant is None or (not clear and note in draft.around):
                 label = f"all intervals are at the {level}% level"
                 proof = "a note says" if clear and everywhere else None
                 readings.append(Reading(level, label, _filling("ci_level", level), proof))
         readings.append(Reading("none", "the note does not apply to these rows", unchanged))
         text = f"a note reads {note[:80]!r}. Which intervals are at which level?"
-        yield TableDoubt("level", text, readings, " ".join(["note", *levels]), rows=unstated)
-
-
-def _meant(draft: Draft, note: str, mark: str | None) -> tuple[pl.Expr | None, str]:
-    """The rows that bear a mark, or else whose trials a note names."""
-    cells = draft.cells
-    if mark:
-        typed = {"trial", "outcome", *(CARRIED + header.text for header in of_intervals(draft))}
-        texts = [n for n in cells.columns if n in typed or n.startswith(TYPED)]
-        pattern = rf"(^|[^{re.escape(mark[0])}]){re.escape(mark)}($|[^{re.escape(mark[0])}])"
-        marked = pl.any_horizontal(
-            False, *(col(n).cast(pl.String).str.contains(pattern) for n in texts)
-        ).fill_null(False)
-        if cells.select(marked.any()).item():
-            return marked, f"the rows marked {mark}"
-    trials = list(
-        draft.labels("trial").drop_nulls().unique(maintain_order=True) if "trial" in cells else ()
-    )
-    named = [
-        t
-        for t in trials
-        if len(t) > 1 and re.search(rf"(?<!\w){re.escape(t.split()[0].rstrip('*†‡,'))}(?!\w)", note)
-    ]
-    return (col("trial").is_in(named), quoted(named)) if named else (None, "")
+        subject = " ".join(["note", *levels, which])
+        rows = unstated if meant is None or note in draft.around else meant & unstated
+        yield TableDoubt("level", text, readings, subject, rows=rows)

@@ -13,9 +13,11 @@ from trialaccept.reading.headers.header import CHOSEN, NAME, Header
 from trialaccept.reading.values.measures import rows_on_scale
 from trialaccept.reading.values.shapes import LOGS, MIXED, RATIOS, shown_by_shape
 from trialaccept.reading.values.text import anywhere, given, number, numbers, replaced
+from trialaccept.stats.arrays import Floats
 
 col = pl.col
 _LABELS = {RATIOS: "ratios", LOGS: "logs of ratios", MIXED: "logs, beside limits that are ratios"}
+_LARGEST_Z = 15
 _BY_SHAPE = "the shape of its intervals shows"
 
 
@@ -52,6 +54,8 @@ def _evidence(draft: Draft, estimate: Header, ratios: pl.Expr) -> dict[str, str]
     labelled = not anywhere(rows, given(rows, "measure").is_null())
     if not said.analysed and (said.measure or estimate.how in (NAME, CHOSEN)):
         # A value below zero is a slip if others are plainly ratios, and else they may all be logs.
+        if not (said.measure or labelled) and _incredible(rows, x):
+            return {}
         slip = (
             not (x < 0).any() or (labelled and negative.all()) or RATIOS in shown_by_shape(rows)[0]
         )
@@ -67,6 +71,13 @@ def _evidence(draft: Draft, estimate: Header, ratios: pl.Expr) -> dict[str, str]
     if LOGS in evidence and not (labelled or said.subject == ("es",)):
         return {}  # they could as well be differences, and a default changes no scale
     return evidence or ({RATIOS: ""} if labelled else {})
+
+
+def _incredible(rows: pl.DataFrame, x: Floats) -> bool:
+    """As ratios with no limits, values near zero would be further from 1 than any trial gets."""
+    with np.errstate(all="ignore"):
+        z = -np.log(x) / numbers(rows, "se")
+    return "ci_lower" not in rows and bool((z > _LARGEST_Z).any())
 
 
 def _read_as(reading: str, ratios: pl.Expr, cells: pl.DataFrame) -> pl.DataFrame:

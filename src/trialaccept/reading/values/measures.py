@@ -193,7 +193,7 @@ def against_default(draft: Draft) -> Iterator[TableDoubt]:
         yield TableDoubt(
             "measure",
             f"{estimate.text!r} looks like a ratio, but the measure that was set is "
-            f"{default.name}. Which is it?",
+            f"the {default.title.lower()}. Which is it?",
             _offered(draft, [*_RATIOS, default.name], unnamed),
             estimate.text,
             [estimate.text],

@@ -9,8 +9,9 @@ from trialaccept.core.columns import ARMS, slug
 from trialaccept.core.frames import mapped
 from trialaccept.core.internal import CARRIED
 from trialaccept.core.questions import Reading
-from trialaccept.reading.draft import Draft, Edit, TableDoubt, on_cells, unchanged
+from trialaccept.reading.draft import Draft, Edit, TableDoubt, on_cells, quoted, unchanged
 from trialaccept.reading.headers.words import arms_named, statistics_named
+from trialaccept.reading.values.remarks import CONVERTED, remarks
 from trialaccept.reading.values.text import anywhere, flagged, given
 
 col = pl.col
@@ -58,6 +59,29 @@ def kind(draft: Draft) -> Iterator[TableDoubt]:
         readings.append(Reading("headed", f"{text!r} is always {_KINDS[headed]}", unchanged))
     question = f"{other!r} names another kind of spread than {text!r} does. Which is right?"
     yield TableDoubt("spread", question, readings, text, [text, other], rows=differs)
+
+
+def in_notes(draft: Draft) -> Iterator[TableDoubt]:
+    """A note that what stands under SD is a standard error. A list of abbreviations names both."""
+    if not {"sd_treatment", "sd_control"} <= {*draft.cells.columns} or "se_control" in draft.cells:
+        return
+    touched, seen = [], []
+    for remark in remarks(draft, r"\bSEM?s?\b|[Ss]tandard errors?"):
+        listed = remark.rows is None and "sd" in statistics_named(remark.text)
+        if not (listed or CONVERTED.search(remark.text)):
+            touched.append(pl.lit(True) if remark.rows is None else remark.rows)
+            seen.append(remark.text)
+    cells = draft.cells
+    used = given(cells, "sd_treatment").is_not_null() & given(cells, "estimate").is_null()
+    rows = cells.with_columns(_=used & pl.any_horizontal(False, *touched))["_"].fill_null(False)
+    if rows.any():
+        kinds = dict.fromkeys(ARMS, pl.when(rows).then(pl.lit("se")).otherwise(pl.lit("sd")))
+        readings = [
+            Reading("se", "those rows hold standard errors", _sorting("sd", kinds)),
+            Reading("sd", "they hold SDs, as their header says", unchanged),
+        ]
+        text = f"a note reads {quoted(seen, 2)}. Do its rows hold standard errors or SDs?"
+        yield TableDoubt("spread", text, readings, "note", rows=rows)
 
 
 def _kind(cell: str) -> str | None:
