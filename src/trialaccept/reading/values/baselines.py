@@ -46,7 +46,9 @@ def by_time(draft: Draft) -> Iterator[TableDoubt]:
 def _holds_times(draft: Draft, name: str) -> bool:
     said = set(words_of(name.removeprefix(CARRIED)))
     headed = bool(said) and said <= TIME_WORDS | {"point"}
-    return (headed and not draft.cells.schema[name].is_nested()) or draft.contents.holds_times(name)
+    if headed:
+        return not draft.cells.schema[name].is_nested()
+    return "timepoint" not in draft.cells and draft.contents.holds_times(name)
 
 
 def by_outcome(draft: Draft) -> Iterator[TableDoubt]:

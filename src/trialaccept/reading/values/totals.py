@@ -17,7 +17,8 @@ from trialaccept.stats.arrays import Bools, Floats
 
 _PROBLEM = "the row is a total, not a trial. If it is a trial, rename it."
 _DATED = r"(19|20)\d\d"
-_ACRONYM = r"\b[A-Z]{3,}\b"  # TOTAL and SUMMARY are real trials
+# TOTAL and SUMMARY are real trials, and so is "Alder (mean 4 years)".
+_NO_HINT = r"\b[A-Z]{3,}\b|\(.*"
 _ALSO_TRIALS = r"(?i)^(combined|both|ensemble|summary)$"
 # How near a row must be to a pool: as shares of its own standard error.
 _NEAR_ESTIMATE, _NEAR_SE = 0.15, 0.06
@@ -30,11 +31,11 @@ def totals(draft: Draft) -> Iterator[TableDoubt]:
     names = cells["trial"]
     if not draft.is_sheet:
         # In a corpus some rows add up by chance, so only a name counts.
-        names = names.filter(names.str.len_bytes().is_between(3, 24) & ~names.str.contains(r"\d"))
+        names = names.filter(~names.str.contains("[0-9]"))
     undated = names.filter(~names.str.contains(_DATED))
     if undated.is_empty():
         return
-    hinted = undated.str.replace_all(_ACRONYM, "").str.contains(row_names.HINTS_AT_SUM)
+    hinted = undated.str.replace_all(_NO_HINT, "").str.contains(row_names.HINTS_AT_SUM)
     hints = set(undated.filter(hinted))
     added = pooled = np.zeros(cells.height, bool)
     if draft.is_sheet:
