@@ -14,7 +14,7 @@ from trialaccept.core import arm_names, row_names
 from trialaccept.core.columns import IDENTITY, slug
 from trialaccept.core.frames import mapped
 from trialaccept.core.questions import Reading
-from trialaccept.reading.draft import Draft, TableDoubt, proven, quoted, unchanged
+from trialaccept.reading.draft import Draft, Edit, TableDoubt, proven, quoted, unchanged
 from trialaccept.reading.headers import words
 from trialaccept.reading.headers.header import Header
 from trialaccept.reading.headers.labels import trial_header
@@ -138,7 +138,7 @@ def sums(draft: Draft) -> Iterator[TableDoubt]:
         rows = ((named | added) & (labels == name)).fill_null(False)
         plain = ((named & ~small) | (hinted & added)).filter(rows).all()
         left_out = partial(Draft.rejecting, rows=rows, problem=problem)
-        readings = [
+        readings: list[Reading[Edit]] = [
             Reading("sum", f"{name!r} is a total", left_out, "its name says" if plain else None),
             Reading("arm", f"{name!r} is an arm of its own", unchanged),
         ]
@@ -219,7 +219,7 @@ def controls(draft: Draft) -> Iterator[TableDoubt]:
     shared = [name.lower() for names in doubts for name in names]
     for names, touched in doubts.values():
         within = col("_group").is_in(touched)
-        readings = [
+        readings: list[Reading[Edit]] = [
             Reading(
                 name,
                 f"{name!r} is the control",

@@ -10,7 +10,7 @@ import polars as pl
 from trialaccept.core import row_names
 from trialaccept.core.columns import COUNTS
 from trialaccept.core.questions import Reading
-from trialaccept.reading.draft import Draft, TableDoubt, unchanged
+from trialaccept.reading.draft import Draft, Edit, TableDoubt, unchanged
 from trialaccept.reading.values.shapes import critical_values
 from trialaccept.reading.values.text import numbers
 from trialaccept.stats.arrays import Bools, Floats
@@ -57,7 +57,7 @@ def totals(draft: Draft) -> Iterator[TableDoubt]:
             continue
         seen = "is what pooling other rows would give" if is_pool else "may stand for several"
         left_out = partial(Draft.rejecting, rows=rows, problem=_PROBLEM)
-        readings = [
+        readings: list[Reading[Edit]] = [
             Reading("sum", f"{name!r} is a total, and was left out", left_out, evidence),
             Reading("trial", f"{name!r} is a trial", unchanged),
         ]
