@@ -53,8 +53,6 @@ def test_the_environment_cannot_switch_validation_off(trials, variable):
 @pytest.mark.parametrize(
     ("cells", "expected"),
     [
-        ({**HAZARD, "measure": None}, "--set measure="),
-        ({**EARNEST, "estimate": 0.8, "se": 0.1}, "--set measure="),
         ({**EARNEST, **MEANS}, "only counts or only means"),
         ({**EARNEST, "measure": "HR"}, "no data for a hazard_ratio"),
         ({**EARNEST, "trial": " "}, "trial ' ' must not be blank"),
@@ -88,6 +86,16 @@ def test_the_environment_cannot_switch_validation_off(trials, variable):
 )
 def test_the_reason_says_what_to_do(cells, expected):
     assert expected in reason(cells)
+
+
+@pytest.mark.parametrize(
+    "cells", [{**HAZARD, "measure": None}, {**EARNEST, "estimate": 0.8, "se": 0.1}]
+)
+def test_an_estimate_of_no_measure_is_rejected_with_a_question(cells):
+    result = run(cells)
+    (question,) = result.questions
+    assert result.rejected["reason"].item() == question.text
+    assert any("hazard ratio" in option.label for option in question.options)
 
 
 @pytest.mark.parametrize(
