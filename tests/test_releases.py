@@ -77,6 +77,12 @@ def test_a_run_into_its_result_gives_every_file_column_and_value(release, stored
                 .equals(old["notes"])
             )
             new = new.with_columns(old["notes"])
+        if "ci_sequential_lower" in old:  # corrected: past its size, a pool is judged on all trials
+            past = old["notes"].str.contains("trials_after_final_look")
+            for end in ("lower", "upper"):
+                limit, plain = new[f"ci_sequential_{end}"], new[f"ci_{end}"]
+                assert list(limit.filter(past)) == pytest.approx(list(plain.filter(past)), rel=0.01)
+                old = old.with_columns(limit.zip_with(past, old[limit.name]))
         if (finer := release / "converged" / f"{name}.csv").exists():
             old = old.with_row_index().update(
                 pl.read_csv(finer).cast({"index": pl.UInt32}), "index"

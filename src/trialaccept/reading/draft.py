@@ -64,6 +64,10 @@ class Draft:
     def columns(self) -> set[str]:
         return {header.column for header in self.headers if header.column}
 
+    def is_ours(self, column: str) -> bool:
+        """The user typed our own name for it, and so its cells are taken at their word."""
+        return any(header.text == header.column == column for header in self.headers)
+
     def header(self, column: str) -> Header | None:
         return next((header for header in self.headers if header.column == column), None)
 

@@ -27,8 +27,7 @@ def by_time(draft: Draft) -> Iterator[TableDoubt]:
         times = draft.labels(name)
         labels = times.drop_nulls().unique(maintain_order=True).to_list()
         before = list(filter(row_names.is_baseline, labels))
-        # Our own `timepoint` is taken at its word, as `trial` is: week 0 may be the first outcome.
-        if ours := any(h.text == h.column == name for h in draft.headers):
+        if ours := draft.is_ours(name):  # week 0 may be the first outcome
             before = [
                 t for t in before if not re.fullmatch(r"(?i)(hour|day|week|month|year)? ?0", t)
             ]

@@ -57,7 +57,9 @@ def _evidence(draft: Draft, estimate: Header, ratios: pl.Expr) -> dict[str, str]
         if not (said.measure or labelled) and _incredible(rows, x):
             return {}
         slip = (
-            not (x < 0).any() or (labelled and negative.all()) or RATIOS in shown_by_shape(rows)[0]
+            not (x < 0).any()
+            or (labelled and negative.all())
+            or any(RATIOS in shown_by_shape(rows, zeros_dropped=z)[0] for z in {False, labelled})
         )
         return {RATIOS: ""} if slip else {}
     shown, both = shown_by_shape(rows)

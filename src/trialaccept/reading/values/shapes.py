@@ -25,13 +25,16 @@ def rounding(rows: pl.DataFrame, name: str) -> Floats:
     return half_units(text).to_numpy()
 
 
-def shown_by_shape(rows: pl.DataFrame) -> tuple[list[str], bool]:
+def shown_by_shape(rows: pl.DataFrame, *, zeros_dropped: bool = False) -> tuple[list[str], bool]:
     """The readings that some row fits alone, and whether any row fits as ratios and as logs.
 
     `LOGS` stands for any scale on which intervals are symmetric, and so for differences too.
+    With `zeros_dropped`, as by a spreadsheet, a result is as precise as its longest number.
     """
     x, lower, upper, se = (numbers(rows, name) for name in _NAMES)
     half, z = np.array([rounding(rows, name) for name in _NAMES]), critical_values(rows)
+    if zeros_dropped:
+        half[:3] = np.fmin.reduce(half[:3])
 
     def agree(centre: Floats, low: Floats, high: Floats, slack: Floats) -> Bools:
         reach, rounded = (high - low) / 2, (slack[1] + slack[2]) / 2
