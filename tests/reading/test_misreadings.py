@@ -406,6 +406,12 @@ def test_a_column_of_levels(read, header):
     assert results["se"][0] == pytest.approx(1, abs=1e-3)
 
 
+def test_an_arm_at_exactly_no_effect_may_be_the_reference(read):
+    text = "study,treatment,MD,SE / A,Aspirin,0,0.1 / A,Drug,-0.55,0.15"
+    assert [question.id for question in read(text).questions] == ["layout"]
+    assert estimates(read(text, read={"answers": {"layout:md": "references"}})) == [-0.55]
+
+
 def test_what_may_mislead_is_said(read):
     clusters = read(f"{COUNTS},Design effect / A,10,100,20,100,2.4")
     assert "too narrow" in clusters.manifest["warnings"][0]
@@ -423,7 +429,12 @@ def test_limits_before_the_chosen_column_are_anothers(read):
 
 
 # The order of these rows is their layout.
-_ORDERED = ("a second table with other headers", "RevMan's export", "Covidence's export")
+_ORDERED = (
+    "a second table with other headers",
+    "three rows of headers",
+    "RevMan's export",
+    "Covidence's export",
+)
 _NAMES = {"Placebo": ("Sham", "Aspirin", "usual care", "Group B"), "Drug": ("Zeta", "Drug + TAU")}
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from trialaccept.core.columns import slug
 from trialaccept.core.questions import Reading
-from trialaccept.reading.draft import Draft, TableDoubt, proven
+from trialaccept.reading.draft import Draft, Edit, TableDoubt, proven
 from trialaccept.reading.headers import words
 from trialaccept.reading.headers.assign import is_loose
 from trialaccept.reading.headers.header import Header
@@ -60,7 +60,7 @@ def meaning(draft: Draft) -> Draft | Iterator[TableDoubt]:
             [proven("layout", said, "each trial has one", partial(_with_references, marked))]
         )
     if not label.column and effects:
-        return _not_arms(draft)
+        return _perhaps_references(draft, label, estimate, rows)
     return _means_or_effects(draft, label, estimate, rows)
 
 
@@ -80,6 +80,25 @@ def _has_references(rows: pl.DataFrame, effects: bool) -> bool:
         return False  # a control has a value of its own, so a blank may just be missing
     no_chance = trials.height > 1 or (trials["typed"] | (trials["controlled"] & effects)).any()
     return bool(trials["of_control"].any() or (no_chance and (trials["blanks"] == 1).all()))
+
+
+def _perhaps_references(
+    draft: Draft, label: Header, estimate: Header, rows: pl.DataFrame
+) -> Draft | Iterator[TableDoubt]:
+    """One arm of each trial stands at exactly no effect, with a spread, and none is a control."""
+    none = "1" if (estimate.meaning.measure or "").endswith("ratio") else "0"
+    at_none = draft.filled(estimate.text).str.contains(rf"^{none}([.,]0*)?$").fill_null(False)
+    rows = rows.with_columns(marked=at_none & (col("arms") > 1))
+    counts = rows.filter(col("arms") > 1).group_by("_group").agg(col("marked").sum())["marked"]
+    if counts.is_empty() or (counts != 1).any():
+        return _not_arms(draft)
+    as_references = partial(_with_references, rows["marked"])
+    readings: list[Reading[Edit]] = [
+        Reading("references", f"a row at {none} is its trial's reference arm", as_references),
+        Reading("effects", "every row is an effect against a control", _not_arms),
+    ]
+    text = f"each trial has one {label.text!r} at exactly {none}. Is it the reference arm?"
+    return iter([TableDoubt("layout", text, readings, estimate.text, [label.text, estimate.text])])
 
 
 def _with_references(marked: pl.Series, draft: Draft) -> Draft:
