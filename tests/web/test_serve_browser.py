@@ -55,7 +55,7 @@ def press(page, name):
 
 
 def field(page, label):
-    return page.get_by_label(label).filter(visible=True)
+    return page.get_by_label(label).and_(page.locator(":not(.asked)")).filter(visible=True)
 
 
 def downloaded(page, name):
