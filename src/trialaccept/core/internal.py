@@ -72,7 +72,6 @@ CHECKED = {
     "_trial_id": pl.Int64,  # the first `row` of its trial
     "_data_id": pl.Int64,  # the first `row` of its trial that lists the same data
     "_result_id": pl.Int64,  # the first `row` of its trial with the same data and margin
-    "_stands_in": pl.Boolean,  # it repeats a result, whose earlier listings are all excluded
     "_family_id": pl.Int64,  # the first `row` of its family; null if it is not adjusted
     "_member_id": pl.Int64,  # the first `row` in its family that lists the same result
     "_family_method": pl.String,  # the family's method of adjustment

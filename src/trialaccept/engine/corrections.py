@@ -208,6 +208,10 @@ CORRECTIONS: dict[Release, list[Correction]] = {
                    "Applied to both",
                    "Refused; [give it for each measure]"
                    "(unknown-design.md#defaults-for-each-measure)"),
+        Correction("In findings, a result or pool listed under several titles or measures",
+                   "Counted each time", "[Counted once](unknown-design.md#findings)"),
+        Correction("In findings, a result with a planned effect and no MCID",
+                   "Held against a stand-in size", "Held against its plan"),
         Correction("Columns headed Confidence level or ICC", "Passed over", "Used"),
         Correction("A registry's “Ratio of odds”", "12.6 was taken as percent: 0.126",
                    "An odds ratio of 12.6", reader="ctgov"),

@@ -18,22 +18,26 @@ from collections.abc import Callable, Collection, Mapping
 
 import polars as pl
 
+from trialaccept.core import rules
 from trialaccept.core.columns import ARM_DATA, TABLES, free_name
 from trialaccept.core.columns.declaration import Table
 from trialaccept.core.columns.pools import POOL_TABLES, POOLED_TRIALS
-from trialaccept.core.internal import PLUGINS
+from trialaccept.core.internal import NOTE, PLUGINS
 from trialaccept.core.newer import OURS, for_us
 from trialaccept.core.releases import V0_3, Release
 from trialaccept.plugin.context import Context
-from trialaccept.stages.corpus.findings import findings
+from trialaccept.stages.corpus import findings
+from trialaccept.stages.corpus.facts import categories
 from trialaccept.stages.pool.cumulative import with_trial_limits
 from trialaccept.stages.pool.facts import NO_POOLS, pool_facts
 from trialaccept.stages.pool.findings_summary import row_account, summary_of_findings
 from trialaccept.stages.pool.steps import CONCLUSIONS
 from trialaccept.stages.pool.tables import label_columns, with_intervals, with_subgroup_weights
+from trialaccept.stages.shared.grouping import as_labels
 from trialaccept.stages.trial.accept import with_chances
 from trialaccept.stages.trial.conclusions import with_conclusions
 from trialaccept.stages.trial.tipping import AGAINST_THE_PLAN
+from trialaccept.validation.repeats import IS_REPEAT
 
 Tables = Mapping[str, pl.LazyFrame]
 _ENDS = ("lower", "upper")
@@ -60,8 +64,32 @@ def _conclusions(tables: Tables, context: Context) -> Tables:
 
 
 def _findings(tables: Tables, context: Context) -> Tables:
-    facts = pool_facts(context, tables["pooled"].collect()) if "pooled" in tables else NO_POOLS
-    return {"findings": findings(tables["summary"], facts.lazy()).lazy()}
+    """Repeats are those that the release knew, as in its summary."""
+    results = tables["results"].with_columns(distinct=~IS_REPEAT)
+    comparisons = (
+        results.with_columns(_is_ratio(context))
+        .with_columns(
+            pl.lit(False).alias(NOTE + "alpha_unknown"),
+            _scaled_estimate=rules.analysis_scale("estimate"),
+            _estimable=pl.col("se").is_not_null(),
+            _side_in_doubt=False,
+            _trial_id=pl.col("row").min().over("trial"),
+        )
+        .collect()
+    )
+    added = categories(context, comparisons).select(~pl.selectors.starts_with("_"))
+    added = added.cast({pl.selectors.enum(): pl.String})
+    rows = comparisons.with_columns(added)
+    groups = {name: as_labels(rows, name) for name in context.settings.group_by}
+    facts = NO_POOLS
+    if "pooled" in tables:
+        pooled, trials = tables["pooled"].collect(), tables["pooled_trials"].collect()
+        facts = pool_facts(context, pooled, trials).lazy()
+    sums = findings.counts(rows, groups, rows["_trial_id"]).lazy()
+    return {
+        "results": rows.select(results.collect_schema().names()).lazy(),
+        "findings": findings.findings(sums, tables["summary"], facts).lazy(),
+    }
 
 
 def _forest_plots(tables: Tables, context: Context) -> Tables:
@@ -123,10 +151,10 @@ def _summary_of_findings(tables: Tables, context: Context) -> Tables:
 UPGRADES: list[tuple[Release, Callable[[Tables, Context], Tables]]] = [
     (V0_3, _conclusions),
     (V0_3, _pool_intervals),
-    (V0_3, _findings),
     (V0_3, _forest_plots),
     (V0_3, _pooled_trials),
     (V0_3, _summary_of_findings),
+    (V0_3, _findings),
 ]
 
 

@@ -15,10 +15,9 @@ col = pl.col
 
 
 def with_excluded(context: Context, cells: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
-    """Add `excluded`, and `_stands_in` for a repeat whose earlier listings are all excluded."""
     settings = context.settings
     if not (settings.exclude or settings.only):
-        return values.with_columns(excluded=False, _stands_in=False)
+        return values.with_columns(excluded=False)
 
     def matches(name: str, wanted: Sequence[str]) -> pl.Expr:
         column = cells[CARRIED + name] if CARRIED + name in cells else for_plugins(values)[name]
@@ -30,10 +29,7 @@ def with_excluded(context: Context, cells: pl.DataFrame, values: pl.DataFrame) -
         *(matches(name, wanted) for name, wanted in settings.exclude.items()),
         *(~matches(name, wanted) for name, wanted in settings.only.items()),
     )
-    first_kept = pl.when(~col("excluded")).then("row").min().over("_result_id")
-    return values.with_columns(excluded=excluded).with_columns(
-        _stands_in=(col("row") != col("_result_id")) & col("row").eq_missing(first_kept)
-    )
+    return values.with_columns(excluded=excluded)
 
 
 def _key(cell: str, column: str, context: Context) -> str:

@@ -33,7 +33,7 @@ from trialaccept.validation.open_limits import (
 )
 from trialaccept.validation.parse import choose, parse, with_blanks
 from trialaccept.validation.problems import Problems
-from trialaccept.validation.repeats import mark_repeats
+from trialaccept.validation.repeats import mark_repeats, with_distinct
 from trialaccept.validation.rules import CELL_RULES, ROW_RULES, SCALE_RULES
 from trialaccept.validation.selection import with_excluded
 from trialaccept.validation.stage_columns import with_stage_columns
@@ -102,7 +102,7 @@ def validate(context: Context, cells: pl.DataFrame) -> pl.DataFrame:
         n_dropped="_patients_dropped",
         _valid=pl.col("_reasons").is_null() & ~pl.lit(given_up),
     )
-    return with_excluded(context, cells, resolve_count_method(values, registry))
+    return with_distinct(with_excluded(context, cells, resolve_count_method(values, registry)))
 
 
 def _parsed(text: pl.DataFrame, context: Context, problems: Problems) -> pl.DataFrame:

@@ -16,7 +16,7 @@ from trialaccept.core.errors import UsageError
 from trialaccept.core.settings import ReadOptions
 from trialaccept.engine.stored import as_study
 from trialaccept.present.run.figures import Figures
-from trialaccept.present.run.lines import browsed
+from trialaccept.present.run.lines import MOST_BROWSED, browsed
 from trialaccept.present.run.report import fragment
 from trialaccept.present.run.study import Study
 from trialaccept.reading.sources.archives import check_zip
@@ -33,7 +33,10 @@ def _unchosen(study: Study) -> Study:
 def opening(study: Study) -> dict[str, Any]:
     study = _unchosen(study)
     lines = {kind: finite(rows) for kind, rows in browsed(study).items()}
-    return {**fragment("corpus", Figures(study)), "lines": lines, "analysed": study.analysed}
+    figures = Figures(study)
+    members = figures.overview.members(study.results.head(MOST_BROWSED))
+    listed = {"lines": lines, "members": members, "analysed": study.analysed}
+    return {**fragment("corpus", figures), **listed}
 
 
 def in_full(study: Study, kind: str, key: int) -> dict[str, Any]:

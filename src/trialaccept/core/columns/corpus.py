@@ -21,8 +21,12 @@ FINDINGS = Table(
     Column("finding", STRING, V0_3, "[What is counted](#the-findings)"),
     Column("group_by group", STRING, V0_3, "As in the summary"),
     Column("count of", INTEGER, V0_3, "How many, and of how many. A finding of none has no row"),
+    Column("trials", INTEGER, V0_3, "The trials behind `of`; null for pools and rejected rows"),
     Column("share", FLOAT, V0_3, "`count` over `of`"),
-    Column("measure size", STRING, V0_3, "Null unless the finding is split by it"),
+    Column("share_lower share_upper", FLOAT, V0_3,
+           "Its [95% interval](unknown-design.md#findings), which allows for results of one trial"),
+    Column("share_by_trial", FLOAT, V0_3, "The mean of each trial's own share"),
+    Column("measure size direction", STRING, V0_3, "Null unless the finding is split by it"),
 ))
 
 CORPUS_PRIOR = Table(

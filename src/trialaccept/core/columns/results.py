@@ -105,6 +105,15 @@ COMPUTED_COLUMNS = (
     Column("baseline_risk_source", STRING, V0_3, "`observed` in the control arm, or `assumed`"),
     Column("excluded", BOOLEAN, V0_3,
            "Whether [`exclude` or `only`](sensitivity.md#leaving-rows-out) left it out"),
+    Column("distinct", BOOLEAN, V0_3,
+           "Whether findings count it: [one listing of each result](unknown-design.md#findings)"),
+    Column("trial_results", INTEGER, V0_3, "Its trial's distinct results with an estimate"),
+    Column("direction_known", BOOLEAN, V0_3,
+           "Whether it has a `benefit` that rests on more than the sign of a planned difference"),
+    Column("finding", STRING, V0_3,
+           "A superiority result's [answer on a worthwhile size](unknown-design.md#findings)"),
+    Column("finding_size", STRING, V0_3, "That size: its `mcid`, its `plan`, or the `middle` one"),
+    Column("finding_small finding_large", STRING, V0_3, "The answer at the other stand-in sizes"),
 )
 # fmt: on
 

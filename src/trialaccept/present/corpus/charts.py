@@ -29,6 +29,25 @@ _COLOURS = [PALETTE[0], "#d0d0d0", PALETTE[1]]
 _FEWEST = 10  # results behind a share that is drawn
 _MOST_MEASURES, _MOST_GROUPS = 4, 20
 _TRENDS = list(SHARES)[:3]
+_WITH_INTERVALS = {
+    "plans": (
+        "Results against their plans",
+        {
+            "reaches_plan": "Reach their plan",
+            "plan_ruled_out": "Non-significant: rule it out",
+            "bf01_over_10": "Non-significant: BF over 10",
+            "bf01_over_100": "Non-significant: BF over 100",
+        },
+    ),
+    "non_inferiority": (
+        "Non-inferiority results",
+        {
+            "aim_met": "Exclude their margin",
+            "superior": "Of those: superior",
+            "probably_worse": "Of those: probably worse",
+        },
+    ),
+}
 
 
 def plots(overview: Overview) -> dict[str, list[Plot]]:
@@ -36,6 +55,7 @@ def plots(overview: Overview) -> dict[str, list[Plot]]:
     splits = dict.fromkeys(overview.study.context.settings.group_by)
     return {
         "worthwhile": [plot for name in _ANSWERS if (plot := _worthwhile(overview, name))],
+        **{name: _intervals(overview, *chart) for name, chart in _WITH_INTERVALS.items()},
         "z_values": _z_values(overview),
         "tipping_family_size": _families(overview),
         "over_time": _over_time(overview),
@@ -47,15 +67,48 @@ def _label(code: str) -> str:
     return code.replace("_", " ").capitalize()
 
 
+def _intervals(overview: Overview, title: str, labels: dict[str, str]) -> list[Plot]:
+    records: Records = [
+        {
+            "name": f"{label} (n = {part.of:,})",
+            "count": part.number,
+            "trials": part.trials,
+            "share": part.share, "lower": part.lower, "upper": part.upper,
+        }
+        for name, label in labels.items()
+        if (part := overview.study.findings(name)).of
+    ]
+    heading = {"text": title, "subtitle": "Shares of results, with 95% intervals"}
+    return [Plot(_draw_intervals, (), records, heading, 30 * len(records))] if records else []
+
+
+def _draw_intervals() -> alt.LayerChart:
+    axis, scale = alt.Axis(format="%", tickCount=4), alt.Scale(domain=[0, 1])
+    limits = alt.Chart().mark_rule(color=PALETTE[0], strokeWidth=2)
+    points = alt.Chart().mark_point(color=PALETTE[0], filled=True, size=70, opacity=1)
+    layers = [
+        limits.encode(x=alt.X("lower:Q", title=None, axis=axis, scale=scale), x2="upper:Q"),
+        points.encode(x=alt.X("share:Q", title=None), tooltip=tooltips("count:Q", "trials:Q")),
+    ]
+    y = alt.Y("name:N", title=None, sort=None, axis=alt.Axis(labelLimit=220))
+    return layered(layers, width=250).encode(y=y)
+
+
 def _worthwhile(overview: Overview, statistic: str) -> Plot | None:
     finding, (title, answers) = overview.study.findings, _ANSWERS[statistic]
     measures = overview.study.context.registry.measures
     common = finding.measures(statistic).most_common(_MOST_MEASURES)
-    bars: dict[str, tuple[str | None, str]] = {"Their own mcid": (None, facts.MCID)}
-    for name, _ in common:
+    sides = {"known": "benefit", "unknown": "either side"}
+    bars: dict[str, tuple[str | None, str, str]] = {
+        f"Own {size}, {side}": (None, size, direction)
+        for size in facts.OWN_SIZES
+        for direction, side in sides.items()
+    }
+    both_sides = len({direction for (_, direction), _ in common}) > 1
+    for (name, direction), _ in common:
         for size in facts.SIZES:
             label = f"{short_name(measures[name])}: {size_name(measures[name], size)}"
-            bars[label] = name, size
+            bars[label + f", {sides[direction]}" * both_sides] = name, size, direction
     records: Records = []
     for label, where in bars.items():
         records += [

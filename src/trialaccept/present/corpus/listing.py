@@ -10,8 +10,8 @@ import polars as pl
 from trialaccept.core.columns import DEFAULT_ALPHA, IDENTITY
 from trialaccept.core.rules import DIRECTION
 from trialaccept.plugin.measure import Measure
+from trialaccept.present.corpus.overview import Overview
 from trialaccept.present.pool.overview import sided
-from trialaccept.present.run.study import Study
 from trialaccept.present.shared import numbers
 from trialaccept.present.shared.drawing import EffectAxis, Plot
 from trialaccept.present.shared.estimate import PERCENTILES, analysis_name
@@ -52,8 +52,9 @@ def _tipping(r: dict[str, Any], measure: Measure) -> str:
     return f": needs {text}" * bool(text)
 
 
-def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
+def listing(overview: Overview, template: Callable[[Plot], int]) -> dict[str, Any]:
     """`template` gives the place of a plot's layout among the page's."""
+    study = overview.study
     results, analyses = study.listed, study.analyses
     main = "bayesian" if "bayesian" in analyses else analyses[0]
     neutral = study.of("accept", results).filter(
@@ -127,6 +128,7 @@ def listing(study: Study, template: Callable[[Plot], int]) -> dict[str, Any]:
         )
     return {
         "rows": listed,
+        "members": overview.members(results.lazy()),
         "analyses": names,
         "main": analysis_name(main),
         "cautions": list(cautions.values()),

@@ -6,7 +6,9 @@ import polars as pl
 
 from trialaccept.present.corpus import sentences
 from trialaccept.present.corpus.findings import Finding, Findings
+from trialaccept.present.pool.account import Stage, selection
 from trialaccept.present.run.study import FEW, Study
+from trialaccept.present.shared.numbers import percent_of
 from trialaccept.present.trial.checklist import VERDICTS
 
 MOST_GROUPS = 60
@@ -37,6 +39,19 @@ SHARES = {
     "Positive: probably too small": "probably_too_small",
     "Significant: fail step 2 whatever was planned": "fails_any_plan",
     "Significant: supported": "supported",
+    "Planned: reach their plan": "reaches_plan",
+    "Non-inferiority: margin excluded": "aim_met",
+}
+# Each stage of the flow, with the findings that count the rows that do not reach it.
+_FLOW = {
+    "Rows read": {},
+    "Rows analysed": {"rows_rejected": "Rejected, each with its reason"},
+    "Distinct results": {"rows_excluded": "Excluded", "rows_repeated": "Listed again"},
+    "Tested for superiority": {
+        "rows_not_estimable": "With no estimate",
+        "rows_of_other_designs": "Of non-inferiority, equivalence or an unknown design",
+        "rows_alpha_unknown": "Significant or not by an alpha that is not given",
+    },
 }
 
 
@@ -56,8 +71,37 @@ class Overview:
         return self._counts.get((statistic, category, direction), 0)
 
     @cached_property
-    def findings(self) -> list[str]:
+    def statements(self) -> list[sentences.Sentence]:
         return sentences.findings(self.study.findings, self.study.context.registry.measures)
+
+    @property
+    def findings(self) -> list[str]:
+        return list(map(str, self.statements))
+
+    @property
+    def flow(self) -> list[Stage]:
+        rows, stages = self.study.findings("rows_rejected").of, []
+        excluded = f"Excluded: {selection(self.study.context.settings)}"
+        for title, reasons in _FLOW.items():
+            left = {
+                excluded if name == "rows_excluded" else text: count
+                for name, text in reasons.items()
+                if (count := self.study.findings(name).number)
+            }
+            rows -= sum(left.values())
+            stages.append(Stage(title, rows, left))
+        return stages
+
+    def members(self, results: pl.LazyFrame) -> dict[str, list[int]]:
+        """For each finding that a page leads from, by its condition: its rows among these."""
+        printed = [part for sentence in self.statements for part in sentence.parts]
+        printed += [finding for _, finding in self.verdicts]
+        conditions = sorted({p.rows for p in printed if isinstance(p, Finding) and p.number})
+        rows = results.select(
+            pl.col("row").filter(pl.sql_expr(condition)).implode().alias(str(place))
+            for place, condition in enumerate(conditions)
+        )
+        return dict(zip(conditions, rows.collect().row(0), strict=True)) if conditions else {}
 
     @property
     def headline(self) -> list[str]:
@@ -87,8 +131,10 @@ class Overview:
         return [name for name, steps in funnels if any(n[0] or n[-1] for _, n in steps[1:])]
 
     @property
-    def verdicts(self) -> list[tuple[str, int]]:
-        return [(name, n) for code, name in VERDICTS.items() if (n := self.count("verdict", code))]
+    def verdicts(self) -> list[tuple[str, Finding]]:
+        """Of the significant results."""
+        findings = ((name, self.study.findings(f"verdict:{c}")) for c, name in VERDICTS.items())
+        return [(name, finding) for name, finding in findings if finding.number]
 
     def groups(self, column: str) -> tuple[dict[str, Findings], int]:
         """The largest groups in order of name, and how many there are in all."""
@@ -108,7 +154,9 @@ class Overview:
         shown = {title: name for title, name in SHARES.items() if self.study.findings(name).number}
 
         def cell(finding: Finding) -> str:
-            return f"{finding.share:.0%} of {finding.of:,}" if finding.of else "–"
+            if not finding.of:
+                return "–"
+            return f"{percent_of(finding.share)} ({finding.interval}) of {finding.among('result')}"
 
         rows = [
             [group, f"{finding('rows_rejected').of:,}", *map(cell, map(finding, shown.values()))]

@@ -1,22 +1,20 @@
 """What a corpus shows, in sentences that each carry their denominator."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from trialaccept.plugin.measure import Measure
-from trialaccept.present.corpus.findings import Findings
+from trialaccept.present.corpus.findings import Finding, Findings
 from trialaccept.present.shared.estimate import noun
-from trialaccept.present.shared.numbers import counted, listed
-from trialaccept.stages.corpus.facts import MCID, MIDDLE, NEGATIVE, PROBABLY, SIZES, sizes
+from trialaccept.present.shared.numbers import percent_of
+from trialaccept.stages.corpus.facts import MCID, MIDDLE, NEGATIVE, PLAN, PROBABLY, SIZES, sizes
 
 TERMS = (
-    "An effect is ruled out if the confidence interval excludes it. “Probably” means at least "
-    f"{PROBABLY:.0%} under "
-    "a prior from Cochrane's efficacy outcomes, which allows for exaggeration but may not suit "
-    "harms. "
-    "Where no mcid is given, the sizes are stand-ins, and not thresholds of clinical importance. "
-    "Where "
-    "the direction of benefit is not known, either side counts. One trial's results are not "
-    "independent."
+    "An effect is ruled out if the confidence interval excludes it. “Probably” of a size means at "
+    f"least {PROBABLY:.0%} under a prior from Cochrane's efficacy outcomes, which allows for "
+    "exaggeration but may not suit harms. A result with no mcid or plan is held against a "
+    "stand-in size, which is no threshold of clinical importance. The intervals of the shares "
+    "count a trial's results as if they moved together."
 )
 _UNASSESSED = "not assessed for {} significant results."
 _GAPS = {
@@ -35,87 +33,142 @@ _GAPS = {
         "--set mean_difference:mcid=SIZE",
     ),
 }
-_LEFT_OUT = {
-    "rows_excluded": "excluded",
-    "rows_repeated": "repeated",
-    "rows_not_estimable": "with no estimate",
-    "rows_of_other_designs": "not known to be superiority designs",
-    "rows_rejected": "rejected",
-}
+
+
+class Sentence(NamedTuple):
+    """Text and findings in turn, so that a page can lead from each finding to its rows."""
+
+    parts: tuple[str | Finding, ...]
+
+    def __str__(self) -> str:
+        return "".join(map(str, self.parts))
+
+
+def _of(what: str, after: str, *clauses: tuple[Finding, str]) -> Sentence:
+    """The findings of the clauses share a denominator."""
+    parts: list[str | Finding] = [f"Of {clauses[0][0].among(what, after)}"]
+    for place, (finding, text) in enumerate(clauses, 1):
+        parts += [", and " if 1 < place == len(clauses) else ", ", finding, f" {text}"]
+    return Sentence((*parts, "."))
 
 
 def size_name(measure: Measure, size: str) -> str:
-    if size == MCID:
-        return "its mcid"
     value = sizes(measure)[SIZES.index(size)]
     if measure.scale == "log":
         return f"{value:g} or {1 / value:.3g}"
     return f"{100 * value:g} points" if measure.proportion else f"{value:g} SD"
 
 
-def findings(finding: Findings, measures: Mapping[str, Measure]) -> list[str]:
-    significant = finding("significant")
-    if not significant.of:
-        return []
-    return [
-        f"Of {counted(significant.of, 'distinct result')} tested for superiority, {significant} "
-        "are significant.",
-        *_worthwhile(finding, measures),
-        *(_fragility(finding) if significant.number else ()),
-        *_verdicts(finding),
-    ]
-
-
-def _worthwhile(finding: Findings, measures: Mapping[str, Measure]) -> Iterator[str]:
-    """Of the results with an mcid, and of the commonest measure among the others."""
-    cases: list[tuple[str, str, str | None, str]] = [
-        ("results with an mcid", "an effect that large", None, MCID)
-    ]
-    for name, _ in (finding.measures("negative") + finding.measures("positive")).most_common(1):
-        effect = f"an effect as large as {size_name(measures[name], MIDDLE)}"
-        cases.append((f"{noun(measures[name])}s", effect, name, MIDDLE))
-    for what, effect, measure, size in cases:
-        probable, unclear, out = (finding(f"negative:{n}", measure, size) for n in NEGATIVE)
-        if out.of:
-            yield (
-                f"Of {out.of:,} non-significant {what}, {out} rule out {effect}, {probable} "
-                f"probably have one, and {unclear} cannot tell."
-            )
-        if (small := finding("positive:probably_too_small", measure, size)).of:
-            directed = finding("positive:direction_known", measure, size).number
-            kind = "positive" if directed else "significant"
-            yield f"Of {small.of:,} {kind} {what}, {small} probably fall short of {effect}."
-
-
-def _fragility(finding: Findings) -> Iterator[str]:
-    hopeless, doubtful = finding("fails_any_plan"), finding("unlikely_to_replicate")
-    clauses = [f"{hopeless} fail the Bayes factor test whatever effect was planned"]
-    if (lost := finding("fails_own_family")).number:
-        clauses.append(
-            f"{lost} would not survive Bonferroni's correction for the results that their own "
-            "trial has here"
-        )
-    yield f"Of the {counted(hopeless.of, 'significant result')}, {', and '.join(clauses)}."
-    yield (
-        f"If their effects are distributed like those of Cochrane's efficacy outcomes, {doubtful} "
-        f"of the {doubtful.of:,} have less than an even chance of being significant again in an "
-        "identical trial."
+def findings(finding: Findings, measures: Mapping[str, Measure]) -> list[Sentence]:
+    """In the order of an abstract."""
+    parts = (
+        _significance(finding),
+        _plans(finding),
+        _worthwhile(finding, measures),
+        _fragility(finding),
+        _verdicts(finding),
+        _non_inferiority(finding),
     )
+    return [sentence for part in parts for sentence in part]
 
 
-def _verdicts(finding: Findings) -> Iterator[str]:
+def _significance(finding: Findings) -> Iterator[Sentence]:
+    tested = "distinct result", "tested for superiority"
+    if (significant := finding("significant")).of:
+        sentence = _of(*tested, (significant, "are significant"))
+        by_trial = percent_of(significant.by_trial or 0)
+        if by_trial != percent_of(significant.share):
+            more = f" With each trial given the same weight, that share is {by_trial}."
+            sentence = Sentence((*sentence.parts, more))
+        yield sentence
+    if (unsure := finding("not_known_randomised")).number:
+        yield _of(*tested, (unsure, "come from studies that are not known to be randomised"))
     if (harms := finding("against_treatment")).of:
-        yield (
-            f"Of {harms.of:,} significant results with a known direction, {harms} are against "
-            "treatment."
+        yield _of("significant result", "with a known direction", (harms, "are against treatment"))
+
+
+def _plans(finding: Findings) -> Iterator[Sentence]:
+    planned = "with a planned effect"
+    if (reached := finding("reaches_plan")).of:
+        yield _of("superiority result", planned, (reached, "have an estimate at least that good"))
+    if (out := finding("plan_ruled_out")).of:
+        yield _of(
+            "non-significant result",
+            planned,
+            (out, "rule out a benefit that large"),
+            (finding("bf01_over_10"), "favour no effect over the plan by a Bayes factor above 10"),
+            (finding("bf01_over_100"), "by one above 100"),
         )
-    if (supported := finding("benefits_supported")).of:
+
+
+def _non_inferiority(finding: Findings) -> Iterator[Sentence]:
+    if (met := finding("aim_met")).of:
+        yield _of("distinct result", "tested for non-inferiority", (met, "exclude their margin"))
+    if (superior := finding("superior")).of:
+        worse = (
+            "are probably worse than control, with over 80% confidence, though within the margin"
+        )
+        yield _of(
+            "result",
+            "that showed non-inferiority",
+            (superior, "are also superior"),
+            (finding("probably_worse"), worse),
+        )
+
+
+def _worthwhile(finding: Findings, measures: Mapping[str, Measure]) -> Iterator[Sentence]:
+    """Of the results with a size of their own, and of the commonest measure among the others."""
+    commonest = (finding.measures("negative") + finding.measures("positive")).most_common()
+    for direction, effect in (("known", "a benefit"), ("unknown", "an effect")):
+        known = direction == "known"
+        side = "a known direction" if known else "no known direction"
+        cases: list[tuple[str, str, str, str | None, str]] = [
+            ("result", f"with an mcid and {side}", f"{effect} that large", None, MCID),
+            ("result", "with a planned effect and no mcid", f"{effect} that large", None, PLAN),
+        ]
+        for name in [name for (name, its), _ in commonest if its == direction][:1]:
+            large = f"{effect} as large as {size_name(measures[name], MIDDLE)}"
+            cases.append((noun(measures[name]), f"with {side}", large, name, MIDDLE))
+        for what, having, large, measure, size in cases:
+            probable, unclear, out = (
+                finding(f"negative:{answer}", measure, size, direction) for answer in NEGATIVE
+            )
+            if out.of and size != PLAN:  # the findings on plans have said it
+                yield _of(
+                    f"non-significant {what}",
+                    having,
+                    (out, f"rule out {large}"),
+                    (probable, "probably have one"),
+                    (unclear, "cannot tell"),
+                )
+            if (small := finding("positive:probably_too_small", measure, size, direction)).of:
+                having = f"in favour of treatment, {having}" if known else having
+                yield _of(f"significant {what}", having, (small, f"probably fall short of {large}"))
+
+
+def _fragility(finding: Findings) -> Iterator[Sentence]:
+    if not (hopeless := finding("fails_any_plan")).of:
+        return
+    clauses = [(hopeless, "fail the Bayes factor test whatever effect was planned")]
+    if (lost := finding("fails_own_family")).number:
+        text = "would not survive Bonferroni's correction for the results that their trial has here"
+        clauses.append((lost, text))
+    yield _of("significant result", "", *clauses)
+    again = (
+        "have less than an even chance of being significant again in an identical trial, if their "
+        "effects are distributed like those of Cochrane's efficacy outcomes"
+    )
+    yield _of("significant result", "", (finding("unlikely_to_replicate"), again))
+
+
+def _verdicts(finding: Findings) -> Iterator[Sentence]:
+    supported, unassessed = finding("benefits_supported"), finding("benefits_unassessed")
+    if unassessed.number < supported.of:
         assumed = finding("supported_on_assumptions").number
-        rests = f"; {assumed:,} of those rest on assumed design values" * bool(assumed)
-        yield (
-            f"Of {supported.of:,} significant benefits, {supported} pass all four statistical "
-            f"steps{rests}."
-        )
+        rests = f" ({assumed:,} of them on assumed design values)" * bool(assumed)
+        clauses = [(supported, f"pass all four statistical steps{rests}")]
+        clauses += [(unassessed, "lack the inputs of some step")] * bool(unassessed.number)
+        yield _of("significant benefit", "", *clauses)
 
 
 def gaps(finding: Findings) -> list[tuple[str, str]]:
@@ -125,9 +178,3 @@ def gaps(finding: Findings) -> list[tuple[str, str]]:
         for name, (text, flag) in _GAPS.items()
         if (gap := finding(name)).number
     ]
-
-
-def left_out(finding: Findings) -> str:
-    parts = [f"{n:,} {why}" for name, why in _LEFT_OUT.items() if (n := finding(name).number)]
-    rows = counted(finding("rows_rejected").of, "row")
-    return f"Left out of {rows}: {listed(parts)}." if parts else ""

@@ -6,7 +6,6 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from trialaccept.core.rules import SUPERIORITY
 from trialaccept.present.corpus.overview import DIRECTIONS, OUTCOMES, STEPS, Overview
 from trialaccept.present.run.study import Study
 from trialaccept.present.shared.drawing import (
@@ -19,9 +18,9 @@ from trialaccept.present.shared.drawing import (
     tooltips,
 )
 from trialaccept.present.shared.estimate import analysis_name
+from trialaccept.stages.corpus.definitions import TESTED
 from trialaccept.stages.corpus.facts import TENTHS
 from trialaccept.stages.shared.steps import FITS_THE_PLAN
-from trialaccept.validation.repeats import IS_REPEAT
 
 MOST_POINTS = 3000
 _LIMIT = 8  # powers of ten; points beyond it are drawn at the edge
@@ -132,12 +131,7 @@ def evidence_plots(study: Study) -> list[Plot]:
     if not total:
         return []
     points = (
-        study.results.filter(
-            pl.col("bf01").is_not_null(),
-            SUPERIORITY,
-            ~IS_REPEAT,
-            ~pl.col("excluded"),
-        )
+        study.results.filter(pl.col("bf01").is_not_null(), pl.sql_expr(TESTED))
         .select(
             kind=pl.lit("point"),
             trial=pl.col("trial").str.head(60),

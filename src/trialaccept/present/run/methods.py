@@ -6,6 +6,7 @@ import polars as pl
 
 from trialaccept.core.frames import has_note
 from trialaccept.core.rules import SUPERIORITY
+from trialaccept.present.corpus.overview import Overview
 from trialaccept.present.pool.account import selection
 from trialaccept.present.pool.pool import method
 from trialaccept.present.run.study import Study
@@ -60,6 +61,7 @@ def methods(study: Study) -> str:
         _effects(used),
         _accept(study, used),
         _steps(used),
+        _corpus(study),
         _pools(study),
         _sensitivity(study),
         _defaults(study),
@@ -177,6 +179,42 @@ def _steps(used: Used) -> list[str]:
         as_published="An interval or P that a trial had already adjusted was not adjusted again.",
         unassessed="A step that lacked its inputs was not assessed.",
     )
+
+
+def _corpus(study: Study) -> list[str]:
+    finding = study.findings
+    if not (Overview(study).is_corpus and (finding("significant").of or finding("aim_met").of)):
+        return []
+    stand_ins = finding.measures("negative") + finding.measures("positive")
+    repeats = (
+        "Rows of one trial with the same margin and data were counted once, whatever their titles, "
+        "if the data were means, counts with every cell at least 10, or an estimate with its "
+        "limits or standard error; other rows only if their titles agreed too."
+        if study.upgraded is None
+        else "Rows of one trial with the same titles and data were counted once."
+    )
+    sentences = {
+        repeats: True,
+        "Trials were told apart by name alone, so one with two names counts twice, and two with "
+        "one name count as one trial.": True,
+        "Each share has a 95% Wilson interval at the effective size n²/Σn_g², where trial g has "
+        "n_g of the n results; this counts a trial's results as if they moved together.": True,
+        "Whether an effect was of a worthwhile size was asked of its MCID, or else of its planned "
+        "effect, or else of a stand-in (a ratio of 0.8, 5 percentage points or 0.5 SD) that is no "
+        "threshold of clinical importance.": stand_ins,
+        "“Probably” of a size means at least 80% under the prior of van Zwet et al. (2021), which "
+        "also gave the chance of replication; it comes from efficacy outcomes, and may not suit "
+        "harms.": finding("fails_any_plan").of or stand_ins,
+        "Where the direction of benefit was not known, benefits and harms could not be told "
+        "apart.": finding("direction_unknown").number,
+        "Studies were not checked for randomisation.": not finding("not_known_randomised").of,
+        "Some studies are not known to be randomised.": finding("not_known_randomised").number,
+        "Pools of the same trials with the same data were counted once; pools share trials, so "
+        "their shares have no interval.": finding("pools_significant").of,
+        "The shares describe the results that were reported and could be read, with no allowance "
+        "for selective reporting or risk of bias, and need not hold for other trials.": True,
+    }
+    return [text for text, holds in sentences.items() if holds]
 
 
 def _pools(study: Study) -> list[str]:

@@ -126,7 +126,7 @@ def report(figures: Figures) -> str:
         figures,
         charts,
         **_of_the_whole(figures),
-        listing=listing(study, charts.template) if study.selected > FEW else None,
+        listing=listing(figures.overview, charts.template) if study.selected > FEW else None,
         pool_rows=pool_lines.rows(figures.pools),
     )
 

@@ -152,10 +152,9 @@ def short_name(measure: Measure) -> str:
     return next((alias for alias in measure.aliases[:1] if alias.isupper()), measure.title)
 
 
-def share(count: float, part: float) -> str:
-    """A count with its percentage."""
-    percent = f"{part:.0%}" if 0.01 <= part <= 0.99 or part in (0, 1) else probability(part)
-    return f"{count:,.0f} ({percent})"
+def percent_of(part: float) -> str:
+    """A share, which is never rounded to none or to all."""
+    return f"{part:.0%}" if 0.01 <= part <= 0.99 or part in (0, 1) else probability(part)
 
 
 def counted(count: int, noun: str) -> str:

@@ -84,10 +84,11 @@ function mountReport(root, data) {
   }
 
   // Shows the rows that match a search, a page at a time. The ids of its parts share a prefix.
+  // It returns a function that narrows the rows to those that pass a test.
   function paged(prefix, rows, texts, addRow) {
     const [body, more, search, count] = ["rows", "more", "search", "found"].map((id) => document.getElementById(prefix + id));
     const PAGE = 25;
-    let found = rows, shown = 0;
+    let found = rows, shown = 0, wanted = () => true;
 
     function showMore() {
       for (const row of found.slice(shown, shown + PAGE)) addRow(body, row);
@@ -96,15 +97,21 @@ function mountReport(root, data) {
       count.textContent = `Showing ${shown.toLocaleString("en")} of ${found.length.toLocaleString("en")}`;
     }
 
-    more.addEventListener("click", showMore);
-    search.addEventListener("input", () => {
+    function update() {
       const words = search.value.toLowerCase().split(/\s+/);
-      found = rows.filter((_, i) => words.every((word) => texts[i].toLowerCase().includes(word)));
+      found = rows.filter((row, i) => wanted(row) && words.every((word) => texts[i].toLowerCase().includes(word)));
       shown = 0;
       body.replaceChildren();
       showMore();
-    });
+    }
+
+    more.addEventListener("click", showMore);
+    search.addEventListener("input", update);
     showMore();
+    return (test) => {
+      [wanted, search.value] = [test, ""];
+      update();
+    };
   }
 
   function addPool(body, [title, ...cells]) {
@@ -115,7 +122,7 @@ function mountReport(root, data) {
     JSON.parse(body.dataset.columns).forEach((label, i) => add(line, "span", cells[i], label));
   }
 
-  function list({ rows, analyses, main, cautions, heights, marks }) {
+  function list({ rows, members, analyses, main, cautions, heights, marks }) {
     function curve([template, direction, noEffect, curves]) {
       const records = [{ kind: "no effect", x: noEffect }];
       curves.forEach((points, i) => points?.forEach((x, k) => {
@@ -159,7 +166,24 @@ function mountReport(root, data) {
       });
     }
 
-    paged("", rows, rows.map((row) => row.slice(1, 8).join(" ")), addRow);
+    const narrow = paged("", rows, rows.map((row) => row.slice(1, 8).join(" ")), addRow);
+    const traced = document.getElementById("traced"), [words, expression, all] = traced.children;
+    all.addEventListener("click", () => {
+      traced.hidden = true;
+      narrow(() => true);
+    });
+    for (const link of root.querySelectorAll("[data-rows]")) {
+      link.addEventListener("click", () => {
+        const here = new Set(members[link.dataset.rows]), total = Number(link.dataset.count);
+        const [some, every] = [here.size, total].map((number) => number.toLocaleString("en"));
+        words.textContent = here.size === total
+          ? `These are the rows that the finding counts: ${every}. In results.parquet they are:`
+          : `This page holds ${some} of the ${every} rows that the finding counts. To browse the rest, run trialaccept serve on this folder, or filter results.parquet by:`;
+        expression.textContent = `pl.sql_expr(${JSON.stringify(link.dataset.rows)})`;
+        traced.hidden = false;
+        narrow((row) => here.has(row[0]));
+      });
+    }
   }
 
   // A review has hundreds of plots, so each is drawn when its line is first opened.

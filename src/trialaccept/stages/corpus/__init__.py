@@ -1,15 +1,14 @@
 """Stages that count over every result of a run.
 
-Each partition counts its own rows, `summary` adds those up, and `findings` makes shares of them.
+Each partition counts its own rows, and `summary` and `findings` add those up.
 """
 
 from trialaccept.plugin.stage import Stage
-from trialaccept.stages.corpus import findings, summary
+from trialaccept.stages.corpus import facts, findings, summary
 
 STAGES = (
-    Stage(
-        "classify_rows", summary.row_kinds, ("context", "checked", "results"), "_row_kinds", None
-    ),
+    Stage("categorise", facts.categories, ("context", "comparisons"), "_categories", "results"),
+    Stage("classify_rows", summary.row_kinds, ("context", "results"), "_row_kinds", None),
     Stage(
         "count_steps",
         summary.step_counts,
@@ -20,7 +19,7 @@ STAGES = (
     Stage(
         "count_facts",
         summary.fact_counts,
-        ("context", "cells", "comparisons", "_tipping", "_row_kinds"),
+        ("context", "cells", "comparisons", "_tipping", "_categories", "results"),
         "_fact_counts",
         None,
     ),
@@ -38,5 +37,18 @@ STAGES = (
         "summary",
         scope="run",
     ),
-    Stage("findings", findings.findings, ("summary", "_pool_facts"), "findings", scope="run"),
+    Stage(
+        "count_findings",
+        findings.finding_counts,
+        ("context", "cells", "comparisons", "results"),
+        "_finding_counts",
+        None,
+    ),
+    Stage(
+        "findings",
+        findings.findings,
+        ("_finding_counts", "summary", "_pool_facts"),
+        "findings",
+        scope="run",
+    ),
 )

@@ -18,13 +18,22 @@ from trialaccept.stats.empirical import COCHRANE, SignalPrior
 
 col = pl.col
 PROBABLY = 0.8
-MCID, MIDDLE = "mcid", "middle"
+MCID, PLAN, MIDDLE = "mcid", "plan", "middle"
+OWN_SIZES = (MCID, PLAN)  # the first that a row has is used, before any stand-in
 SIZES = ("small", MIDDLE, "large")
 NEGATIVE = ("probably_worthwhile", "cannot_tell", "ruled_out")
 POSITIVE = ("probably_worthwhile", "cannot_tell", "probably_too_small")
 FAMILIES = {"1": 1, "2-4": 4, "5-9": 9, "10-99": 99, "100+": float("inf")}
 Z_STEP, Z_BINS = 0.25, 25
 Z_STARTS = {f"{Z_STEP * place:.2f}": Z_STEP * place for place in range(Z_BINS)}
+_FINDINGS = pl.Enum(
+    [
+        *(f"negative:{answer}" for answer in (*NEGATIVE, "no_size")),
+        *(f"positive:{answer}" for answer in (*POSITIVE, "no_size")),
+        "harm",
+    ]
+)
+_BASES = pl.Enum([*OWN_SIZES, MIDDLE])
 _SDS = (0.2, 0.5, 0.8)
 _PATIENT_SD = (
     sum((col(f"n_{arm}") - 1) * col(f"sd_{arm}") ** 2 for arm in ("treatment", "control"))
@@ -48,8 +57,11 @@ class Tally(NamedTuple):
 
 _FOR = col("significant") & ~col("against")
 TALLIES = (
-    *(Tally("negative", size, NEGATIVE, ~col("significant"), True) for size in (MCID, *SIZES)),
-    *(Tally("positive", size, POSITIVE, _FOR, True) for size in (MCID, *SIZES)),
+    *(
+        Tally("negative", size, NEGATIVE, ~col("significant"), True)
+        for size in (*OWN_SIZES, *SIZES)
+    ),
+    *(Tally("positive", size, POSITIVE, _FOR, True) for size in (*OWN_SIZES, *SIZES)),
     Tally("significance", "passes", ("no", "yes"), pl.lit(True)),
     Tally("z", "z", list(Z_STARTS), pl.lit(True)),
     Tally("tipping_effect", "hopeless", ("some", "none")),
@@ -143,8 +155,15 @@ def _answer(size: pl.Expr) -> pl.Expr:
     return pl.when(size.is_not_null()).then(place).cast(pl.UInt8)
 
 
-def result_facts(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
-    """Of distinct superiority results with an estimate. `rows` are comparisons, with `counted`."""
+def _named(place: pl.Expr, names: pl.Enum) -> pl.Expr:
+    return pl.lit(names.categories.cast(names)).gather(place.cast(pl.UInt32))
+
+
+def categories(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
+    """What findings ask of each row. `_mcid` and the like are its places at each size."""
+    rows = comparisons.with_columns(
+        benefit=pl.when(~col("_side_in_doubt").fill_null(False)).then("benefit")
+    )
     # Without a direction, the question is asked of the estimate's own side.
     x = col("_scaled_estimate")
     z, se = floats(rows, pl.coalesce(rules.gain(x), x.abs()) / col("se")), floats(rows, "se")
@@ -154,23 +173,58 @@ def result_facts(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
     best = np.select([side > 0, side < 0], [upper, -lower], np.fmax(upper, -lower))
     rows = attached(rows, {**ends, "best": best, **_sizes(context, rows)}).with_columns(
         significant=rules.significant(),
-        listed=col("counted").sum().over("_trial_id"),
+        direction_known=col("benefit").is_not_null(),
+        _against=(rules.gain(x) < 0).fill_null(False),
+        _tested=(col("_estimable") & SUPERIORITY & ~ALPHA_UNKNOWN).fill_null(False),
     )
     mcid = analysis_scale("mcid").abs()
+    plan = pl.when(mcid.is_null(), "direction_known").then(
+        analysis_scale("expected_effect_converted").abs()
+    )
+    rows = rows.with_columns(_mcid=_answer(mcid), _plan=_answer(plan))
+    unsized = col("_mcid").is_null() & col("_plan").is_null()
+    rows = rows.with_columns(pl.when(unsized).then(_answer(col(n))).alias(f"_{n}") for n in SIZES)
+    harm = col("significant") & col("_against")
+
+    def finding(stand_in: str) -> pl.Expr:
+        answer = pl.coalesce("_mcid", "_plan", f"_{stand_in}", len(NEGATIVE))
+        place = answer + col("significant").cast(pl.UInt8) * (len(NEGATIVE) + 1)
+        place = pl.when(harm).then(len(_FINDINGS.categories) - 1).otherwise(place)
+        return _named(pl.when("_tested").then(place), _FINDINGS)
+
+    basis = pl.coalesce(
+        pl.when(col(f"_{size}").is_not_null()).then(place)
+        for place, size in enumerate(_BASES.categories)
+    )
+    trial = rows["_trial_id"].to_numpy()
+    trial = trial - trial.min(initial=np.iinfo(trial.dtype).max)
+    listed = np.bincount(trial, (rows["distinct"] & rows["_estimable"]).to_numpy())
     return rows.select(
+        *("row", "direction_known", "_against", "_tested"),
+        *(f"_{size}" for size in (*OWN_SIZES, *SIZES)),
+        trial_results=listed.astype(np.int64)[trial],
+        finding=finding(MIDDLE),
+        finding_size=_named(pl.when(col("_tested") & ~harm).then(basis), _BASES),
+        finding_small=finding("small"),
+        finding_large=finding("large"),
+    )
+
+
+def result_facts(rows: pl.DataFrame) -> pl.DataFrame:
+    """What the summary counts. `rows` are comparisons, with their tipping points and categories."""
+    return rows.with_columns(significant=rules.significant()).select(
         *("measure", "significant"),
-        *(_answer(pl.when(mcid.is_null()).then(name)).alias(name) for name in SIZES),
-        _answer(mcid).alias(MCID),
-        counted=col("counted") & SUPERIORITY.fill_null(False) & ~ALPHA_UNKNOWN,
-        known=col("benefit").is_not_null(),
-        against=(rules.gain("_scaled_estimate") < 0).fill_null(False),
+        *(col(f"_{size}").alias(size) for size in (*OWN_SIZES, *SIZES)),
+        counted=col("distinct") & col("_tested"),
+        known="direction_known",
+        against="_against",
         z=((col("_scaled_estimate") / col("se")).abs() / Z_STEP).clip(0, Z_BINS - 1).cast(pl.UInt8),
         passes="significant",
         hopeless=col("tipping_effect_lower").is_null(),
         family=pl.sum_horizontal(col("tipping_family_size") > n for n in FAMILIES.values()).cast(
             pl.UInt8
         ),
-        survives=col("tipping_family_size") >= col("listed"),
+        survives=col("tipping_family_size") >= col("trial_results"),
         early=(col("tipping_information") * 10).clip(0, 9).cast(pl.UInt8),
         replicates=(col("replication_probability") * 10).clip(0, 9).cast(pl.UInt8),
     )

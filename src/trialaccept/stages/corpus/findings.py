@@ -1,116 +1,152 @@
-"""Every count and share that a sentence or chart gives of many results or pools."""
+"""Every count and share that a sentence or chart gives of many results or pools.
 
-from collections.abc import Iterable, Mapping
+A partition holds whole trials. So it can count a finding's rows by `in_trial`, the number of such
+rows that their trial has, and those integers add up exactly to all that a share needs.
+"""
 
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import cache
+
+import numpy as np
 import polars as pl
 
 from trialaccept.core.columns.corpus import FINDINGS
-from trialaccept.stages.corpus import facts
-from trialaccept.stages.corpus.facts import MCID, MIDDLE, TENTHS
+from trialaccept.core.matching import coded, distinct
+from trialaccept.core.newer import for_us
+from trialaccept.plugin.context import Context
+from trialaccept.stages.corpus.definitions import DEFINITIONS, Definition
+from trialaccept.stages.corpus.facts import SIZES
+from trialaccept.stages.corpus.summary import groupings
+from trialaccept.stages.pool.facts import each_pool_once
+from trialaccept.stats.distribution import normal_critical
 
 col = pl.col
-# Each finding's `count` and its `of`, as the rows of `summary` that add up to them.
-Definitions = Mapping[str, tuple[pl.Expr, pl.Expr]]
+_KEYS = ("finding", "group_by", "group", "measure", "size", "direction")
+_SUMS = dict.fromkeys(_KEYS, pl.String) | dict.fromkeys(("in_trial", "count", "of"), pl.Int64)
+_condition = cache(pl.sql_expr)
 
 
-def _rows(statistic: str, *categories: str) -> pl.Expr:
-    of_statistic = col("statistic") == statistic
-    return of_statistic & col("category").is_in(categories) if categories else of_statistic
+@cache
+def _reads(condition: str) -> frozenset[str]:
+    return frozenset(_condition(condition).meta.root_names())
 
 
-def _share(
-    statistic: str, *categories: str, among: pl.Expr | None = None
-) -> tuple[pl.Expr, pl.Expr]:
-    counted, whole = _rows(statistic, *categories), _rows(statistic)
-    return (counted, whole) if among is None else (counted & among, whole & among)
-
-
-def _each(statistic: str, categories: Iterable[str]) -> Definitions:
-    return {f"{statistic}:{category}": _share(statistic, category) for category in categories}
-
-
-# A result is judged against its mcid, or else against the middle size for its measure.
-_MAIN_SIZE = col("size").is_in([MCID, MIDDLE]).fill_null(False)
-_SIZED = (_rows("negative") | _rows("positive")) & _MAIN_SIZE
-_BENEFITS, _HARMS, _UNDIRECTED = (
-    _rows("step_1") & (col("direction") == side) for side in ("benefit", "harm", "unknown")
-)
-_SUPPORTED, _ROWS = _rows("verdict", "supported"), _rows("rows")
-LATER_STEPS = ("step_2", "step_3", "step_4")
-
-_OF_EACH_GROUP: Definitions = {
-    "rows_rejected": _share("rows", "rejected"),
-    "significant": _share("significance", "yes"),
-    "worthwhile_ruled_out": _share("negative", "ruled_out", among=_MAIN_SIZE),
-    "probably_too_small": _share("positive", "probably_too_small", among=_MAIN_SIZE),
-    "unlikely_to_replicate": _share("replication", *TENTHS[:5]),
-    "fails_any_plan": _share("tipping_effect", "none"),
-    "supported": (_SUPPORTED, _rows("step_1")),
-}
-_OF_THE_RUN: Definitions = {
-    "rows_excluded": _share("rows", "excluded"),
-    "rows_repeated": _share("rows", "repeated"),
-    "rows_not_estimable": (_rows("results", "not_estimable"), _ROWS),
-    "rows_of_other_designs": (_rows("results", "other_design"), _ROWS),
-    "rounding_sensitive": (_rows("flags", "rounding_sensitive"), _rows("results")),
-    "fails_own_family": (_rows("own_family", "failed"), _rows("significance", "yes")),
-    "against_treatment": (_HARMS, _BENEFITS | _HARMS),
-    "direction_unknown": (_UNDIRECTED, _rows("step_1")),
-    "supported_on_assumptions": (_rows("flags", "supported_on_assumptions"), _SUPPORTED),
-    **{f"{s}_not_assessed": (_rows(s, "not_assessed"), _rows("step_1")) for s in LATER_STEPS},
-    # A harm is not held against any size.
-    "no_worthwhile_size": (
-        _rows("significance").cast(pl.Int64) - (_SIZED | _HARMS).cast(pl.Int64),
-        _rows("significance"),
-    ),
-    "significant_with_plan": _share("p_and_bayes_factor", "both", "p_only"),
-    "passes_step_2": (
-        _rows("p_and_bayes_factor", "both"),
-        _rows("p_and_bayes_factor", "both", "p_only"),
-    ),
-    **_each("z", facts.Z_STARTS),
-    **_each("tipping_family_size", facts.FAMILIES),
-}
-_IF_ALL_STEPS_ASSESSED: Definitions = {"benefits_supported": (_SUPPORTED, _BENEFITS)}
-_BY_SIZE: Mapping[str, Definitions] = {
-    "negative": _each("negative", facts.NEGATIVE),
-    "positive": {
-        **_each("positive", facts.POSITIVE),
-        "positive:direction_known": (col("direction") == "known", _rows("positive")),
-    },
-}
-
-
-def findings(summary: pl.LazyFrame, pool_facts: pl.LazyFrame) -> pl.DataFrame:
-    counts = summary.collect()
-    whole = counts.filter(col("group_by").is_null())
-    judged = whole.filter(col("category").is_in(["passed", "failed"]), direction="benefit")
-    assessed = {*LATER_STEPS} <= {*judged["statistic"]}
-    # An mcid is each result's own, so its findings span the measures.
-    by_size = whole.with_columns(pl.when(col("size") != MCID).then("measure"))
-    parts = [
-        _added(counts, _OF_EACH_GROUP, "group_by", "group"),
-        _added(whole, {**_OF_THE_RUN, **(_IF_ALL_STEPS_ASSESSED if assessed else {})}, "group_by"),
-        *(
-            _added(by_size.filter(statistic=statistic), definitions, "measure", "size")
-            for statistic, definitions in _BY_SIZE.items()
-        ),
-        _of_pools(pool_facts.drop("pool").collect()),
-    ]
-    return (
-        pl.concat([FINDINGS.schema.to_frame(), *parts], how="diagonal")
-        .filter((col("of") > 0) | (col("count") > 0))
-        .with_columns(share=pl.when(col("of") > 0).then(col("count") / col("of")))
+def columns_read() -> frozenset[str]:
+    return frozenset({"trial", "measure"}).union(
+        *(_reads(d.of) | _reads(d.counts) for d in DEFINITIONS)
     )
 
 
-def _added(counts: pl.DataFrame, definitions: Definitions, *keys: str) -> pl.DataFrame:
-    def sums(name: str) -> pl.Expr:
-        count, of = ((col("count") * rows).sum() for rows in definitions[name])
-        return pl.struct(count=count, of=of).alias(name)
+def finding_counts(
+    context: Context, cells: pl.DataFrame, comparisons: pl.DataFrame, results: pl.DataFrame
+) -> pl.DataFrame:
+    results = for_us(results)
+    return counts(results, groupings(context, cells, results), comparisons["_trial_id"])
 
-    wide = counts.group_by(keys, maintain_order=True).agg(map(sums, definitions))
-    return wide.unpivot(index=keys, variable_name="finding").unnest("value")
+
+def counts(
+    results: pl.DataFrame, groups: Mapping[str, pl.Series], trial: pl.Series
+) -> pl.DataFrame:
+    """`trial` is an integer that is equal within each trial."""
+    sharing, names = defaultdict(list), set(results.columns)
+    for d in DEFINITIONS:
+        if _reads(d.counts) <= names:
+            sharing[d.of, d.size in SIZES].append(d)
+    rows = results.select(sorted(columns_read() & names)).with_columns(
+        **{f"group:{i}": coded(group) for i, group in enumerate(groups.values())},
+        measure=coded(results["measure"]),
+        trial=trial - trial.min() if len(trial) else trial,
+    )
+    chosen = rows.lazy().select(_condition(of).alias(str(i)) for i, (of, _) in enumerate(sharing))
+    tables = [pl.DataFrame(schema=_SUMS)]
+    for ((_, by_measure), definitions), among in zip(
+        sharing.items(), chosen.collect(), strict=True
+    ):
+        if among.any():
+            tables += _sums(rows, among, definitions, list(groups), by_measure)
+    return pl.concat(tables, how="diagonal_relaxed", rechunk=True)
+
+
+def _sums(
+    rows: pl.DataFrame,
+    among: pl.Series,
+    definitions: list[Definition],
+    group_by: list[str],
+    by_measure: bool,
+) -> Iterator[pl.DataFrame]:
+    """Of the findings that share the denominator `among`."""
+    splits: dict[str | None, str | None] = {None: "measure" if by_measure else None}
+    if any(d.grouped for d in definitions):
+        splits |= {name: f"group:{i}" for i, name in enumerate(group_by)}
+    needed = {"trial", *filter(None, splits.values())}.union(
+        *(_reads(d.counts) for d in definitions)
+    )
+    rows = rows.select(sorted(needed)).filter(among)
+    holds = rows.select(_condition(d.counts).alias(str(i)) for i, d in enumerate(definitions))
+    for name, split in splits.items():
+        trial = distinct(rows.select(split, "trial"))[1] if split else rows["trial"]
+        codes = trial.to_numpy()
+        sizes = pl.DataFrame({"in_trial": np.bincount(codes)[codes]})
+        if split:
+            sizes = sizes.with_columns(rows[split].alias("group" if name else "measure"))
+        kinds, places = distinct(sizes)
+        wanted = [(d, h) for d, h in zip(definitions, holds, strict=True) if d.grouped or not name]
+        counted = [
+            np.bincount(places.filter(h).to_numpy(), minlength=len(kinds)) for _, h in wanted
+        ]
+        labels = pl.DataFrame(
+            [(d.name, name, d.size, d.direction) for d, _ in wanted],
+            dict.fromkeys(("finding", "group_by", "size", "direction"), pl.String),
+            orient="row",
+        )
+        kinds = kinds.with_columns(
+            pl.exclude("in_trial").cast(pl.String), of=np.bincount(places.to_numpy())
+        )
+        finding, kind = np.divmod(np.arange(len(wanted) * len(kinds)), len(kinds))
+        yield labels[finding].hstack([*kinds[kind], pl.Series("count", np.concatenate(counted))])
+
+
+def findings(sums: pl.LazyFrame, summary: pl.LazyFrame, pool_facts: pl.LazyFrame) -> pl.DataFrame:
+    added = sums.group_by(*_KEYS, "in_trial").agg(col("count", "of").sum()).collect()
+    of_results = (
+        added.sort(*_KEYS, "in_trial")
+        .group_by(_KEYS, maintain_order=True)
+        .agg(
+            col("count", "of").sum(),
+            trials=(col("of") // col("in_trial")).sum(),
+            squares=(col("of").cast(pl.Float64) * col("in_trial")).cum_sum().last(),
+            # A running sum is made in order, and so is the same in any partitions.
+            shares=(col("count") / col("in_trial")).cum_sum().last(),
+        )
+        .with_columns(
+            *_wilson(col("count") / col("of"), col("of").cast(pl.Float64) ** 2 / col("squares")),
+            share_by_trial=col("shares") / col("trials"),
+        )
+    )
+    rejected = (
+        summary.filter(statistic="rows")
+        .group_by("group_by", "group", maintain_order=True)
+        .agg(col("count").filter(category="rejected").sum(), of=col("count").sum())
+        .with_columns(finding=pl.lit("rows_rejected"))
+    )
+    parts = [of_results, rejected.collect(), _of_pools(each_pool_once(pool_facts.collect()))]
+    return (
+        pl.concat([FINDINGS.schema.to_frame(), *parts], how="diagonal")
+        .filter(col("of") > 0)
+        .with_columns(share=col("count") / col("of"))
+        .select(FINDINGS.schema.names())
+    )
+
+
+def _wilson(share: pl.Expr, size: pl.Expr) -> list[pl.Expr]:
+    """The 95% limits of Wilson (1927), JASA 22:209."""
+    pull = normal_critical(np.array([0.05])).item() ** 2 / size
+    centre, half = share + pull / 2, (pull * share * (1 - share) + pull**2 / 4).sqrt()
+    return [
+        pl.when(share > 0).then((centre - half) / (1 + pull)).otherwise(0.0).alias("share_lower"),
+        pl.when(share < 1).then((centre + half) / (1 + pull)).otherwise(1.0).alias("share_upper"),
+    ]
 
 
 def _of_pools(pool_facts: pl.DataFrame) -> pl.DataFrame:

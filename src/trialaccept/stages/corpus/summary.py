@@ -17,7 +17,6 @@ from trialaccept.stages.corpus.facts import KINDS, TENTHS, result_facts, tallied
 from trialaccept.stages.corpus.remarks import BROKEN_RULE
 from trialaccept.stages.shared.grouping import as_labels, labels, years
 from trialaccept.stages.shared.steps import FITS_THE_PLAN
-from trialaccept.validation.repeats import IS_REPEAT
 
 col = pl.col
 KEYS = ("group_by", "group", "statistic", "direction", "analysis", "prior_sensitive", "category")
@@ -26,7 +25,7 @@ PERIOD, PERIOD_YEARS = "(period)", 5
 
 
 _NOTED = {
-    "uncounted": col("excluded") | (IS_REPEAT & ~col("_stands_in")),
+    "uncounted": ~col("distinct"),
     "prior_sensitive": has_note("prior_sensitive"),
     "assumed": has_note("verdict_assumed"),
     "skips_two": has_note("bayes_factor_skipped"),
@@ -55,7 +54,7 @@ def step_counts(
     rejected: pl.DataFrame,
 ) -> pl.DataFrame:
     results = for_us(results)
-    facts = results.select(**_facts(), notes="notes").hstack(_selection(checked))
+    facts = results.select(**_facts(), notes="notes", excluded="excluded", distinct="distinct")
     tables = []
     for name in _splits(context):
         lost = rejected.select("row", "reasons", group=pl.lit(None, pl.String))
@@ -68,14 +67,22 @@ def step_counts(
     return _added(tables)
 
 
-def _selection(checked: pl.DataFrame) -> pl.DataFrame:
-    return checked.select("excluded", "_stands_in").filter(checked["_valid"])
+def groupings(context: Context, cells: pl.DataFrame, results: pl.DataFrame) -> dict[str, pl.Series]:
+    """Each result's groups. Where the input has a year, one is its period of five years."""
+    groups = {name: as_labels(results, name) for name in context.settings.group_by}
+    year = looked_up(cells.select("row", year=years(cells)), results["row"])["year"]
+    if year.count():
+        period = year // PERIOD_YEARS * PERIOD_YEARS
+        starts = period.unique().drop_nulls()
+        names = starts.cast(pl.String)
+        groups[PERIOD] = period.replace_strict(starts, names, return_dtype=pl.Enum(names))
+    return groups
 
 
-def row_kinds(context: Context, checked: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
+def row_kinds(context: Context, results: pl.DataFrame) -> pl.DataFrame:
     """What the counts of each row's analyses need to know of it."""
     results = for_us(results)
-    kinds, places = distinct(results.select("notes").hstack(_selection(checked)))
+    kinds, places = distinct(results.select("notes", "distinct"))
     return results.select(
         "row",
         *kinds.select(**_NOTED)[places],
@@ -89,15 +96,12 @@ def fact_counts(
     cells: pl.DataFrame,
     comparisons: pl.DataFrame,
     tipping: pl.DataFrame,
-    row_kinds: pl.DataFrame,
+    categories: pl.DataFrame,
+    results: pl.DataFrame,
 ) -> pl.DataFrame:
-    """Also by periods of five years, where the input has a year."""
-    counted = comparisons["_estimable"] & ~row_kinds["uncounted"]
-    facts = result_facts(context, beside(comparisons, tipping).with_columns(counted=counted))
-    splits = {name: row_kinds[f"group:{i}"] for i, name in enumerate(_splits(context))}
-    year = looked_up(cells.select("row", year=years(cells)), comparisons["row"])["year"]
-    if year.count():
-        splits[PERIOD] = year // PERIOD_YEARS * PERIOD_YEARS
+    facts = result_facts(beside(comparisons, tipping, categories))
+    splits: dict[str | None, pl.Series | pl.Expr] = {None: pl.lit(None, pl.String)}
+    splits |= groupings(context, cells, for_us(results))
     named = {f"group:{place}": group for place, group in enumerate(splits.values())}
     kinds, places = distinct(facts.select(*KINDS, **named))
     together = tallied(facts, kinds, places)

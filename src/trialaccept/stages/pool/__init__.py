@@ -133,5 +133,5 @@ STAGES = (
         "row_account",
         scope="run",
     ),
-    _stage("note_pool_facts", facts.pool_facts, "context pooled", "_pool_facts"),
+    _stage("note_pool_facts", facts.pool_facts, "context pooled pooled_trials", "_pool_facts"),
 )

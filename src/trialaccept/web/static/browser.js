@@ -15,7 +15,7 @@ export function browser(place, answer, partOf, first) {
   const find = (selector) => place.querySelector(selector);
   const [search, measure, significant, verdict, order] = place.querySelectorAll(".filters [name]");
   const views = [...place.querySelectorAll("[data-view]")], texts = {}, sorted = {};
-  let kind, found, shown;
+  let kind, found, shown, members;
 
   function row(line) {
     const name = made("span", {}, made("strong", {}, line[TITLE]), made("small", {}, line[DETAILS]), made("small", { className: "flag" }, line[CAUTIONS]));
@@ -56,6 +56,7 @@ export function browser(place, answer, partOf, first) {
     const [ofMeasure, ofSignificance, ofVerdict] = [measure.value, significant.value, verdict.value];
     texts[kind] ??= lines.map((line) => [line[TITLE], line[DETAILS], line[OWN], line[MEASURE]].join(" ").toLowerCase());
     found = inOrder(lines).filter((at) =>
+      (!members || members.has(lines[at][KEY])) &&
       words.every((word) => texts[kind][at].includes(word)) &&
       (!ofMeasure || lines[at][MEASURE] === ofMeasure) &&
       (!ofSignificance || String(lines[at][SIGNIFICANT]) === ofSignificance) &&
@@ -65,7 +66,14 @@ export function browser(place, answer, partOf, first) {
     showMore();
   }
 
-  function show(name) {
+  /** With the `link` of a finding, only the rows that it counts. */
+  function show(name, link) {
+    members = link && new Set(answer.members[link.dataset.rows]);
+    find(".traced").hidden = !link;
+    if (link) {
+      find(".traced span").textContent = `The finding counts ${Number(link.dataset.count).toLocaleString("en")}: the rows where ${link.dataset.rows}.`;
+      search.value = significant.value = "";
+    }
     press(views, (button) => button.dataset.view === name);
     find(".findings-view").hidden = name !== "findings";
     find(".list").hidden = name === "findings";
@@ -89,6 +97,13 @@ export function browser(place, answer, partOf, first) {
     if (lines) button.append(` (${lines.length.toLocaleString("en")})`);
     button.addEventListener("click", () => show(button.dataset.view));
   }
+  find(".findings-view").addEventListener("click", (event) => {
+    const link = event.target.closest("[data-rows]");
+    if (!link) return;
+    event.preventDefault();
+    show("results", link);
+  });
+  find(".traced button").addEventListener("click", () => show("results"));
   find(".filters").addEventListener("input", update);
   find(".more").addEventListener("click", showMore);
   show(first);
