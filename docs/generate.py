@@ -8,6 +8,7 @@ from trialaccept.core.columns import DESCRIBED, GROUPS, TABLES
 from trialaccept.engine.corrections import CORRECTIONS
 from trialaccept.present.pool import notes as pool_notes
 from trialaccept.present.trial import notes
+from trialaccept.stages.corpus.definitions import NAMED
 
 MADE = "<!-- Written by docs/generate.py. -->"
 # A page that is written by hand has a block that begins with a marker such as <!-- tables -->.
@@ -50,6 +51,12 @@ def stored_tables():
 def corrected(release):
     rows = [(each.kind.replace("_", "\\_"), each.before, each.now) for each in CORRECTIONS[release]]
     yield table(("Input", "Before", "Now"), rows)
+
+
+def findings():
+    rows = [(f"`{d.name}`", d.meaning, f"`{d.counts}`", f"`{d.of}`") for d in NAMED]
+    yield table(("`finding`", "Meaning", "Counts", "Of"), rows)
+    yield f"These come for each group too: {quoted(d.name for d in NAMED if d.grouped)}."
 
 
 def filled(page, blocks):
@@ -107,7 +114,7 @@ def pages():
     parts = {"columns.md": columns(), "notes.md": codes(), "api.md": api()}
     whole = {name: "\n\n".join([*blocks, MADE]) + "\n" for name, blocks in parts.items()}
     blocks = {
-        "output.md": {"tables": stored_tables()},
+        "output.md": {"tables": stored_tables(), "findings": findings()},
         "upgrading.md": {f"corrected in {release}": corrected(release) for release in CORRECTIONS},
     }
     return whole | {page: filled(page, parts) for page, parts in blocks.items()}

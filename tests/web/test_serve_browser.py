@@ -221,3 +221,7 @@ def test_a_stored_corpus_is_searched_filtered_sorted_and_opened(page, address, s
     assert fits(page)
     press(page, "Findings")
     expect(page.locator("#stored .findings")).to_contain_text("distinct results tested")
+    link = page.locator("#stored .findings a").first
+    count = int(link.get_attribute("data-count"))
+    link.click()
+    expect(page.locator("#stored .list [role=status]")).to_contain_text(f" of {count:,}.")

@@ -75,7 +75,7 @@ def with_distinct(values: pl.DataFrame) -> pl.DataFrame:
         .then(signature(means))
         .when(form == "published", has_spread)
         .then(signature(published))
-        .otherwise(col("_result_id").hash())
+        .otherwise(col("_result_id").cast(pl.UInt64))
     )
     precedence = col("row") - col("role").eq_missing("primary").cast(pl.Int64) * 2**48
     firsts = (

@@ -197,7 +197,7 @@ def test_the_terminal_and_the_report_open_with_findings(tmp_path):
     z = (corpus["estimate"] / corpus["se"]).abs()
     significant, hopeless = ((z > limit).sum() for limit in (special.ndtri(0.975), 2.145966))
     page = (tmp_path / "out/report.html").read_text()
-    for text in (f"superiority, {significant} (", f"results, {significant - hopeless} ("):
-        assert text in printed and text in page
+    for count in (significant, significant - hopeless):
+        assert f"trials, {count} (" in " ".join(printed.split()) and f'">{count} (' in page
     assert "--set multiplicity=holm" in page and "significant results survive" not in page
     assert (tmp_path / "out/charts/by_group.vl.json").exists()

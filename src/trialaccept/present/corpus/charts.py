@@ -73,7 +73,9 @@ def _intervals(overview: Overview, title: str, labels: dict[str, str]) -> list[P
             "name": f"{label} (n = {part.of:,})",
             "count": part.number,
             "trials": part.trials,
-            "share": part.share, "lower": part.lower, "upper": part.upper,
+            "share": part.share,
+            "lower": part.lower,
+            "upper": part.upper,
         }
         for name, label in labels.items()
         if (part := overview.study.findings(name)).of

@@ -20,7 +20,7 @@ _UNASSESSED = "not assessed for {} significant results."
 _GAPS = {
     "direction_unknown": (
         "Benefit or harm: not known for {} significant results.",
-        "--set benefit=lower",
+        "",  # outcomes differ, so no one value would do
     ),
     "step_2_not_assessed": (
         f"Step 2, the Bayes factor: {_UNASSESSED}",
