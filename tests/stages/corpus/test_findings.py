@@ -75,7 +75,8 @@ def test_findings_of_pools(result):
     significant = pools.filter(SIGNIFICANT)
     fragile = col("leave_one_out_changes") > 0
     assert stored(result, "pools_hang_on_one_trial") == counted(significant, fragile)
-    assert stored(result, "pools_predict_no_effect") == counted(significant, col("pi_upper") > 1)
+    predicted = significant.filter(col("tau2") > 0)
+    assert stored(result, "pools_predict_no_effect") == counted(predicted, col("pi_upper") > 1)
     assert stored(result, "pools_without_result") == (0, 30)
 
 
