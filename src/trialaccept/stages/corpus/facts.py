@@ -57,11 +57,8 @@ class Tally(NamedTuple):
 
 _FOR = col("significant") & ~col("against")
 TALLIES = (
-    *(
-        Tally("negative", size, NEGATIVE, ~col("significant"), True)
-        for size in (*OWN_SIZES, *SIZES)
-    ),
-    *(Tally("positive", size, POSITIVE, _FOR, True) for size in (*OWN_SIZES, *SIZES)),
+    *(Tally("negative", size, NEGATIVE, ~col("significant"), True) for size in (MCID, *SIZES)),
+    *(Tally("positive", size, POSITIVE, _FOR, True) for size in (MCID, *SIZES)),
     Tally("significance", "passes", ("no", "yes"), pl.lit(True)),
     Tally("z", "z", list(Z_STARTS), pl.lit(True)),
     Tally("tipping_effect", "hopeless", ("some", "none")),
@@ -182,7 +179,7 @@ def categories(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
         analysis_scale("expected_effect_converted").abs()
     )
     rows = rows.with_columns(_mcid=_answer(mcid), _plan=_answer(plan))
-    unsized = col("_mcid").is_null() & col("_plan").is_null()
+    unsized = col("_mcid").is_null()  # the summary has the stand-ins even beside a plan
     rows = rows.with_columns(pl.when(unsized).then(_answer(col(n))).alias(f"_{n}") for n in SIZES)
     harm = col("significant") & col("_against")
 
@@ -201,7 +198,7 @@ def categories(context: Context, comparisons: pl.DataFrame) -> pl.DataFrame:
     listed = np.bincount(trial, (rows["distinct"] & rows["_estimable"]).to_numpy())
     return rows.select(
         *("row", "direction_known", "_against", "_tested"),
-        *(f"_{size}" for size in (*OWN_SIZES, *SIZES)),
+        *(f"_{size}" for size in (MCID, *SIZES)),
         trial_results=listed.astype(np.int64)[trial],
         finding=finding(MIDDLE),
         finding_size=_named(pl.when(col("_tested") & ~harm).then(basis), _BASES),
@@ -214,7 +211,7 @@ def result_facts(rows: pl.DataFrame) -> pl.DataFrame:
     """What the summary counts. `rows` are comparisons, with their tipping points and categories."""
     return rows.with_columns(significant=rules.significant()).select(
         *("measure", "significant"),
-        *(col(f"_{size}").alias(size) for size in (*OWN_SIZES, *SIZES)),
+        *(col(f"_{size}").alias(size) for size in (MCID, *SIZES)),
         counted=col("distinct") & col("_tested"),
         known="direction_known",
         against="_against",
