@@ -100,14 +100,14 @@ def fact_counts(
     results: pl.DataFrame,
 ) -> pl.DataFrame:
     facts = result_facts(beside(comparisons, tipping, categories))
-    splits: dict[str | None, pl.Series | pl.Expr] = {None: pl.lit(None, pl.String)}
-    splits |= groupings(context, cells, for_us(results))
-    named = {f"group:{place}": group for place, group in enumerate(splits.values())}
+    groups = groupings(context, cells, for_us(results))
+    splits = [(None, pl.lit(None, pl.String)), *groups.items()]
+    named = {f"group:{place}": group for place, (_, group) in enumerate(splits)}
     kinds, places = distinct(facts.select(*KINDS, **named))
     together = tallied(facts, kinds, places)
     return _added(
         together.with_columns(group=col(group).cast(pl.String), group_by=pl.lit(name, pl.String))
-        for name, group in zip(splits, named, strict=True)
+        for (name, _), group in zip(splits, named, strict=True)
     )
 
 

@@ -23,7 +23,8 @@ def _contents(pooled_trials: pl.DataFrame) -> pl.DataFrame:
     """`contents` is equal for pools of the same trials with the same data, under any measure."""
     no_arms = pl.all_horizontal(col(f"{n}_treatment").is_null() for n in ("events", "mean"))
     trials = pooled_trials.select(
-        *("pool", col("subgroup", "trial").cast(pl.String), *ARM_DATA),
+        col("pool", *ARM_DATA),
+        col("subgroup", "trial").cast(pl.String),
         pl.when(no_arms).then(col("trial_estimate", "trial_se")).name.keep(),
     )
     member = signature(["trial", *ARM_DATA, "trial_estimate", "trial_se"])
