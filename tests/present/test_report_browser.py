@@ -91,6 +91,8 @@ def test_a_corpus_is_searched_and_says_what_it_leaves_out(opened):
     page.locator("#rows button").click()
     page.locator("#rows .mark-line path").wait_for()
     assert page.locator("b").count() == 0
-    page.locator(".findings a").first.click()
-    here = page.locator("#found").inner_text().split(" of ")[1]
-    assert f"This page holds {here} of the " in page.locator("#traced").inner_text()
+    link = page.locator(".findings a").first
+    link.click()
+    count = f"{int(link.get_attribute('data-count')):,}"
+    assert page.locator("#found").inner_text().endswith(f" of {count}")
+    assert f"the finding counts: {count}." in page.locator("#traced").inner_text()
