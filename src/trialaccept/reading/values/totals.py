@@ -74,7 +74,7 @@ def _add_up(cells: pl.DataFrame, passed: Bools) -> Bools:
     by_means = np.isnan(counts[:, 0]) & ~np.isnan(means[:, 0])
     counts[:, ::2] = np.where(by_means[:, None], means * counts[:, 1::2], counts[:, ::2])
     values = np.nan_to_num(counts) * ~passed[:, None]
-    names = cells["trial"].set(pl.Series(~values[:, 1::2].all(axis=1)), None).to_list()
+    names = cells["trial"].set(pl.Series(values[:, 1::2].min(axis=1) <= 0), None).to_list()
     running = np.vstack([np.zeros(4), values.cumsum(axis=0)])
     starts = {(n1, n2): at for at, (n1, n2) in enumerate(running[:, 1::2].tolist())}
     added = np.zeros(len(values), bool)
