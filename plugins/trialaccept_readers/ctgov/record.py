@@ -100,6 +100,7 @@ def text(node: object, *keys: str) -> str:
     return " ".join(re.sub(r"\\([<>\[\]*_^~&#])", r"\1", valid).split())
 
 
+@lru_cache(maxsize=1 << 16)  # each analysis of an outcome reads its table again
 def number(posted: str) -> Decimal | None:
     """A decimal keeps the posted digits, from which the effect of rounding is judged."""
     posted = re.sub(r"^[\u2212\u2013-] ?", "-", posted)
@@ -162,8 +163,8 @@ def arm_pairs(outcome: object, groups: list[str]) -> list[tuple[Arm, Arm]]:
         for category in items(block, "categories"):
             arms = {}
             for measurement in items(category, "measurements"):
-                group, value = text(measurement, "groupId"), number(text(measurement, "value"))
-                if group in groups and value is not None:
+                group = text(measurement, "groupId")
+                if group in groups and (value := number(text(measurement, "value"))) is not None:
                     size = number(sizes.get(group, ""))
                     spread = number(text(measurement, "spread"))
                     arms[group] = Arm(

@@ -101,6 +101,7 @@ def fact_counts(
 ) -> pl.DataFrame:
     facts = result_facts(beside(comparisons, tipping, categories))
     groups = groupings(context, cells, for_us(results))
+    splits: list[tuple[str | None, pl.Series | pl.Expr]]
     splits = [(None, pl.lit(None, pl.String)), *groups.items()]
     named = {f"group:{place}": group for place, (_, group) in enumerate(splits)}
     kinds, places = distinct(facts.select(*KINDS, **named))
