@@ -171,7 +171,7 @@ def _unnamed(draft: Draft, fitting: list[str]) -> Iterator[TableDoubt]:
 def _offered(draft: Draft, names: list[str], rows: pl.Expr) -> list[Reading[Edit]]:
     measures = draft.context.registry.measures
     return [
-        Reading(name, f"the estimate is a {measures[name].title.lower()}", _naming(rows, name))
+        Reading(name, f"the estimate is the {measures[name].title.lower()}", _naming(rows, name))
         for name in dict.fromkeys(names)
         if name in measures
     ]
@@ -182,7 +182,9 @@ def against_default(draft: Draft) -> Iterator[TableDoubt]:
     estimate, default, cells = draft.header("estimate"), default_measure(draft), draft.cells
     if estimate is None or default is None or default.scale == "log" or estimate.meaning.points:
         return
-    unnamed = given(cells, "measure").is_null() & number(col("estimate")).is_not_null()
+    unnamed = given(cells, "measure").is_null() & number(col("estimate")).is_finite().fill_null(
+        False
+    )
     rows = cells.filter(unnamed)
     x = numbers(rows, "estimate")
     if not len(x) or (np.fmin(x, numbers(rows, "ci_lower")) <= 0).any():

@@ -151,7 +151,7 @@ def points(draft: Draft) -> Draft | Iterator[TableDoubt]:
     if estimate is None:
         return draft
     differences = rows_on_scale(draft, "proportion")
-    bare = differences & number(col("estimate")).is_not_null()
+    bare = differences & number(col("estimate")).is_finite().fill_null(False)
     names = [name for name in RESULT if name in cells]
     # A Wald limit can pass 1 by a little.
     beyond = pl.any_horizontal(
