@@ -286,6 +286,7 @@ def test_posted_analyses_keep_their_results(saved):
     before = trialaccept.analyse(saved(record)).results
     after = trialaccept.analyse(saved(record), read={"from_arms": True}).results
     assert after.height == 6
+    before = before.drop("trial_results")  # which counts the new rows too
     assert after.head(2).select(before.columns).rows() == before.rows()
 
 
