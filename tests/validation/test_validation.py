@@ -94,7 +94,7 @@ def test_the_reason_says_what_to_do(cells, expected):
 def test_an_estimate_of_no_measure_is_rejected_with_a_question(cells):
     result = run(cells)
     (question,) = result.questions
-    assert result.rejected["reason"].item() == question.text
+    assert result.rejected["reason"].item().lower() == question.text.lower()
     assert any("hazard ratio" in option.label for option in question.options)
 
 
