@@ -202,7 +202,7 @@ def test_a_result_displays_itself():
 
 def test_every_chart_is_valid_vega_lite_and_the_files_are_the_same_charts():
     result = run(*CORPUS, group_by="year")
-    assert len(result.charts) == 7
+    assert len(result.charts) == 9
     for name, specification in result._figures.specifications().items():
         chart = result.charts[name].to_dict(validate=True)
         marks = [
