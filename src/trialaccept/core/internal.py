@@ -91,3 +91,11 @@ COMPARISONS = {
 
 # `evaluated` has a row for each comparison and analysis, with some of the above.
 EVALUATED = {"_equivalence": pl.Boolean}  # it is tested against two margins
+
+# What the findings over a corpus take from each comparison.
+CATEGORIES = {
+    "_against": pl.Boolean,  # its estimate is on the side of harm
+    "_tested": pl.Boolean,  # it has an estimate, tested for superiority at a known alpha
+    # Its answer at each worthwhile size, as a place in the list of answers.
+    **dict.fromkeys(("_mcid", "_small", "_middle", "_large"), pl.UInt8),
+}
