@@ -42,6 +42,8 @@ def damaged(seed, size):
 @pytest.mark.parametrize("seed", range(3))
 def test_no_cell_stops_a_run_or_touches_another_trial(seed):
     sound = [{**row, **PLAN, "trial": f"sound {number}"} for number, row in enumerate(ROWS)]
+    # This shows that the column holds ratios, so a negative one is a slip and raises no question.
+    sound.append({**HAZARD, "trial": "ratios", "se": None, "ci_lower": 0.375, "ci_upper": 1.5})
     result = run(*sound, *damaged(seed, 900))
     rows = sorted([*result.results["row"], *result.rejected["row"]])
     assert rows == list(range(1, len(sound) + 901))
@@ -54,7 +56,8 @@ def test_no_cell_stops_a_run_or_touches_another_trial(seed):
 
 @pytest.mark.parametrize("measure", ["HZR", None])
 def test_a_planned_effect_without_a_known_measure_is_rejected(measure):
-    assert reason(HAZARD, measure=measure, expected_effect=0.75).startswith("measure")
+    start = "measure" if measure else "nothing names the measure"
+    assert reason(HAZARD, measure=measure, expected_effect=0.75).startswith(start)
 
 
 def test_a_bayes_factor_beyond_any_float_is_reported():
